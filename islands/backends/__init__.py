@@ -1,0 +1,1 @@
+"""Where islands run: Ray actors, or this process."""

@@ -1,0 +1,73 @@
+"""The islands of one process, and the interface through which a search reaches them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol
+
+from islands.engines.problem import Problem, Report, State
+from migration.coordinator import DELAY
+from migration.migrant import Migrant
+
+Place = tuple[int, int]  # problem, island
+Arrivals = Mapping[Place, Sequence[Migrant]]
+States = Mapping[Place, State | None]
+
+
+class Backend(Protocol):
+    workers: int
+
+    def start(self, problems: Sequence[Problem], epoch: int, states: States) -> None:
+        """Take over islands that have finished `epoch`."""
+
+    def submit(self, epoch: int, arrivals: Arrivals) -> None:
+        """Queue the next epoch."""
+
+    def collect(self, epoch: int) -> Mapping[Place, Report]:
+        """Wait for the oldest queued epoch."""
+
+    def states(self, epoch: int) -> States:
+        """The islands as they were after the epoch last collected."""
+
+
+def load_engines(announce: Callable[[], None] = lambda: None) -> None:
+    import islands.engines.island  # noqa: F401
+    from operators.jit import load_kernels
+
+    load_kernels(announce)
+
+
+class Host:
+    """Keeps a few epochs of states, since islands run ahead of the coordinator."""
+
+    def start(self, problems: Sequence[Problem], epoch: int, states: States) -> None:
+        load_engines()
+        self.problems, self.by_epoch = problems, {epoch: states}
+
+    def advance(self, epoch: int, arrivals: Arrivals) -> dict[Place, Report]:
+        from islands.engines.island import advance
+
+        states, reports = {}, {}
+        for place, state in self.by_epoch[epoch - 1].items():
+            states[place], reports[place] = advance(
+                self.problems[place[0]], place[1], epoch, state, arrivals[place]
+            )
+        self.by_epoch[epoch] = states
+        self.by_epoch.pop(epoch - DELAY - 1, None)
+        return reports
+
+    def states(self, epoch: int) -> States:
+        return self.by_epoch[epoch]
+
+
+class LocalBackend(Host):
+    """Runs an epoch in this process, once it is asked for."""
+
+    workers = 1
+
+    def __init__(self) -> None:
+        self.queued: dict[int, Arrivals] = {}
+
+    def submit(self, epoch: int, arrivals: Arrivals) -> None:
+        self.queued[epoch] = arrivals
+
+    def collect(self, epoch: int) -> Mapping[Place, Report]:
+        return self.advance(epoch, self.queued.pop(epoch))

@@ -1,0 +1,202 @@
+"""Islands in Ray actors.
+
+Populations stay in their actors. The driver keeps the last states that it fetched and the migrants sent
+since, so the islands of a lost actor can be replayed anywhere, to the same result.
+"""
+
+import logging
+import math
+import os
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import ray
+from ray.exceptions import RayError, RayTaskError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from islands.backends.host import Arrivals, Host, Place, States
+from islands.engines.problem import Problem, Report
+from islands.errors import RunFailed
+
+log = logging.getLogger("islands")
+
+_START_SECONDS = 600.0  # a node may have to compile first
+_MOST_FAILURES = 4  # in a row, with no epoch finished between them
+_MOST_REPLAYED_EPOCHS = 100
+_NODE_CHECK_SECONDS = 1.0
+
+
+class _Actor(Host):
+    def __repr__(self) -> str:
+        return "islands"
+
+
+@dataclass
+class _Worker:
+    actor: Any
+    node: str
+    places: list[Place] = field(default_factory=list)
+    started: Any = None
+    reports: dict[int, Any] = field(default_factory=dict)  # by epoch
+
+
+class _Lost(Exception):
+    def __init__(self, cause: str, workers: Sequence[_Worker]) -> None:
+        self.cause, self.workers = cause, workers
+
+
+def _cores_by_node() -> dict[str, int]:
+    return {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]}
+
+
+class RayBackend:
+    def __init__(self, workers: int | None, should_stop: Callable[[], bool] = lambda: False) -> None:
+        self.most_workers, self.should_stop = workers, should_stop
+        self.workers = workers or max(1, sum(_cores_by_node().values()))
+        self.crew: list[_Worker] = []
+        self.hang_seconds = float(os.environ.get("ISLANDS_HANG_SECONDS", 30))
+
+    def start(self, problems: Sequence[Problem], epoch: int, states: States) -> None:
+        self.problems = ray.put(problems)
+        self.base_epoch, self.base_states, self.collected = epoch, states, epoch
+        self.sent: dict[int, Arrivals] = {}
+        self.failures, self.slowest_epoch, self.nodes_checked = 0, 0.0, time.monotonic()
+        self._deal()
+        self._gather(lambda worker: worker.started)
+
+    def submit(self, epoch: int, arrivals: Arrivals) -> None:
+        self.sent[epoch] = arrivals
+        for worker in self.crew:
+            self._send(worker, epoch)
+
+    def collect(self, epoch: int) -> Mapping[Place, Report]:
+        if self._has_new_nodes():
+            self.states(self.collected)
+            self._deal()
+        elif self.collected - self.base_epoch >= _MOST_REPLAYED_EPOCHS:
+            self.states(self.collected)
+        began = time.monotonic()
+        reports = self._gather(lambda worker: worker.reports[epoch])
+        if not self.failures:
+            self.slowest_epoch = max(self.slowest_epoch, time.monotonic() - began)
+        self.collected, self.failures = epoch, 0
+        for worker in self.crew:
+            del worker.reports[epoch]
+        return {place: report for part in reports for place, report in part.items()}
+
+    def states(self, epoch: int) -> States:
+        if epoch != self.base_epoch:
+            parts = self._gather(lambda worker: worker.actor.states.remote(epoch))
+            self.base_epoch = epoch
+            self.base_states = {place: state for part in parts for place, state in part.items()}
+            self.sent = {later: arrivals for later, arrivals in self.sent.items() if later > epoch}
+        return self.base_states
+
+    def close(self) -> None:
+        self._dismiss(self.crew)
+
+    def _dismiss(self, workers: Sequence[_Worker]) -> None:
+        for worker in workers:
+            ray.kill(worker.actor)
+        self.crew = [worker for worker in self.crew if not any(worker is other for other in workers)]
+
+    def _has_new_nodes(self) -> bool:
+        room = min(self.most_workers or math.inf, len(self.base_states)) > len(self.crew)
+        if not room or time.monotonic() < self.nodes_checked + _NODE_CHECK_SECONDS:
+            return False
+        self.nodes_checked = time.monotonic()
+        return any(cores and node not in self.nodes for node, cores in _cores_by_node().items())
+
+    def _hire(self) -> None:
+        """An actor per core, nodes taking turns. Actors reserve no CPU, so none can wait for one for ever."""
+        self.nodes = _cores_by_node()
+        self._dismiss([worker for worker in self.crew if worker.node not in self.nodes])
+        busy = Counter(worker.node for worker in self.crew)
+        seats = sorted(
+            (seat, node) for node, cores in self.nodes.items() for seat in range(busy[node], cores)
+        )
+        if not seats and not self.crew:
+            seats = [(0, ray.get_runtime_context().get_node_id())]
+        wanted = min(self.most_workers or len(self.base_states), len(self.base_states)) - len(self.crew)
+        for _, node in seats[:wanted]:
+            there = NodeAffinitySchedulingStrategy(node, soft=True)
+            self.crew.append(
+                _Worker(ray.remote(num_cpus=0, scheduling_strategy=there)(_Actor).remote(), node)
+            )
+
+    def _deal(self) -> None:
+        """Share the islands out from the last known states, and queue every epoch sent since."""
+        self._hire()
+        places = list(self.base_states)
+        for number, worker in enumerate(self.crew):
+            worker.places = places[number :: len(self.crew)]
+            states = {place: self.base_states[place] for place in worker.places}
+            worker.started = worker.actor.start.remote(self.problems, self.base_epoch, states)
+            worker.reports = {}
+            for epoch in self.sent:
+                self._send(worker, epoch)
+
+    def _send(self, worker: _Worker, epoch: int) -> None:
+        arrivals = {place: self.sent[epoch][place] for place in worker.places}
+        worker.reports[epoch] = worker.actor.advance.remote(epoch, arrivals)
+
+    def _gather(self, ask: Callable[[_Worker], Any]) -> list[Any]:
+        while True:
+            try:
+                self._wait_for_replay()
+                return self._wait([ask(worker) for worker in self.crew], self._patience())
+            except _Lost as lost:
+                self.failures += 1
+                if self.failures >= _MOST_FAILURES:
+                    raise RunFailed(
+                        f"epoch {self.collected + 1} failed {self.failures} times: {lost.cause}"
+                    ) from None
+                log.warning("A worker was lost (%s). Replaying from epoch %d.", lost.cause, self.base_epoch)
+                self._dismiss(lost.workers)
+                self._deal()
+
+    def _patience(self) -> float:
+        """Doubles with every failure, in case the epoch is merely slow."""
+        islands_each = len(self.base_states) / len(self.crew)
+        return max(self.hang_seconds, 10 * self.slowest_epoch, 0.5 * islands_each) * 2**self.failures
+
+    def _wait_for_replay(self) -> None:
+        if any(worker.started is not None for worker in self.crew) and self.sent:
+            self._wait([worker.started for worker in self.crew], _START_SECONDS)
+            for epoch in range(self.base_epoch + 1, self.collected + 1):
+                self._wait([worker.reports.pop(epoch) for worker in self.crew], self._patience())
+            for worker in self.crew:
+                worker.started = None
+
+    def _wait(self, references: list[Any], seconds: float) -> list[Any]:
+        if not self.sent and self.collected == self.base_epoch:
+            seconds = _START_SECONDS
+        deadline = time.monotonic() + seconds
+        while True:
+            try:
+                return ray.get(references, timeout=0.5)
+            except ray.exceptions.GetTimeoutError:
+                if self.should_stop():
+                    raise KeyboardInterrupt from None
+                if time.monotonic() < deadline:
+                    continue
+                cause = f"no answer in {seconds:.0f} s"
+            except RayTaskError as error:
+                raise _Lost(f"{type(error.cause).__name__}: {error.cause}", self.crew) from None
+            except RayError as error:
+                cause = str(error).splitlines()[0]
+                ray.wait(references, num_returns=len(references), timeout=1.0)
+            raise _Lost(
+                cause, [worker for worker, reference in zip(self.crew, references) if _failed(reference)]
+            )
+
+
+def _failed(reference: Any) -> bool:
+    try:
+        ray.get(reference, timeout=0.01)
+    except RayError:
+        return True
+    return False

@@ -1,0 +1,160 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is instant."""
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from islands.cli import options
+from islands.errors import IslandsError, RunFailed
+
+_PATH = click.Path(path_type=Path)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="islands")
+def commands() -> None:
+    """Find a short, accurate formula for a table of measurements."""
+
+
+def _watched(run: Callable[..., Any], *arguments: Any) -> None:
+    from islands.cli import display, progress
+
+    with progress.live() as watch:
+        outcome = run(*arguments, watch)
+    if outcome.models is not None:
+        display.show_models(outcome.models)
+    display.show_ending(outcome.folder)
+    if outcome.folder.read_result()["status"] == "interrupted":
+        sys.exit(128 + (outcome.signal or 2))
+
+
+def _start(values: dict[str, Any]) -> None:
+    from islands.runs.config import RunConfig, validated
+
+    config = validated(RunConfig, values)
+    from islands.runs import runner
+
+    _watched(runner.start, config)
+
+
+@commands.command()
+@click.argument("data")
+@options.search
+def fit(**given: Any) -> None:
+    """Search for a formula in the table DATA."""
+    from islands.runs.config import merged
+
+    _start(merged({}, options.given(given)))
+
+
+@commands.command()
+@click.argument("experiment_file", metavar="EXPERIMENT.yaml", type=_PATH)
+@click.option("--data", metavar="FILE", help="Another table than the file names.")
+@options.search
+def run(experiment_file: Path, **given: Any) -> None:
+    """Run the experiment in a YAML file. Options override its settings."""
+    from islands.runs.config import merged, read_yaml
+
+    overrides = options.given(given)
+    no_budget = {"epochs": None, "time": None} if {"epochs", "time"} & overrides.keys() else {}
+    _start(merged(read_yaml(experiment_file), no_budget | overrides))
+
+
+@commands.command()
+@click.argument("folder", metavar="RUN", type=_PATH)
+@click.option("--epochs", type=int, metavar="TOTAL", help="Go on to this many epochs in all.")
+@click.option("--time", type=float, metavar="MORE_SECONDS", help="Go on for this much longer.")
+@options.placement
+def resume(folder: Path, **given: Any) -> None:
+    """Continue a run from its last checkpoint, or extend a finished one."""
+    from islands.runs import runner
+
+    _watched(runner.resume, folder, options.given(given))
+
+
+@commands.command()
+@click.argument("source", metavar="RUN", type=_PATH)
+def show(source: Path) -> None:
+    """Print a run's front: size, error, formula."""
+    from islands.cli import display
+    from islands.models.model_file import ModelFile
+
+    display.show_models(ModelFile.load(source))
+
+
+@commands.command()
+@click.argument("source", metavar="RUN|MODEL.json", type=_PATH)
+@click.argument("data", type=_PATH)
+def predict(source: Path, data: Path) -> None:
+    """Write predictions for the rows of DATA, as CSV."""
+    from islands.data.reading import read_table
+    from islands.models.model_file import ModelFile
+    from islands.runs.storage import as_text_cell
+
+    predictions = ModelFile.load(source).predict(read_table(data), data)
+    predictions.rename(columns=as_text_cell).to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+@commands.command()
+@click.argument("folder", metavar="RUN", type=_PATH)
+@options.tracking_uri
+def sync(folder: Path, tracking_uri: str | None) -> None:
+    """Fill in what MLflow missed of a run."""
+    from islands.runs import runner
+
+    click.echo(f"MLflow run {runner.sync(folder, tracking_uri)} is up to date.")
+
+
+@commands.command()
+@options.tracking_uri
+@click.option("--port", type=click.IntRange(1, 65535), default=5000, show_default=True)
+def ui(tracking_uri: str | None, port: int) -> None:
+    """Open MLflow's UI on the store that runs go to."""
+    from islands.runs.tracking import QUIET_MLFLOW, resolve_store, sqlite_path, without_password
+
+    store = resolve_store(tracking_uri, Path.cwd())
+    if store.startswith(("http://", "https://")):
+        click.echo(f"Runs go to a server, which has its own UI: {without_password(store)}")
+        return
+    if (database := sqlite_path(store)) is not None and not database.exists():
+        raise IslandsError(
+            f"there is no store at {database}. Run this where you ran `islands fit`, or give --tracking-uri."
+        )
+    click.echo(f"Open http://127.0.0.1:{port} in a browser. Ctrl-C stops the server.", err=True)
+    server = [
+        "server",
+        "--backend-store-uri",
+        store,
+        "--host",
+        "127.0.0.1",
+        "--port",
+        str(port),
+        "--workers",
+        "1",
+    ]
+    environment = dict(os.environ) | QUIET_MLFLOW | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    os.execve(sys.executable, [sys.executable, "-P", "-m", "mlflow", *server], environment)
+
+
+def main() -> None:
+    os.environ.setdefault(
+        "OMP_NUM_THREADS", "1"
+    )  # the matrices are tiny, and the cores belong to the islands
+    try:
+        commands(prog_name="islands")
+    except (IslandsError, RunFailed) as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2 if isinstance(error, IslandsError) else 1)
+    except OSError as error:
+        click.echo(
+            f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}", err=True
+        )
+        sys.exit(
+            2
+            if isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError)
+            else 1
+        )

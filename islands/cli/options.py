@@ -1,0 +1,76 @@
+"""Options that several commands share. None has a default here: those live in the config."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from islands.errors import IslandsError
+
+Decorator = Callable[[Any], Any]
+
+
+def _all_of(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+tracking_uri = click.option(
+    "--tracking-uri", metavar="URI", help="MLflow store. Default: sqlite:///mlflow.db."
+)
+
+placement = _all_of(
+    click.option("--backend", metavar="ray|local", help="Ray actors (the default), or this process."),
+    click.option("--workers", type=int, metavar="N", help="Ray actors to use. Default: one per core."),
+    click.option(
+        "--address", metavar="ADDR", help="Join this Ray cluster instead of starting a private one."
+    ),
+    click.option("--checkpoint-every", type=int, metavar="N", help="In epochs. Default: every few seconds."),
+    tracking_uri,
+)
+
+search = _all_of(
+    click.option("--target", multiple=True, metavar="COL", help="The column to model. Repeat for several."),
+    click.option(
+        "--features", multiple=True, metavar="A,B", help="Inputs. Default: all other numeric columns."
+    ),
+    click.option("--test", metavar="FILE", help="Test rows, in a file of their own."),
+    click.option(
+        "--test-size", type=float, metavar="SHARE", help="Rows held out. Default: 0.25; 0 trains on all."
+    ),
+    click.option("--group", metavar="COL", help="Fit a model for each value of this column."),
+    click.option("--kinds", metavar="gep,gp,gmdh", help="Kinds of island. Default: all three."),
+    click.option("--islands", type=int, metavar="N", help="Default: one per worker, and at least 6."),
+    click.option("--topology", metavar="NAME", help="ring, full, star, random or none."),
+    click.option("--primitives", metavar="add,mul,...", help="The functions that a formula may use."),
+    click.option("--max-size", type=int, metavar="N", help="The most nodes that a formula may have."),
+    click.option("--epochs", type=int, metavar="N", help="Run this many epochs, for a repeatable result."),
+    click.option("--time", type=float, metavar="SECONDS", help="Default with no budget: a plateau, or 60 s."),
+    click.option("--seed", type=int, metavar="N", help="Default: 0."),
+    placement,
+    click.option("--experiment", metavar="NAME", help="MLflow experiment. Default: islands."),
+    click.option("--out", metavar="RUN", help="The run folder. Default: a new one under runs/."),
+    click.option("--set", multiple=True, metavar="KEY=VALUE", help="Any setting, such as gp.population=200."),
+)
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The settings that the user did name."""
+    import yaml
+
+    values = {name: value for name, value in options.items() if value is not None and value != ()}
+    for assignment in values.pop("set", ()):
+        key, equals, text = assignment.partition("=")
+        try:
+            values[key.strip()] = yaml.safe_load(text)
+        except yaml.YAMLError:
+            values[key.strip()] = text
+        if not equals:
+            raise IslandsError(f"--set takes KEY=VALUE, not {assignment!r}")
+    if "test" in values and "test_size" in values:
+        raise IslandsError("give --test or --test-size, not both")
+    return {"test": None} | values if "test_size" in values else values

@@ -1,0 +1,1 @@
+"""Reading tables, and dividing them into the tasks of a run."""

@@ -1,0 +1,1 @@
+"""The kinds of island, and the epoch that runs them."""

@@ -1,0 +1,74 @@
+"""What an island is given, what it keeps between epochs and what it reports. Nothing here needs numba."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.runs.config import Settings
+from migration.migrant import Migrant
+from operators.program import NODE, Array
+
+State = dict[str, Array]
+
+FIRST_ROWS = 1024
+MOST_ROWS = 8192
+_EPOCHS_PER_DOUBLING = 7
+_FIRST_WORK = 1e7  # about 10 ms
+
+_FIGURES = np.dtype([("length", "<i8"), ("size", "<i8"), ("error", "<f8"), ("cost", "<f8")])
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One target's search rows, shuffled, so that any number of leading rows is a fair sample."""
+
+    inputs: Array  # float32, one row per variable
+    target: Array
+    weights: Array
+    ranges: Array  # of every variable, over all training rows
+    settings: Settings
+    seed: tuple[int, ...]
+
+    def rows_at(self, epoch: int) -> int:
+        """Early epochs explore on few rows; later ones tell fine differences apart on more."""
+        doublings = min((epoch - 1) // self.settings.knobs.get("epd", _EPOCHS_PER_DOUBLING), 20)
+        sample = self.settings.knobs.get("rows", FIRST_ROWS) << doublings
+        return len(self.target) if len(self.target) < 1.5 * sample else sample
+
+    def work_at(self, epoch: int) -> float:
+        """Short epochs suit short budgets; longer ones, above all with many islands, spare the coordinator."""
+        longest = max(8.0, (self.settings.islands or 0) / 8)
+        return _FIRST_WORK * min(1 + (epoch - 1) * longest / 24, longest)
+
+
+class Report(NamedTuple):
+    rows: int
+    finds: list[Migrant]  # new on the island's front
+    emigrants: list[Migrant]
+    accepted: list[int]
+    error: float  # the lowest on the island
+    generations: int  # so far
+    evaluations: int  # in this epoch
+
+
+def _used(programs: Array, lengths: Array) -> tuple[Array, Array]:
+    """The programs' node slots as raw cells, which NumPy copies quickly, and a mask of those in use."""
+    width = int(lengths.max(initial=0))
+    return programs["nodes"].view("V16")[:, :width], np.arange(width) < lengths[:, None]
+
+
+def pack(name: str, programs: Array, chosen: Array) -> State:
+    """Fixed-capacity PROGRAM records as two compact arrays."""
+    figures = np.empty(len(chosen), _FIGURES)
+    for field in _FIGURES.names or ():
+        figures[field] = programs[field][chosen]
+    cells, used = _used(programs, figures["length"])
+    return {f"{name}_figures": figures, f"{name}_nodes": cells[chosen][used].view(NODE)}
+
+
+def unpack(figures: Array, nodes: Array, programs: Array) -> None:
+    for field in _FIGURES.names or ():
+        programs[field][: len(figures)] = figures[field]
+    cells, used = _used(programs[: len(figures)], figures["length"])
+    cells[used] = nodes.view("V16")

@@ -1,0 +1,22 @@
+"""The errors that users see."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class IslandsError(ValueError):
+    """A mistake in the data, the settings or a file. The message names the cause."""
+
+
+class RunFailed(RuntimeError):
+    """A run could not go on, through no mistake of the user's."""
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """A sentence offering the nearest known name, or else the first few."""
+    by_lower_case = {name.lower(): name for name in known}
+    starts = [name for name in by_lower_case if wrong and name.startswith(wrong.lower())]
+    if close := difflib.get_close_matches(wrong.lower(), by_lower_case, 1) or starts:
+        return f"Did you mean {by_lower_case[close[0]]!r}?"
+    names = list(by_lower_case.values())
+    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else '.'}"

@@ -1,0 +1,1 @@
+"""Fitted formulas: finishing them, choosing one, and using it."""

@@ -1,0 +1,197 @@
+"""From the search's front to formulas fit to print, with every figure measured on the printed text."""
+
+import math
+import re
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from islands.data.tasks import Task
+from islands.models.choice import description_length
+from islands.models.model import Formula, Model
+from islands.models.symbols import symbols_for
+from islands.runs.config import Settings
+from islands.search import Search
+from migration.migrant import Migrant
+from operators import symbolic
+from operators.metrics import magnitude, measure
+from operators.parsing import parse
+from operators.primitives import POW
+from operators.program import NAMED, ORDINARY, Builder, Nodes, columns_used
+from operators.reference import node_values
+from operators.refitting import Rows, free_constants, refit, shorten, snap
+
+_CHOICE_ROWS = 8192
+_REFIT_ROWS = 30_000
+_SHORTLIST = 3
+_MOST_MEMBERS = 24
+_LEAST_MEMBERS = 6
+_LEAST_GAIN = 0.995  # a larger member must have at most this share of a smaller one's RMSE
+_SYMPY_FAULTS = (ArithmeticError, RecursionError, TypeError, ValueError)
+
+
+class _Candidate(NamedTuple):
+    nodes: Nodes
+    size: int
+    kind: str | None
+
+
+def finishing_seconds(tasks: Sequence[Task], time_limit: float) -> float:
+    """The part of a time budget that is set aside for `finish`."""
+    wanted = sum(0.35 + 1e-4 * min(len(task.measured), _CHOICE_ROWS) for task in tasks)
+    return min(wanted, 0.15 * time_limit)
+
+
+def _with_plain_roots(nodes: Nodes, rows: Rows) -> Nodes:
+    """An odd root of something that is never negative needs no sign()."""
+    if not np.isin(nodes["op"], list(symbolic.ODD_ROOTS)).any():
+        return nodes
+    values, builder, moved = node_values(nodes, rows.inputs), Builder(), []  # type: ignore[var-annotated]
+    for op, role, left, right, column, value in nodes.tolist():
+        if left == len(moved):
+            moved.append(builder.insert(np.array([(op, role, 0, 0, column, value)], nodes.dtype)))
+        elif op in symbolic.ODD_ROOTS and np.min(values[left]) >= 0:
+            moved.append(builder.apply(POW, moved[left], builder.constant(symbolic.ODD_ROOTS[op])))
+        else:
+            moved.append(builder.apply(op, moved[left], moved[right]))
+        if role == NAMED:
+            builder.name(moved[-1])
+    return builder.finish(moved[-1])
+
+
+def _simplified(nodes: Nodes, rows: Rows) -> Nodes:
+    """SymPy's rules assume complex numbers, so their result counts only if it fits as well."""
+    try:
+        simpler = symbolic.simplify(nodes)
+    except _SYMPY_FAULTS:
+        return nodes
+    return simpler if rows.error(simpler) <= rows.error(nodes) * 1.0001 + rows.noise_floor else nodes
+
+
+def _polished(nodes: Nodes, rows: Rows, fit: bool, thorough: bool) -> Nodes:
+    nodes = _simplified(_with_plain_roots(nodes, rows), rows)
+    if fit:
+        nodes, error = refit(nodes, rows, free_constants(nodes), 30 if thorough else 3)
+        for _ in range(3 if thorough else 0):
+            snapped, free = snap(nodes, rows, error)
+            if len(free) == len(free_constants(nodes)):
+                break
+            nodes, before = _simplified(snapped, rows), len(nodes)
+            error = rows.error(nodes)
+            if len(nodes) >= before:
+                break
+    return shorten(nodes, rows, free_constants(nodes))
+
+
+def _printed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> Formula:
+    stem = "z"
+    while any(re.fullmatch(rf"{stem}\d+", symbol) for symbol in symbols):
+        stem += "z"
+    used = {column: sympy.Symbol(symbols[column]) for column in columns_used(nodes)}
+    *steps, (_, result) = symbolic.to_lines(nodes, used, stem)  # type: ignore[arg-type]
+    lines = [(str(name), symbolic.to_text(expression)) for name, expression in steps]
+    text = last_line = symbolic.to_text(result)
+    for name, definition in reversed(lines):
+        text = re.sub(rf"\b{name}\b", f"({definition})", text)
+    names = set(re.findall(r"\b[A-Za-z]\w*", text))
+    variables = {symbols[column]: task.features[column] for column in used if symbols[column] in names}
+    program = parse(last_line, list(variables), lines)
+    size = symbolic.count_nodes(symbolic.to_sympy(program, [sympy.Symbol(symbol) for symbol in variables]))
+    lines = [*lines, (task.target, last_line)] if kind == "gmdh" else []
+    return Formula(size=size, formula=text, variables=variables, lines=lines, found_by=kind)
+
+
+def _candidates(task: Task, settings: Settings, front: Sequence[Migrant]) -> list[_Candidate]:
+    candidates = []
+    for member in front if task.spread else ():
+        nodes, kind = member.nodes.copy(), settings.kind_of(member.island)
+        named = np.flatnonzero(nodes["role"] == NAMED)
+        nodes["role"] = ORDINARY
+        if kind == "gmdh":
+            nodes["role"][named[:-1]] = NAMED  # the last neuron is the output itself
+        candidates.append(_Candidate(task.in_user_units(nodes), member.size, kind))
+    builder, unit = Builder(), magnitude(task.measured)
+    mean = float(np.mean(task.measured / unit)) * unit if task.spread else float(task.measured[0])
+    return [_Candidate(builder.finish(builder.constant(mean)), 1, None), *candidates]
+
+
+def _spread_out(candidates: list[_Candidate], errors: list[float], first: list[int]) -> list[int]:
+    """The other members, each as far as possible, in size and error, from those before it."""
+    points = np.log(np.clip([[candidate.size + 5 for candidate in candidates], errors], 1e-12, 1e12)).T
+    points /= np.maximum(np.ptp(points, axis=0), 1e-9)
+    order = list(first)
+    while len(order) < min(len(candidates), _MOST_MEMBERS):
+        distances = np.abs(points[:, None] - points[order]).sum(axis=2).min(axis=1)
+        distances[order] = -1
+        order.append(int(distances.argmax()))
+    return order[len(first) :]
+
+
+def finish(task: Task, settings: Settings, front: Sequence[Migrant], seconds: float = math.inf) -> Model:
+    """Polish the front and choose from it. Short of time, it keeps fewer members."""
+    deadline, symbols = time.monotonic() + seconds, symbols_for(task.features)
+    sample, candidates = task.rows(_CHOICE_ROWS), _candidates(task, settings, front)
+    errors = [sample.error(candidate.nodes) for candidate in candidates]
+    lengths = [description_length(nodes, size, sample, task.ranges) for nodes, size, _ in candidates]
+    ranking = sorted(range(len(candidates)), key=lengths.__getitem__)
+    fits = settings.fit_constants and settings.weighting
+
+    def formula_of(index: int, thorough: bool) -> tuple[Formula, float] | None:
+        nodes, _, kind = candidates[index]
+        rows = task.rows(_REFIT_ROWS) if thorough and seconds > 1 else sample
+        try:
+            nodes = _polished(nodes, rows, fits, thorough)
+            formula = _printed(nodes, task, symbols, kind)
+        except _SYMPY_FAULTS:
+            return None
+        train = measure(task.measured, formula.evaluate(task.inputs, task.features))
+        if formula.size > settings.max_size or train["rmse"] is None:
+            return None
+        length = description_length(nodes, formula.size, sample, task.ranges) if thorough else math.inf
+        return formula.model_copy(update={"metrics": {"train": train}}), length
+
+    finished: list[tuple[Formula, float]] = []
+    tried: list[int] = []
+    for index in ranking:
+        if len(finished) >= _SHORTLIST or (finished and time.monotonic() + seconds / 2 > deadline):
+            break
+        tried.append(index)
+        finished += filter(None, [formula_of(index, True)])
+    chosen = min(finished, key=lambda pair: pair[1])[0]
+    for index in _spread_out(candidates, errors, tried):
+        if len(finished) >= _LEAST_MEMBERS and time.monotonic() > deadline:
+            break
+        finished += filter(None, [formula_of(index, False)])
+
+    members = _front_around(chosen, [formula for formula, _ in finished], task)
+    for member in members:
+        member.metrics["test"] = measure(task.test_measured, member.evaluate(task.test_inputs, task.features))
+    ranges = {feature: (low, high) for feature, (low, high) in zip(task.features, task.ranges.tolist())}
+    choice = next(index for index, member in enumerate(members) if member is chosen)
+    return Model(target=task.target, group=task.group, front=members, choice=choice, ranges=ranges)
+
+
+def finish_all(tasks: Sequence[Task], search: Search, seconds: float) -> list[Model]:
+    return [
+        finish(task, search.settings, coordinator.front, seconds / len(tasks))
+        for task, coordinator in zip(tasks, search.coordinators)
+    ]
+
+
+def _front_around(chosen: Formula, formulas: list[Formula], task: Task) -> list[Formula]:
+    """Rising size and falling error, with the chosen formula on it."""
+
+    def rmse(formula: Formula) -> float:
+        return max(formula.metrics["train"]["rmse"] or 0.0, 1e-11 * task.spread)
+
+    members: list[Formula] = []
+    for formula in sorted(formulas, key=lambda formula: (formula.size, rmse(formula))):
+        if formula is not chosen and formula.size <= chosen.size:
+            if formula.size == chosen.size or rmse(formula) <= rmse(chosen):
+                continue
+        if formula is chosen or not members or rmse(formula) < rmse(members[-1]) * _LEAST_GAIN:
+            members.append(formula)
+    return members

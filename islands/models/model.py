@@ -1,0 +1,74 @@
+"""Fitted formulas as they are stored and used. Loading and predicting need neither SymPy nor numba."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from operators.metrics import Metrics
+from operators.parsing import parse
+from operators.program import Array, Nodes, columns_used
+from operators.reference import evaluate
+
+
+class Formula(BaseModel):
+    """A member of the front. Its text is the model: every prediction is made by parsing it."""
+
+    model_config = ConfigDict(frozen=True)
+
+    size: int
+    formula: str
+    variables: dict[str, str]  # symbol -> column, for those that it uses
+    lines: list[
+        tuple[str, str]
+    ] = []  # a GMDH network's neurons and last its output: the same formula, in steps
+    metrics: dict[str, Metrics] = {}
+    found_by: str | None = None
+
+    def program(self) -> Nodes:
+        """Column i of the program is the i-th of `variables`."""
+        if self.lines:
+            return parse(self.lines[-1][1], list(self.variables), self.lines[:-1])
+        return parse(self.formula, list(self.variables))
+
+    def evaluate(self, inputs: Array, features: list[str]) -> Array:
+        """`inputs` holds one row for each of `features`."""
+        nodes, positions = self.program(), [features.index(column) for column in self.variables.values()]
+        original = nodes["column"].copy()
+        for column in columns_used(nodes):
+            nodes["column"][original == column] = positions[column]
+        return evaluate(nodes, inputs)
+
+    def sympy(self, by_column_name: bool = False) -> Any:
+        import sympy
+
+        from operators.symbolic import to_sympy
+
+        names = self.variables.values() if by_column_name else self.variables
+        return to_sympy(self.program(), [sympy.Symbol(name) for name in names])
+
+
+class Model(BaseModel):
+    """The front found for one target in one group of rows, and the member chosen from it."""
+
+    target: str
+    group: str | None = None
+    front: list[Formula] = Field(min_length=1)
+    choice: int
+    ranges: dict[str, tuple[float, float]]  # of the features on the training rows
+
+    @model_validator(mode="after")
+    def _choose_a_member(self) -> "Model":
+        if not 0 <= self.choice < len(self.front):
+            raise ValueError("the choice is not on the front")
+        return self
+
+    @property
+    def chosen(self) -> Formula:
+        return self.front[self.choice]
+
+    @property
+    def title(self) -> str:
+        return self.target if self.group is None else f"{self.target} [{self.group}]"
+
+    def summary(self) -> dict[str, Any]:
+        return {"target": self.target, "group": self.group, **self.chosen.model_dump()}

@@ -1,0 +1,44 @@
+"""Names for columns that are safe to use in a formula."""
+
+import builtins
+import keyword
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import sympy
+
+_RESERVED = frozenset([*dir(sympy), *dir(builtins), *keyword.kwlist, *keyword.softkwlist])
+_BRACKETED = re.compile(r"\([^()]*\)|\[[^][]*\]")
+
+
+def _spelled(character: str) -> str:
+    name = unicodedata.name(character, "")
+    if name.startswith("GREEK") and "LETTER" in name:
+        letter = name.split()[-1]
+        return (letter.capitalize() if "CAPITAL" in name else letter.lower()) + "_"
+    return "" if unicodedata.combining(character) else character
+
+
+def _identifier(text: str) -> str:
+    text = "".join(map(_spelled, unicodedata.normalize("NFKD", text)))
+    name = "_".join(re.findall(r"[A-Za-z0-9]+", text))[:40].rstrip("_")
+    name = name if name[:1].isalpha() else f"x{name}"
+    return f"{name}_" if name in _RESERVED else name
+
+
+def symbols_for(columns: Sequence[str]) -> list[str]:
+    """`T amb (°C)` becomes T_amb. Names that SymPy would read as something else, such as I or E, end in `_`."""
+    short = [_identifier(_BRACKETED.sub(" ", column).strip() or column) for column in columns]
+    counts = {name: short.count(name) for name in set(short)}
+    wishes = [name if counts[name] == 1 else _identifier(column) for name, column in zip(short, columns)]
+    taken = {column for wish, column in zip(wishes, columns) if wish == column}
+    symbols = []
+    for wish, column in zip(wishes, columns):
+        symbol, number = wish, 1
+        while symbol != column and symbol in taken:
+            number += 1
+            symbol = f"{wish.rstrip('_')}_{number}"
+        taken.add(symbol)
+        symbols.append(symbol)
+    return symbols

@@ -1,0 +1,270 @@
+"""The one validated config, and the one set of defaults, behind the command, YAML files and the estimator."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+import yaml
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    PositiveInt,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from islands.errors import IslandsError, suggestion
+from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
+from migration.topologies import TOPOLOGIES
+from operators.primitives import OPCODES
+from operators.program import MAX_NODES
+
+KINDS = ("gp", "gep", "gmdh")
+DEFAULT_SECONDS = 60.0
+LEAST_DEFAULT_ISLANDS = 6
+
+
+def _one_of(what: str, known: Iterable[str]) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in known:
+            raise ValueError(f"there is no {what} {name!r}. {suggestion(name, known)}")
+        return name
+
+    return AfterValidator(check)
+
+
+def _split_commas(value: Any) -> Any:
+    return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Item = TypeVar("Item")
+CommaList = Annotated[list[Item], BeforeValidator(_split_commas), Field(min_length=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _know_every_key(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        given = {str(key).replace("-", "_"): value for key, value in given.items()}
+        for key in given.keys() - cls.model_fields.keys():
+            raise ValueError(f"there is no setting {key!r}. {suggestion(key, cls.model_fields)}")
+        return given
+
+
+class Breeding(Section):
+    population: Annotated[int, Field(ge=4, le=20_000)] = 100
+    selection: Literal["tournament", "roulette"] = "tournament"
+    tournament_size: PositiveInt = 3
+    survival: Literal["pareto", "generational"] = "pareto"
+    elites: NonNegativeInt = 1
+
+    @model_validator(mode="after")
+    def _leave_room_for_children(self) -> Self:
+        if self.elites >= self.population:
+            raise ValueError("elites must be fewer than the population")
+        return self
+
+
+class Shares(Section):
+    """Each child comes from one operator, drawn in these proportions."""
+
+    @model_validator(mode="after")
+    def _have_an_operator(self) -> Self:
+        if not any(self.model_dump().values()):
+            raise ValueError("at least one rate must be above 0")
+        return self
+
+
+class GpRates(Shares):
+    crossover: Share = 0.08
+    subtree_mutation: Share = 0.06
+    point_mutation: Share = 0.1
+    hoist_mutation: Share = 0.12
+    constant_mutation: Share = 0.03
+    reproduction: Share = 0.01
+    insertion: Share = 0.3
+    term_addition: Share = 0.25
+    term_crossover: Share = 0.05
+
+
+class Gp(Breeding):
+    min_depth: Annotated[int, Field(ge=1, le=9)] = 2
+    start_depth: Annotated[int, Field(ge=1, le=9)] = 4
+    max_depth: Annotated[int, Field(ge=1, le=60)] = 40
+    rates: GpRates = GpRates()
+
+    @model_validator(mode="after")
+    def _order_depths(self) -> Self:
+        if not self.min_depth <= self.start_depth <= self.max_depth:
+            raise ValueError("the depths must keep min_depth <= start_depth <= max_depth")
+        return self
+
+
+class GepRates(Section):
+    mutation: Share = 0.02
+    dc_mutation: Share = 0.005
+    constant_mutation: Share = 0.005
+    inversion: Share = 0.1
+    is_transposition: Share = 0.1
+    ris_transposition: Share = 0.1
+    gene_transposition: Share = 0.1
+    one_point_recombination: Share = 0.1
+    two_point_recombination: Share = 0.1
+    gene_recombination: Share = 0.2
+    dc_inversion: Share = 0.02
+    dc_transposition: Share = 0.02
+    permutation: Share = 0.0
+    function_insertion: Share = 0.0
+    random_chromosome: Share = 0.0
+
+
+class Gep(Breeding):
+    genes: PositiveInt = 8
+    head: PositiveInt = 8
+    linking: Literal["add", "mul"] = "add"
+    rates: GepRates = GepRates()
+
+    @model_validator(mode="after")
+    def _fit_a_chromosome(self) -> Self:
+        if self.genes * (3 * self.head + 2) >= MAX_NODES:
+            raise ValueError(f"genes * (3 * head + 2) must stay under {MAX_NODES}")
+        return self
+
+
+class GmdhRates(Shares):
+    crossover: Share = 0.2
+    input_mutation: Share = 0.2
+    term_mutation: Share = 0.2
+    growth: Share = 0.3
+    pruning: Share = 0.1
+    reproduction: Share = 0.0
+
+
+class Gmdh(Breeding):
+    population: Annotated[int, Field(ge=4, le=20_000)] = 50
+    max_layers: Annotated[int, Field(ge=1, le=30)] = 16
+    rates: GmdhRates = GmdhRates()
+
+
+class Constants(Section):
+    low: float = -3.0
+    high: float = 3.0
+    pool: Annotated[int, Field(ge=0, le=64)] = 0
+
+
+class Settings(Section):
+    """What decides a search."""
+
+    kinds: CommaList[Annotated[str, _one_of("kind of island", KINDS)]] = list(KINDS)
+    islands: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    max_size: Annotated[int, Field(ge=3, le=10_000)] = 80
+    primitives: CommaList[Annotated[str, _one_of("primitive", OPCODES)]] = (
+        "add sub mul div square sqrt pow exp log sin cos tanh".split()
+    )
+    epochs: PositiveInt | None = None
+    time: Annotated[float, Field(gt=0)] | None = None
+    seed: NonNegativeInt = 0
+    topology: Annotated[str, _one_of("topology", TOPOLOGIES)] = "ring"
+    migration_interval: PositiveInt = 1
+    migrants: Annotated[int, Field(ge=1, le=100)] = 4
+    emigrant_policy: Annotated[str, _one_of("emigrant policy", EMIGRANT_POLICIES)] = "spread"
+    replacement_policy: Annotated[str, _one_of("replacement policy", REPLACEMENT_POLICIES)] = "worst"
+    weighting: bool = True
+    fit_constants: bool = True
+    constants: Constants = Constants()
+    gep: Gep = Gep()
+    gp: Gp = Gp()
+    gmdh: Gmdh = Gmdh()
+    knobs: dict[str, Any] = {}
+
+    @field_validator("primitives", mode="before")
+    @classmethod
+    def _accept_symbols(cls, names: Any) -> Any:
+        aliases = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "ln": "log", "1/x": "inv"}
+        aliases |= {"1-x": "one_minus"}
+        names = _split_commas(names)
+        return [aliases.get(str(name), name) for name in names] if isinstance(names, list | tuple) else names
+
+    def kind_of(self, island: int) -> str:
+        """Kinds take turns."""
+        return self.kinds[island % len(self.kinds)]
+
+    def with_islands_for(self, workers: int) -> Self:
+        return self.model_copy(update={"islands": self.islands or max(LEAST_DEFAULT_ISLANDS, workers)})
+
+
+class RunConfig(Settings):
+    """A search, with the data it runs on and the places it runs in and writes to."""
+
+    data: str
+    target: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
+    features: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
+    group: str | None = None
+    test: str | None = None
+    test_size: Annotated[float, Field(ge=0, lt=1)] = 0.25
+    backend: Literal["ray", "local"] = "ray"
+    workers: PositiveInt | None = None
+    address: str | None = None
+    tracking_uri: str | None = None
+    experiment: Annotated[str, Field(min_length=1, max_length=500)] = "islands"
+    out: str | None = None
+    checkpoint_every: PositiveInt | None = None
+
+
+Config = TypeVar("Config", bound=Section)
+
+
+def validated(kind: type[Config], values: Mapping[str, Any]) -> Config:
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(part for part in first["loc"] if isinstance(part, str))
+        message = first["msg"].removeprefix("Value error, ")
+        if first["type"] == "missing":
+            message = "this setting is required"
+        elif first["type"] != "value_error":
+            message = f"{message[0].lower()}{message[1:]}, not {first['input']!r}"
+        raise IslandsError(f"{place}: {message}" if place else message) from None
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it. A key such as `gp.rates.crossover` reaches into sections."""
+    result = dict(base)
+    for path, value in changes.items():
+        key, *inner = str(path).replace("-", "_").split(".")
+        value = functools.reduce(lambda nested, name: {name: nested}, reversed(inner), value)
+        if isinstance(value, Mapping):
+            value = merged(result[key] if isinstance(result.get(key), Mapping) else {}, value)
+        result[key] = value
+    return result
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """An experiment's settings, with its data files found from where the YAML file is."""
+    try:
+        values = yaml.safe_load(path.read_bytes())
+    except yaml.YAMLError as error:
+        raise IslandsError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+    if not isinstance(values, dict):
+        raise IslandsError(f"{path} must hold settings, one `name: value` to a line")
+    values = merged({}, values)
+    for key in ("data", "test"):
+        if isinstance(values.get(key), str):
+            values[key] = str(path.parent / Path(values[key]).expanduser())
+    return values

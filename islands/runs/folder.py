@@ -1,0 +1,125 @@
+"""The run folder: the record of a run, which holds all that it needs to go on."""
+
+import hashlib
+import itertools
+import json
+import os
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from filelock import FileLock, Timeout
+from pydantic import BaseModel
+
+from islands.errors import IslandsError
+from islands.runs.config import RunConfig
+from islands.runs.storage import FORMAT, cannot_write, read_document, read_json, write_atomically, write_json
+
+if TYPE_CHECKING:
+    from islands.data.dataset import Dataset
+
+
+class RunRecord(BaseModel):
+    """config.json"""
+
+    format: int = FORMAT
+    id: str  # finds the MLflow run again, even if the process died while making it
+    config: RunConfig
+    data_digests: dict[str, str]  # SHA-256 of the files under data/
+    curves: list[str]  # a name for each task's curves
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def lasting_directory() -> Path:
+    """Where relative outputs go. A Ray job starts in a temporary directory, so its outputs go to ~/islands."""
+    if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ:
+        return Path(os.environ.get("ISLANDS_HOME") or Path.home() / "islands")
+    return Path.cwd()
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path if lasting_directory() == Path.cwd() else lasting_directory() / path
+        self.checkpoints = self.path / "checkpoints"
+        self.history = self.path / "history.jsonl"
+        self.result = self.path / "result.json"
+        self.model = self.path / "model.json"
+
+    @classmethod
+    def claim(cls, config: RunConfig) -> "RunFolder":
+        """A new or empty folder: the one asked for, or else one named after the target and the time."""
+        stem = re.sub(r"\W+", "-", config.target[0])[:40].strip("-") or "run"
+        stem = f"runs/{stem}-{time.strftime('%Y%m%d-%H%M%S')}"
+        names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+        for name in [config.out] if config.out else names:
+            folder = cls(Path(name).expanduser())
+            try:
+                if not folder.path.exists() or (folder.path.is_dir() and not any(folder.path.iterdir())):
+                    folder.checkpoints.mkdir(parents=True)
+                    return folder
+            except FileExistsError:
+                continue
+            except OSError as error:
+                raise IslandsError(f"cannot create {folder.path}: {error.strerror}") from None
+        raise IslandsError(
+            f"{folder.path} already exists. Choose another --out, or: islands resume {folder.path}"
+        )
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The operating system releases the lock when its holder dies, however that happens."""
+        lock = FileLock(self.path / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise IslandsError(f"{self.path} is in use by another process") from None
+        except OSError as error:
+            raise cannot_write(self.path, error) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def read_record(self) -> RunRecord:
+        if not (self.path / "config.json").is_file():
+            raise IslandsError(f"{self.path} is not a run folder: it has no config.json")
+        return read_document(self.path / "config.json", RunRecord)
+
+    def write_record(self, record: RunRecord) -> None:
+        write_json(self.path / "config.json", record.model_dump(mode="json"))
+
+    def write_data(self, dataset: "Dataset") -> dict[str, str]:
+        digests = {}
+        (self.path / "data").mkdir()
+        for name, rows in (("train.parquet", dataset.train), ("test.parquet", dataset.test)):
+            write_atomically(self.path / "data" / name, rows.to_parquet(index=True))
+            digests[name] = _digest(self.path / "data" / name)
+        return digests
+
+    def read_data(self, record: RunRecord) -> "Dataset":
+        import pandas as pd
+
+        from islands.data.dataset import Dataset
+
+        paths = [self.path / "data" / name for name in ("train.parquet", "test.parquet")]
+        for path in paths:
+            if not path.is_file() or _digest(path) != record.data_digests.get(path.name):
+                raise IslandsError(f"{path} is missing or has changed since the run began")
+        return Dataset(*map(pd.read_parquet, paths))
+
+    def read_result(self) -> dict[str, Any]:
+        return read_json(self.result) if self.result.exists() else {"status": "running"}
+
+    def write_result(self, **content: Any) -> None:
+        write_json(self.result, {"format": FORMAT, **content})
+
+    def mlflow_run_id(self) -> str | None:
+        link = self.path / "mlflow.json"
+        return json.loads(link.read_bytes())["run_id"] if link.exists() else None

@@ -1,0 +1,209 @@
+"""Copies a run folder into MLflow. Every step can be repeated, so a copy that was cut short is simply made again.
+
+Run as a program, it copies every few seconds until its input closes, and then a last time.
+"""
+
+import json
+import os
+import re
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from islands.runs.folder import RunFolder
+from islands.runs.storage import write_json
+from islands.runs.tracking import sqlite_path, without_password
+
+_PERIOD_SECONDS = 5.0
+_LAST_COPY_SECONDS = 120.0
+_STATUS = {"finished": "FINISHED", "failed": "FAILED", "interrupted": "KILLED", "running": "KILLED"}
+# MLflow's parameters cannot change, and these can on a resume.
+_TAGGED = ("epochs", "time", "backend", "workers", "address", "out", "checkpoint_every")
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{_key(name)}.")
+        else:
+            yield (
+                prefix + _key(name),
+                (",".join(map(str, value)) if isinstance(value, list) else str(value))[:6000],
+            )
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^\w-]+", "_", name)[:100]
+
+
+def _final_metrics(result: Mapping[str, Any], curves: list[str]) -> dict[str, float]:
+    """Every run has the plain keys. With several models they are means, and each model has its own as well."""
+    by_key: dict[str, list[float]] = {}
+    for model, prefix in zip(result.get("models", []), curves):
+        figures = {
+            f"{part}_{name}": value for part, own in model["metrics"].items() for name, value in own.items()
+        }
+        for name, value in (figures | {"size": model["size"]}).items():
+            for key in {name, prefix + name} if value is not None else ():
+                by_key.setdefault(key, []).append(value)
+    return {key: sum(values) / len(values) for key, values in by_key.items()}
+
+
+class Copier:
+    def __init__(self, folder: RunFolder, uri: str) -> None:
+        self.folder, self.uri, self.database = folder, uri, sqlite_path(uri)
+        self.client: Any = None
+        self.run_id: str | None = None
+
+    def _store_lock(self) -> AbstractContextManager[Any]:
+        """Runs that start at once must not all create the database and the experiment."""
+        if self.database is None:
+            return nullcontext()
+        self.database.parent.mkdir(parents=True, exist_ok=True)
+        return FileLock(f"{self.database}.lock")
+
+    def _experiment(self, name: str) -> str:
+        from mlflow.exceptions import MlflowException
+
+        if (experiment := self.client.get_experiment_by_name(name)) is None:
+            artifacts = self.database and (self.database.parent / "mlartifacts").as_uri()
+            try:
+                return self.client.create_experiment(name, artifacts)
+            except MlflowException as error:
+                if error.error_code != "RESOURCE_ALREADY_EXISTS":
+                    raise
+            experiment = self.client.get_experiment_by_name(name)
+        return experiment.experiment_id
+
+    def _connect(self) -> None:
+        from mlflow import MlflowClient
+        from mlflow.entities import Param, RunTag
+
+        record = self.record = self.folder.read_record()
+        with self._store_lock():
+            self.client = MlflowClient(self.uri)
+            experiment = self._experiment(record.config.experiment)
+        found = self.client.search_runs(
+            [experiment], f"tags.`islands.id` = '{re.sub('[^0-9a-f]', '', record.id)}'"
+        )
+        run = (
+            found[0]
+            if found
+            else self.client.create_run(
+                experiment, tags={"islands.id": record.id}, run_name=self.folder.path.name
+            )
+        )
+        settings = dict(_flattened(record.config.model_dump(exclude={"tracking_uri"})))
+        tags = [RunTag(name, settings.pop(name)) for name in _TAGGED] + [
+            RunTag("run_folder", str(self.folder.path))
+        ]
+        settings["data_digest"] = record.data_digests["train.parquet"]
+        settings["test_digest"] = record.data_digests["test.parquet"]
+        parameters = [Param(name, value) for name, value in settings.items() if name not in run.data.params]
+        self.client.log_batch(run.info.run_id, params=parameters, tags=tags)
+        self.client.update_run(run.info.run_id, "RUNNING")
+        # The latest step of each key, so that neither a resume nor a half-sent batch repeats a point.
+        self.steps = {
+            metric.key: metric.step for metric in self.client.get_run(run.info.run_id).data._metric_objs
+        }
+        self.run_id, self.position = run.info.run_id, 0
+        write_json(
+            self.folder.path / "mlflow.json", {"run_id": self.run_id, "store": without_password(self.uri)}
+        )
+
+    def _log(self, points: list[tuple[str, float, int]]) -> None:
+        from mlflow.entities import Metric
+
+        now = int(time.time() * 1000)
+        new = [Metric(key, value, now, step) for key, value, step in points if step > self.steps.get(key, -1)]
+        self.client.log_batch(self.run_id, metrics=new)
+        self.steps |= {metric.key: metric.step for metric in new}
+
+    def _copy_curves(self) -> None:
+        if not self.folder.history.exists():
+            return
+        with self.folder.history.open("rb") as file:
+            file.seek(self.position)
+            text = file.read().rpartition(b"\n")[0]
+        lines = [json.loads(line) for line in text.splitlines()]
+        self._log(
+            [(key, value, line["epoch"]) for line in lines for key, value in line.items() if key != "epoch"]
+        )
+        self.position += len(text) + bool(text)
+
+    def _copy_results(self) -> None:
+        from mlflow.entities import RunTag
+
+        result = self.folder.read_result()
+        if self.folder.result.exists():
+            result["mlflow_run_id"] = self.run_id
+            self.folder.write_result(**result)
+        metrics = _final_metrics(result, self.record.curves)
+        self._log([(key, value, result["epochs"]) for key, value in metrics.items()])
+        formulas = {
+            f"{prefix}formula": model["formula"]
+            for model, prefix in zip(result.get("models", []), self.record.curves)
+        }
+        if formulas:
+            formulas.setdefault("formula", "; ".join(formulas.values()))
+        self.client.log_batch(
+            self.run_id, tags=[RunTag(name, text[:8000]) for name, text in formulas.items()]
+        )
+        self.client.set_terminated(self.run_id, _STATUS[result["status"]])
+        for name in ("front.csv", "model.json", "result.json", "config.json"):
+            if (self.folder.path / name).exists():
+                self.client.log_artifact(self.run_id, str(self.folder.path / name))
+
+    def copy(self, last: bool) -> None:
+        try:
+            if self.run_id is None:
+                self._connect()
+            self._copy_curves()
+            if last:
+                self._copy_results()
+        except BaseException:
+            self.run_id = None  # what arrived is unknown, so ask the store again
+            raise
+
+
+def main() -> int:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # `ray job stop` signals the whole process tree
+    ended, folder = threading.Event(), RunFolder(Path(sys.argv[1]))
+
+    def wait_for_driver() -> None:
+        os.read(0, 1)
+        ended.set()
+        time.sleep(_LAST_COPY_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=wait_for_driver, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(5)
+    import mlflow  # noqa: F401  # slow, so do it while the driver is still starting
+
+    copier = Copier(folder, os.environ["MLFLOW_TRACKING_URI"])
+    while not (folder.history.exists() or ended.wait(0.1)):
+        pass
+    with FileLock(folder.path / ".mirror.lock"):  # the mirror of a killed driver may still be finishing
+        while True:
+            last = ended.is_set()
+            try:
+                copier.copy(last)
+            except Exception as error:  # whatever the store does, the run folder keeps the record
+                if last:
+                    print(" ".join(str(error).split())[:300], flush=True)
+                    return 1
+            if last:
+                return 0
+            ended.wait(_PERIOD_SECONDS)
+
+
+if __name__ == "__main__":
+    os._exit(main())

@@ -1,0 +1,100 @@
+"""What a run writes down as it goes and when it ends."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from islands.data.tasks import Task
+from islands.models.model_file import ModelFile
+from islands.runs.folder import RunFolder
+from islands.runs.storage import as_text_cell, cannot_write, write_atomically, write_json
+from islands.search import Search
+
+_MOST_ISLAND_CURVES = 32  # per model; MLflow's store and its charts cannot take thousands
+
+
+def curve_prefixes(tasks: Sequence[Task]) -> list[str]:
+    """MLflow key prefixes; a run's only model needs none."""
+    if len(tasks) == 1:
+        return [""]
+    names = [
+        re.sub(r"[^\w-]+", "_", " ".join(filter(None, (task.target, task.group))))[:100] for task in tasks
+    ]
+    return [f"{name}_{number}/" if names.count(name) > 1 else f"{name}/" for number, name in enumerate(names)]
+
+
+def curves_at(search: Search, tasks: Sequence[Task], epoch: int) -> dict[str, float]:
+    """The search's own figures after an epoch: float32 errors on its sample of the training rows."""
+    line = search.history[epoch - 1]
+    points = {"epoch": epoch, "seconds": line.seconds, "evaluations": line.evaluations}
+    for prefix, task, size, errors in zip(curve_prefixes(tasks), tasks, line.sizes, line.errors):
+        points |= {f"{prefix}best_rmse": math.sqrt(min(errors)) * task.spread, f"{prefix}best_size": size}
+        for island, error in enumerate(errors[:_MOST_ISLAND_CURVES]):
+            points[f"{prefix}island_{island}_{search.settings.kind_of(island)}_rmse"] = (
+                math.sqrt(error) * task.spread
+            )
+    return {key: value for key, value in points.items() if math.isfinite(value)}
+
+
+def rewrite_history(folder: RunFolder, search: Search, tasks: Sequence[Task]) -> None:
+    epochs = range(1, search.epoch + 1)
+    write_atomically(
+        folder.history, "".join(json.dumps(curves_at(search, tasks, epoch)) + "\n" for epoch in epochs)
+    )
+
+
+def append_history(folder: RunFolder, search: Search, tasks: Sequence[Task]) -> None:
+    try:
+        with folder.history.open("a") as file:
+            file.write(json.dumps(curves_at(search, tasks, search.epoch)) + "\n")
+    except OSError as error:
+        raise cannot_write(folder.history, error) from None
+
+
+def _front_table(models: ModelFile) -> str:
+    table = io.StringIO()
+    writer = csv.writer(table, lineterminator="\n")
+    figures = [(part, name) for part in ("train", "test") for name in ("rmse", "mae", "r2")]
+    writer.writerow(
+        ["target", "group", "size", "chosen", *("_".join(figure) for figure in figures), "formula"]
+    )
+    for model in models.models:
+        for member in model.front:
+            errors = (member.metrics[part].get(name) for part, name in figures)
+            formula = f"({member.formula})" if member.formula.startswith("-") else member.formula
+            names = as_text_cell(model.target), as_text_cell(model.group or "")
+            writer.writerow([*names, member.size, member is model.chosen, *errors, formula])
+    return table.getvalue()
+
+
+def _routes(search: Search) -> list[dict[str, Any]]:
+    totals: dict[tuple[int, int], list[int]] = {}
+    for coordinator in search.coordinators:
+        for route, counts in coordinator.routes.items():
+            totals[route] = [sum(pair) for pair in zip(totals.get(route, (0, 0)), counts)]
+    kind = search.settings.kind_of
+    return [
+        {"from": sender, "to": receiver, "from_kind": kind(sender), "to_kind": kind(receiver)}
+        | {"sent": sent, "accepted": accepted}
+        for (sender, receiver), (sent, accepted) in sorted(totals.items())
+    ]
+
+
+def write_results(
+    folder: RunFolder, search: Search, models: ModelFile, status: str, seconds: dict[str, float]
+) -> None:
+    write_json(folder.model, models.model_dump(mode="json"))
+    write_atomically(folder.path / "front.csv", _front_table(models))
+    folder.write_result(
+        status=status,
+        stopped_by=search.stopped_by,
+        epochs=search.epoch,
+        seconds=seconds,
+        mlflow_run_id=folder.mlflow_run_id(),
+        models=[model.summary() for model in models.models],
+        migration=_routes(search),
+    )

@@ -1,0 +1,202 @@
+"""A recorded run from start to end: search, checkpoints, results and MLflow."""
+
+import logging
+import math
+import time
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from islands.backends.host import Backend
+from islands.backends.opening import open_backend
+from islands.data.dataset import prepare
+from islands.data.tasks import Task
+from islands.errors import IslandsError, RunFailed
+from islands.models.finishing import finish_all, finishing_seconds
+from islands.models.model_file import ModelFile
+from islands.runs import checkpoints, results
+from islands.runs.config import RunConfig, validated
+from islands.runs.folder import RunFolder, RunRecord, lasting_directory
+from islands.runs.interruption import Interruption
+from islands.runs.tracking import Mirror, resolve_store, without_password
+from islands.search import Search
+
+log = logging.getLogger("islands")
+
+Watcher = Callable[[Search, Sequence[Task]], None]
+
+_CHECKPOINT_SECONDS = 3.0
+_CHECKPOINT_SHARE = 0.02  # of the time; many islands are saved less often
+_MIRROR_SECONDS = 60.0
+_HURRIED_MIRROR_SECONDS = 8.0
+_HURRIED_FINISH_SECONDS = 0.3
+
+
+@dataclass
+class Outcome:
+    folder: RunFolder
+    models: ModelFile | None
+    signal: int | None  # what interrupted the run
+
+
+class _Run:
+    def __init__(self, folder: RunFolder, record: RunRecord, tasks: list[Task], watch: Watcher) -> None:
+        self.folder, self.record, self.tasks, self.watch = folder, record, tasks, watch
+        self.began, self.interruption = time.monotonic(), Interruption()
+        self.search: Search | None = None
+
+    def load(self) -> Search:
+        config = self.record.config
+        self.search = Search([task.problem(config) for task in self.tasks], config)
+        if not checkpoints.restore_newest(self.folder.checkpoints, self.search):
+            if self.folder.read_result().get("epochs"):
+                raise IslandsError(
+                    f"{self.folder.checkpoints} holds no checkpoint, so the run cannot be resumed"
+                )
+        return self.search
+
+    def configure(self, config: RunConfig) -> None:
+        self.record.config = config
+        if self.search is not None:
+            self.search.settings = config
+
+    def execute(self, store: str) -> Outcome:
+        config, models = self.record.config, None
+        self.folder.write_record(self.record)
+        self._note_status("running", self.search.epoch if self.search else 0)
+        self.folder.history.unlink(missing_ok=True)  # the mirror waits for the new one
+        with self.interruption:
+            mirror = Mirror(self.folder.path, store)
+            try:
+                with open_backend(
+                    config.backend, config.workers, config.address, self.interruption.is_overdue
+                ) as backend:
+                    models = self._search_and_finish(backend)
+                    mirror.release()  # it copies the results while Ray shuts down
+            except BaseException as error:
+                with suppress(RunFailed):
+                    status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+                    self._note_status(status, self.folder.read_result()["epochs"], error=str(error))
+                if not isinstance(error, KeyboardInterrupt):
+                    raise
+            finally:
+                if problem := mirror.finish(
+                    _HURRIED_MIRROR_SECONDS if self.interruption.signal else _MIRROR_SECONDS
+                ):
+                    log.warning(
+                        "MLflow is not up to date (%s). Later, run: islands sync %s",
+                        problem,
+                        self.folder.path,
+                    )
+        return Outcome(self.folder, models, self.interruption.signal)
+
+    def _note_status(self, status: str, epochs: int, **more: Any) -> None:
+        self.folder.write_result(
+            status=status, epochs=epochs, mlflow_run_id=self.folder.mlflow_run_id(), models=[], **more
+        )
+
+    def _search_and_finish(self, backend: Backend) -> ModelFile:
+        self.configure(self.record.config.with_islands_for(backend.workers))
+        self.folder.write_record(self.record)
+        search = self.search or self.load()
+        results.rewrite_history(self.folder, search, self.tasks)
+        reserve, before = finishing_seconds(self.tasks, search.time_limit), search.seconds
+        if self.interruption.signal is None:
+            with suppress(
+                KeyboardInterrupt
+            ):  # workers that no longer answer cost the last checkpoint, no more
+                self._search(search, backend, reserve)
+        if not search.epoch:
+            raise KeyboardInterrupt
+        stopped, interrupted = time.monotonic(), search.stopped_by is None
+        allowed = (
+            _HURRIED_FINISH_SECONDS if interrupted else reserve if search.stopped_by == "time" else math.inf
+        )
+        models = ModelFile(group=self.record.config.group, models=finish_all(self.tasks, search, allowed))
+        seconds = {
+            "start_up": stopped - self.began - (search.seconds - before),
+            "search": search.seconds,
+            "finishing": time.monotonic() - stopped,
+        }
+        results.write_results(
+            self.folder, search, models, "interrupted" if interrupted else "finished", seconds
+        )
+        return models
+
+    def _search(self, search: Search, backend: Backend, reserve: float) -> None:
+        every, due = self.record.config.checkpoint_every, 0.0
+        for _ in search.run(backend, reserve):
+            results.append_history(self.folder, search, self.tasks)
+            self.watch(search, self.tasks)
+            now, last = time.monotonic(), search.stopped_by or self.interruption.signal
+            if last or (search.epoch % every == 0 if every else now >= due):
+                search.states = backend.states(search.epoch)
+                search.keep_busy(backend)
+                fetched = time.monotonic()
+                checkpoints.save(self.folder.checkpoints, search)
+                self._note_status("running", search.epoch)
+                due = time.monotonic() + max(
+                    _CHECKPOINT_SECONDS, (time.monotonic() - fetched) / _CHECKPOINT_SHARE
+                )
+            if last:
+                return
+
+
+def start(
+    config: RunConfig, watch: Watcher = lambda search, tasks: None, table: pd.DataFrame | None = None
+) -> Outcome:
+    store = resolve_store(config.tracking_uri, lasting_directory())
+    config, dataset = prepare(config.model_copy(update={"tracking_uri": without_password(store)}), table)
+    tasks, folder = dataset.tasks(config), RunFolder.claim(config)
+    log.info(
+        "%d training and %d test rows. Inputs: %s. Run folder: %s",
+        *(len(dataset.train), len(dataset.test), ", ".join(config.features or []), folder.path),
+    )
+    with folder.locked():
+        digests, curves = folder.write_data(dataset), results.curve_prefixes(tasks)
+        record = RunRecord(id=uuid.uuid4().hex, config=config, data_digests=digests, curves=curves)
+        return _Run(folder, record, tasks, watch).execute(store)
+
+
+def _budget_after(search: Search, config: RunConfig, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A new budget replaces the old one whole; its time counts from now."""
+    if not {"epochs", "time"} & changes.keys():
+        return {}
+    if changes.get("epochs", math.inf) < search.epoch:
+        raise IslandsError(f"the run has already done {search.epoch} epochs, and --epochs is the total")
+    return {
+        "epochs": changes.get("epochs"),
+        "time": search.seconds + changes["time"] if "time" in changes else None,
+    }
+
+
+def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = lambda search, tasks: None) -> Outcome:
+    folder = RunFolder(path)
+    record = folder.read_record()
+    with folder.locked():
+        # A cluster is joined only when this command says so.
+        config = validated(RunConfig, record.config.model_dump() | {"address": None} | dict(changes))
+        store = resolve_store(config.tracking_uri, lasting_directory())
+        run = _Run(folder, record, folder.read_data(record).tasks(config), watch)
+        search = run.load()
+        budget = _budget_after(search, config, changes)
+        run.configure(config.model_copy(update={"tracking_uri": without_password(store), **budget}))
+        if not search.epoch:
+            log.warning("The run stopped before its first checkpoint, so it starts from the beginning.")
+            run.search = None
+        return run.execute(store)
+
+
+def sync(path: Path, tracking_uri: str | None) -> str | None:
+    """Bring MLflow up to date with a run folder, and give the MLflow run's ID."""
+    folder = RunFolder(path)
+    store = resolve_store(tracking_uri or folder.read_record().config.tracking_uri, lasting_directory())
+    with folder.locked():
+        if problem := Mirror(folder.path, store).finish(2 * _MIRROR_SECONDS):
+            raise RunFailed(f"cannot reach MLflow at {without_password(store)}: {problem}")
+    return folder.mlflow_run_id()

@@ -1,0 +1,69 @@
+"""The driver's side of MLflow: which store, and the process that mirrors a run folder into it.
+
+The mirror is a process of its own so that a slow or hanging server can never stall the search.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from islands.errors import IslandsError
+
+QUIET_MLFLOW = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_DISABLE_AGENT_HINT": "1"}
+_IMPATIENT_MLFLOW = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
+_SQLITE = "sqlite:///"
+
+
+def sqlite_path(uri: str) -> Path | None:
+    return Path(uri.removeprefix(_SQLITE)) if uri.startswith(_SQLITE) else None
+
+
+def resolve_store(uri: str | None, directory: Path) -> str:
+    """The store that a run goes to, with a SQLite path made absolute so that a resume finds it."""
+    uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
+    if (path := sqlite_path(uri)) is not None:
+        return f"{_SQLITE}{(directory / path.expanduser()).as_posix()}"
+    if urlsplit(uri).scheme in ("", "file") and not uri.startswith("databricks"):
+        raise IslandsError(
+            f"{uri} is not a tracking URI. Give sqlite:///PATH.db or a server such as http://HOST:5000."
+        )
+    return uri
+
+
+def without_password(uri: str) -> str:
+    parts = urlsplit(uri)
+    return uri.replace(f":{parts.password}@", "@", 1) if parts.password else uri
+
+
+class Mirror:
+    """Follows a run folder until `finish`, or until this process dies."""
+
+    def __init__(self, folder: Path, uri: str) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "islands.runs.mirror", str(folder.absolute())],
+            env=_IMPATIENT_MLFLOW | dict(os.environ) | QUIET_MLFLOW | {"MLFLOW_TRACKING_URI": uri},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+            start_new_session=True,  # Ctrl-C is for the driver, which then lets the mirror finish
+        )
+
+    def release(self) -> None:
+        """Let the last copy begin."""
+        if self.process.stdin is not None:
+            self.process.stdin.close()
+            self.process.stdin = None
+
+    def finish(self, seconds: float) -> str | None:
+        """Wait for the last copy. Gives the reason if it failed."""
+        try:
+            problem = self.process.communicate(timeout=seconds)[0].strip()
+        except subprocess.TimeoutExpired:
+            problem = f"no answer in {seconds:.0f} s"
+        finally:
+            self.process.kill()
+            self.process.wait()
+        return (problem or "the mirror process ended early") if self.process.returncode else None

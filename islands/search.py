@@ -1,0 +1,122 @@
+"""The driver's loop: an archipelago per problem, all advancing in step."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from islands.backends.host import Arrivals, Backend, States
+from islands.engines.problem import Problem, Report
+from islands.runs.config import DEFAULT_SECONDS, Settings
+from migration.coordinator import DELAY, Coordinator
+from migration.topologies import TOPOLOGIES
+
+_EXACT = 1e-11
+_EXACT_PATIENCE = 6  # epochs to find a shorter exact formula
+_PLATEAU_PATIENCE = 30
+_PLATEAU_GAIN = 0.005  # of the squared error
+
+
+@dataclass
+class Epoch:
+    """A line of a run's history, with one entry per problem in each list."""
+
+    seconds: float  # of searching, since the run began
+    evaluations: int
+    costs: list[float]
+    sizes: list[int]
+    errors: list[list[float]]  # each island's lowest, over the target's variance
+
+
+@dataclass
+class Search:
+    problems: Sequence[Problem]
+    settings: Settings
+    history: list[Epoch] = field(default_factory=list)
+    states: States = field(default_factory=dict)  # after the last epoch for which they were fetched
+    stopped_by: str | None = None
+
+    def __post_init__(self) -> None:
+        self.islands = self.settings.islands or 1
+        topology = TOPOLOGIES[self.settings.topology]
+        self.coordinators = [Coordinator(self.islands, topology, problem.seed) for problem in self.problems]
+        self.places = [
+            (number, island) for number in range(len(self.problems)) for island in range(self.islands)
+        ]
+        self.states = self.states or dict.fromkeys(self.places)
+
+    @property
+    def epoch(self) -> int:
+        return len(self.history)
+
+    @property
+    def seconds(self) -> float:
+        return self.history[-1].seconds if self.history else 0.0
+
+    @property
+    def time_limit(self) -> float:
+        return self.settings.time or (math.inf if self.settings.epochs else DEFAULT_SECONDS)
+
+    def run(self, backend: Backend, finishing_seconds: float) -> Iterator[None]:
+        """Yields after each epoch, when the caller may fetch states or stop."""
+        self.stopped_by = self._reason_to_stop(finishing_seconds)
+        if self.stopped_by:
+            return
+        backend.start(self.problems, self.epoch, self.states)
+        began, self._submitted = time.monotonic() - self.seconds, self.epoch
+        while not self.stopped_by:
+            self.keep_busy(backend)
+            reports = backend.collect(self.epoch + 1)
+            self._receive([reports[place] for place in self.places], time.monotonic() - began)
+            self.stopped_by = self._reason_to_stop(finishing_seconds)
+            yield
+
+    def keep_busy(self, backend: Backend) -> None:
+        """Queue every epoch whose immigrants are known."""
+        while not self.stopped_by and self._submitted < min(
+            self.epoch + DELAY, self.settings.epochs or math.inf
+        ):
+            self._submitted += 1
+            backend.submit(self._submitted, self._arrivals(self._submitted))
+
+    def _arrivals(self, epoch: int) -> Arrivals:
+        by_problem = [coordinator.arrivals(epoch) for coordinator in self.coordinators]
+        return {(number, island): by_problem[number][island] for number, island in self.places}
+
+    def _receive(self, reports: list[Report], seconds: float) -> None:
+        line = Epoch(seconds, sum(report.evaluations for report in reports), [], [], [])
+        for number, coordinator in enumerate(self.coordinators):
+            own = reports[number * self.islands : (number + 1) * self.islands]
+            coordinator.receive(self.epoch + 1, own)
+            line.costs.append(coordinator.front[-1].cost if coordinator.front else math.inf)
+            line.sizes.append(coordinator.front[-1].size if coordinator.front else 0)
+            line.errors.append([report.error for report in own])
+        self.history.append(line)
+
+    def _reason_to_stop(self, finishing_seconds: float) -> str | None:
+        if not self.history:
+            return None
+        if self.epoch >= (self.settings.epochs or math.inf):
+            return "epochs"
+        last_epoch = self.seconds - (self.history[-2].seconds if self.epoch > 1 else 0.0)
+        if self.seconds + last_epoch / 2 + finishing_seconds >= self.time_limit:
+            return "time"
+        numbers = range(len(self.problems))
+        if self.settings.epochs is None and all(map(self._is_exact, numbers)):
+            return "exact fit"
+        if self.settings.epochs is None and self.settings.time is None:
+            if all(self._is_exact(number) or self._is_on_plateau(number) for number in numbers):
+                return "plateau"
+        return None
+
+    def _is_exact(self, number: int) -> bool:
+        recent = self.history[-_EXACT_PATIENCE:]
+        settled = len(recent) == _EXACT_PATIENCE and recent[0].sizes[number] == recent[-1].sizes[number]
+        return settled and all(min(line.errors[number]) < _EXACT for line in recent)
+
+    def _is_on_plateau(self, number: int) -> bool:
+        """No real gain in the second half of the search so far, on the same rows."""
+        since, problem = self.epoch - max(_PLATEAU_PATIENCE, self.epoch // 2), self.problems[number]
+        if since < 1 or problem.rows_at(since) != problem.rows_at(self.epoch):
+            return False
+        return not self.history[since - 1].costs[number] - self.history[-1].costs[number] > _PLATEAU_GAIN

@@ -1,0 +1,1 @@
+"""Who sends what to whom, and when. Internal: import from `islands`."""

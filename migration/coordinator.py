@@ -1,0 +1,69 @@
+"""Routes migrants between islands and keeps the archipelago's front."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from migration.archive import pareto_front
+from migration.migrant import Migrant
+from migration.topologies import Topology
+
+# Migrants that leave at the end of one epoch arrive at the start of the next but one, so that islands
+# can run one epoch ahead of the coordinator and still give the same result.
+DELAY = 2
+MOST_SENDERS = 8  # per island and exchange; with more, a fully connected archipelago would do little else
+
+
+class Report(Protocol):
+    """What an island says after an epoch."""
+
+    @property
+    def rows(self) -> int: ...  # errors are comparable only on the same rows
+    @property
+    def finds(self) -> Sequence[Migrant]: ...
+    @property
+    def emigrants(self) -> Sequence[Migrant]: ...
+    @property
+    def accepted(self) -> Sequence[int]: ...  # the sender of each immigrant that was taken in
+
+
+@dataclass
+class Coordinator:
+    islands: int
+    topology: Topology
+    seed: Sequence[int]
+    rows: int = 0
+    front: list[Migrant] = field(default_factory=list)
+    in_transit: dict[int, list[list[Migrant]]] = field(
+        default_factory=dict
+    )  # by epoch of arrival, then island
+    routes: dict[tuple[int, int], list[int]] = field(default_factory=lambda: defaultdict(lambda: [0, 0]))
+
+    def arrivals(self, epoch: int) -> list[list[Migrant]]:
+        return self.in_transit.get(epoch) or [[] for _ in range(self.islands)]
+
+    def receive(self, epoch: int, reports: Sequence[Report]) -> None:
+        """Take in an epoch's reports: update the front, count [sent, accepted] per route, and route emigrants."""
+        if reports[0].rows != self.rows:
+            self.rows, self.front = reports[0].rows, []
+        self.front = pareto_front([*self.front, *(find for report in reports for find in report.finds)])
+        for island, migrants in enumerate(self.in_transit.pop(epoch, [])):
+            for migrant in migrants:
+                self.routes[migrant.island, island][0] += 1
+            for sender in reports[island].accepted:
+                self.routes[sender, island][1] += 1
+        if any(report.emigrants for report in reports):
+            rng = np.random.default_rng([*self.seed, epoch])
+            self.in_transit[epoch + DELAY] = [
+                [migrant for sender in self._senders(island, rng) for migrant in reports[sender].emigrants]
+                for island in range(self.islands)
+            ]
+
+    def _senders(self, island: int, rng: np.random.Generator) -> list[int]:
+        senders = self.topology(island, self.islands, rng)
+        if len(senders) > MOST_SENDERS:
+            senders = [senders[index] for index in rng.choice(len(senders), MOST_SENDERS, replace=False)]
+        return [int(sender) for sender in senders if sender != island]

@@ -1,0 +1,21 @@
+"""What travels between islands."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from operators.program import NODE, Nodes
+
+
+class Migrant(NamedTuple):
+    """A scored program. Its nodes are held as bytes, which are far cheaper to send than a record array."""
+
+    code: bytes
+    size: int
+    error: float  # mean squared error over the target's variance
+    cost: float  # what the search lowers: log(error) and penalties
+    island: int  # where it was last scored
+
+    @property
+    def nodes(self) -> Nodes:
+        return np.frombuffer(self.code, NODE)

@@ -1,0 +1,1 @@
+"""Formulas and what is done to them. Internal: import from `islands`."""

@@ -1,0 +1,151 @@
+"""Programs to and from SymPy, which simplifies them, counts their nodes and prints them."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from types import SimpleNamespace
+from typing import Any
+
+import sympy
+from sympy.printing.str import StrPrinter
+
+from operators.parsing import FUNCTIONS, FormulaError
+from operators.primitives import ADD, BY_OPCODE, CONSTANT, MUL, OPCODES, POW, VARIABLE
+from operators.program import NAMED, Builder, Nodes
+from operators.simple_values import SIMPLE_EXPONENTS, closed_form
+
+Expression = Any
+_LARGEST_INTEGER = 1000  # exact arithmetic on larger ones can take SymPy unbounded time
+
+
+def _number(value: float) -> Expression:
+    if value.is_integer() and abs(value) <= _LARGEST_INTEGER:
+        return sympy.Integer(int(value))
+    if (form := closed_form(value)) is not None:
+        return sympy.Rational(form[0].numerator, form[0].denominator) * sympy.pi ** form[1]
+    return sympy.Float(value)
+
+
+def _power(base: Expression, exponent: Expression) -> Expression:
+    if (isinstance(exponent, float) or exponent.is_Float) and float(exponent) in SIMPLE_EXPONENTS:
+        exponent = sympy.Rational(Fraction(float(exponent)).limit_denominator(10))
+    return base**exponent
+
+
+def _unevaluated(function: Any) -> Callable[..., Expression]:
+    """Min and Max try to order their arguments, which takes SymPy seconds on long ones."""
+    return lambda *operands: function(*operands, evaluate=all(operand.is_number for operand in operands))
+
+
+_MATHS = SimpleNamespace(
+    **{name: getattr(sympy, name) for name in "sqrt exp log sin cos tan tanh asin acos atan sign".split()},
+    abs=sympy.Abs,
+    pow=_power,
+    minimum=_unevaluated(sympy.Min),
+    maximum=_unevaluated(sympy.Max),
+    cbrt=lambda a: sympy.sign(a) * sympy.Abs(a) ** sympy.Rational(1, 3),
+    log10=lambda a: sympy.log(a) * math.log10(math.e),
+)
+
+
+def to_lines(nodes: Nodes, symbols: Sequence[Expression], stem: str | None) -> list[tuple[Any, Expression]]:
+    """(symbol, expression) for each NAMED node, called stem1, stem2..., and last (None, the result)."""
+    values: list[Expression] = []
+    lines = []
+    for op, role, left, right, column, value in nodes.tolist():
+        if op == CONSTANT:
+            expression = _number(value)
+        elif op == VARIABLE:
+            expression = symbols[column]
+        else:
+            primitive = BY_OPCODE[op]
+            expression = primitive.value(_MATHS, *(values[left], values[right])[: primitive.arity])
+        if role == NAMED and stem and not expression.is_Atom and len(values) < len(nodes) - 1:
+            lines.append((sympy.Symbol(f"{stem}{len(lines) + 1}"), expression))
+            expression = lines[-1][0]
+        values.append(expression)
+    return [*lines, (None, values[-1])]
+
+
+def to_sympy(nodes: Nodes, symbols: Sequence[Expression]) -> Expression:
+    return to_lines(nodes, symbols, None)[-1][1]
+
+
+def _build(builder: Builder, expression: Expression, names: dict[Expression, int]) -> int:
+    if expression.is_Symbol:
+        return names[expression]
+    if expression.is_number:
+        try:
+            return builder.constant(float(expression))
+        except TypeError:
+            raise FormulaError(f"{expression} is not a real number") from None
+    operands = expression.args
+    if expression.is_Add or expression.is_Mul:
+        op = ADD if expression.is_Add else MUL
+        numbers = [operand for operand in operands if operand.is_number]
+        if len(numbers) > 1:
+            operands = (
+                expression.func(*numbers),
+                *(operand for operand in operands if not operand.is_number),
+            )
+    elif expression.is_Pow:
+        op = POW
+    elif type(expression).__name__ in FUNCTIONS:
+        op = FUNCTIONS[type(expression).__name__]
+    elif isinstance(expression, sympy.re):  # SymPy allows for complex values; ours are real
+        return _build(builder, operands[0], names)
+    else:
+        raise FormulaError(f"{type(expression).__name__} is not a primitive")
+    built = [_build(builder, operand, names) for operand in operands]
+    return (
+        builder.apply(op, *built)
+        if len(built) == 1
+        else functools.reduce(functools.partial(builder.apply, op), built)
+    )
+
+
+def simplify(nodes: Nodes) -> Nodes:
+    """SymPy's automatic rules (like terms, like powers, 0 and 1), line by line. They take linear time."""
+    symbols = {column: sympy.Symbol(f"x{column}") for column in set(nodes["column"].tolist())}
+    builder = Builder()
+    names = {symbol: builder.variable(column) for column, symbol in symbols.items()}
+    *lines, (_, result) = to_lines(nodes, symbols, "z")  # type: ignore[arg-type]
+    for symbol, expression in lines:
+        names[symbol] = builder.name(_build(builder, expression, names))
+    return builder.finish(_build(builder, result, names))
+
+
+def count_nodes(expression: Expression) -> int:
+    counts: dict[int, int] = {}
+
+    def count(part: Expression) -> int:
+        if id(part) not in counts:
+            counts[id(part)] = 1 + sum(map(count, part.args))
+        return counts[id(part)]
+
+    return count(expression)
+
+
+class _Printer(StrPrinter):
+    def _print_Float(self, number: Expression) -> str:
+        return repr(float(number))
+
+    def _print_Exp1(self, number: Expression) -> str:
+        return "exp(1)"
+
+    def _print_re(self, part: Expression) -> str:
+        return f"({self._print(part.args[0])})"
+
+    def _as_ordered_terms(self, expression: Expression, order: str | None = None) -> list[Expression]:
+        """Short terms first, the constant last, and no leading minus where it can be avoided."""
+        terms = sorted(expression.args, key=lambda term: (term.is_number, count_nodes(term)))
+        first = next((term for term in terms if not term.as_coeff_Mul()[0].is_negative), terms[0])
+        return [first, *(term for term in terms if term is not first)]
+
+
+def to_text(expression: Expression) -> str:
+    return _Printer({"order": "none"}).doprint(expression)
+
+
+ODD_ROOTS = {OPCODES["cbrt"]: 1 / 3, OPCODES["root5"]: 1 / 5}

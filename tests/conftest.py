@@ -1,0 +1,41 @@
+import os
+
+os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", DO_NOT_TRACK="true", MLFLOW_DISABLE_AGENT_HINT="1")
+os.environ.update(OMP_NUM_THREADS="1", RAY_USAGE_STATS_ENABLED="0")
+for inherited in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
+    os.environ.pop(inherited, None)
+
+import shutil  # noqa: E402
+
+import numpy as np  # noqa: E402
+import pandas as pd  # noqa: E402
+import pytest  # noqa: E402
+
+from islands.backends.host import load_engines  # noqa: E402
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels():
+    load_engines()
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    """Making a store takes seconds, so tests copy this one."""
+    from mlflow import MlflowClient
+
+    path = tmp_path_factory.mktemp("store") / "mlflow.db"
+    MlflowClient(f"sqlite:///{path}").search_experiments()
+    return path
+
+
+@pytest.fixture
+def workplace(tmp_path, monkeypatch, empty_store):
+    """A working directory with a store and a noisy table, data.csv."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(empty_store, "mlflow.db")
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.uniform(1, 4, (120, 3)), columns=["a", "b", "dT (°C)"])
+    table["y"] = table.a * np.sin(table.b) + np.sqrt(table["dT (°C)"]) + rng.normal(0, 0.05, len(table))
+    table.to_csv("data.csv", index=False)
+    return tmp_path

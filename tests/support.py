@@ -1,0 +1,133 @@
+"""Helpers that several test files share."""
+
+import contextlib
+import io
+import json
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+import sympy
+
+from islands.cli.main import main
+from islands.data.tasks import Task
+from islands.engines.island import prepare_workspace
+from islands.runs.config import Settings, merged, validated
+from operators.primitives import ARITY, OPCODES
+from operators.program import PROGRAM, Builder, load
+from operators.workspace import new_record
+
+ROOT = Path(__file__).parent.parent
+STUDY_DATA = ROOT / "experiments" / "data"
+COMMAND = [sys.executable, "-m", "islands"]
+FIT = "fit data.csv --target y --backend local"
+
+
+class Ended(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+def words(command):
+    return command.split() if isinstance(command, str) else [str(word) for word in command]
+
+
+def islands(command, code=0):
+    """Run the command in this process, which spares its imports."""
+    out, err, status = io.StringIO(), io.StringIO(), 0
+    with mock.patch.object(sys, "argv", ["islands", *words(command)]):
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+            try:
+                main()
+            except SystemExit as exit:
+                status = exit.code
+    assert status == code, err.getvalue()
+    return Ended(status, out.getvalue(), err.getvalue())
+
+
+def spawn(command, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *words(command)], **pipes | options)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return value
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def result_of(run):
+    return json.loads((Path(run) / "result.json").read_text())
+
+
+def models_of(run):
+    return json.loads((Path(run) / "model.json").read_text())["models"]
+
+
+def epochs_done(run):
+    history = Path(run) / "history.jsonl"
+    return history.read_text().count("\n") if history.exists() else 0
+
+
+def retyped(model, table):
+    """A result's formula, evaluated by SymPy and NumPy alone."""
+    function = sympy.lambdify(list(map(sympy.Symbol, model["variables"])), sympy.sympify(model["formula"]))
+    return function(*(table[column].to_numpy(float) for column in model["variables"].values())) + np.zeros(
+        len(table)
+    )
+
+
+def settings(**values):
+    return validated(Settings, merged({}, values)).with_islands_for(1)
+
+
+def task_for(inputs, target):
+    inputs = np.atleast_2d(inputs)
+    return Task("y", [f"x{i}" for i in range(len(inputs))], inputs, target, inputs[:, :0], target[:0], (0, 0))
+
+
+def workspace_for(inputs, target=None, **values):
+    """A workspace that holds the rows in the given order."""
+    import dataclasses
+
+    inputs = np.atleast_2d(inputs)
+    target = np.arange(inputs.shape[1], dtype=float) if target is None else target
+    stand_in = task_for(np.ones(inputs.shape), np.ones(len(target))).problem(settings(**values))
+    ranges = np.column_stack([inputs.min(axis=1), inputs.max(axis=1)])
+    problem = dataclasses.replace(
+        stand_in, inputs=inputs, target=target, weights=np.ones(len(target)), ranges=ranges
+    )
+    return prepare_workspace(problem, len(target), 1)
+
+
+def program(nodes=None):
+    record = new_record(PROGRAM)
+    return record if nodes is None else load(record, nodes)
+
+
+def random_tree(rng, variables=3, levels=4, names=tuple(OPCODES)):
+    builder = Builder()
+
+    def grow(level):
+        if level == 1 or (level < levels and rng.random() < 0.2):
+            if rng.random() < 0.3:
+                return builder.constant(round(rng.uniform(-2, 2), 2) or 0.5)
+            return builder.variable(int(rng.integers(variables)))
+        op = OPCODES[names[rng.integers(len(names))]]
+        return builder.apply(op, *(grow(level - 1) for _ in range(ARITY[op])))
+
+    return builder.finish(grow(levels))
