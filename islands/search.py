@@ -35,6 +35,7 @@ class Search:
     history: list[Epoch] = field(default_factory=list)
     states: States = field(default_factory=dict)  # after the last epoch for which they were fetched
     stopped_by: str | None = None
+    least_epochs: int = 1
 
     def __post_init__(self) -> None:
         self.islands = self.settings.islands or 1
@@ -94,7 +95,7 @@ class Search:
         self.history.append(line)
 
     def _reason_to_stop(self, finishing_seconds: float) -> str | None:
-        if not self.history:
+        if self.epoch < self.least_epochs:
             return None
         if self.epoch >= (self.settings.epochs or math.inf):
             return "epochs"

@@ -13,7 +13,8 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding as llvm
 import numba
 from filelock import FileLock
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 

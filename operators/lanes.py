@@ -97,6 +97,9 @@ class Lanes:
     def __gt__(self, other: Lanes | float) -> Lanes:
         return self._compare(">", other)
 
+    def __ge__(self, other: Lanes | float) -> Lanes:
+        return self._compare(">=", other)
+
     def equals(self, other: Lanes | float) -> Lanes:
         return self._compare("==", other)
 
@@ -114,8 +117,18 @@ class Lanes:
     def to_float(self) -> Lanes:
         return self._new(self.builder.sitofp(self.value, ir.VectorType(ir.FloatType(), self.count)))
 
+    def as_bits(self) -> Lanes:
+        """A mask as integers with every bit set, or none."""
+        return self._new(self.builder.sext(self.value, ir.VectorType(_INT, self.count)))
+
+    def as_float64(self) -> Lanes:
+        return self._new(self.builder.fpext(self.value, ir.VectorType(ir.DoubleType(), self.count)))
+
+    def as_float32(self) -> Lanes:
+        return self._new(self.builder.fptrunc(self.value, ir.VectorType(ir.FloatType(), self.count)))
+
     def call(self, intrinsic: str, *others: Lanes | float) -> Lanes:
-        """An LLVM intrinsic, such as `sqrt`. Those with no instruction call the C library lane by lane."""
+        """An LLVM intrinsic, such as `sqrt`."""
         operands = [self.value, *(self.like(other).value for other in others)]
         prototype = ir.FunctionType(self.value.type, [self.value.type] * len(operands))
         name = f"llvm.{intrinsic}.v{self.count}{self.element.intrinsic_name}"
@@ -125,23 +138,26 @@ class Lanes:
     def repaired(self, wrong: Lanes, repair: Callable[[], Lanes]) -> Lanes:
         """Replace the `wrong` lanes, running `repair` only when there is one."""
         builder, usual = self.builder, self.builder.block
-        packed = builder.bitcast(wrong.value, ir.IntType(self.count))
+        merged = wrong.as_bits()
+        while merged.count > 8:  # cheaper than moving each register's mask out of the vector unit
+            low, high = merged._halves()
+            merged = low | high
+        packed = builder.bitcast(builder.icmp_signed("<", merged.value, merged.like(0).value), ir.IntType(8))
         with builder.if_then(builder.icmp_unsigned("!=", packed, packed.type(0)), likely=False):
             mended, rare = wrong.select(repair(), self), builder.block
-        merged = builder.phi(self.value.type)
-        merged.add_incoming(self.value, usual)
-        merged.add_incoming(mended.value, rare)
-        return self._new(merged)
+        result = builder.phi(self.value.type)
+        result.add_incoming(self.value, usual)
+        result.add_incoming(mended.value, rare)
+        return self._new(result)
+
+    def _halves(self) -> list[Lanes]:
+        half = self.count // 2
+        masks = (ir.VectorType(_INT, half)(list(range(start, start + half))) for start in (0, half))
+        return [self._new(self.builder.shuffle_vector(self.value, self.value, mask)) for mask in masks]
 
     def total(self) -> Any:
         """The sum of the lanes, as an LLVM scalar."""
         if self.count == 1:
             return self.builder.extract_element(self.value, _INT(0))
-        half = self.count // 2
-        low, high = (
-            self._new(
-                self.builder.shuffle_vector(self.value, self.value, ir.VectorType(_INT, half)(list(lanes)))
-            )
-            for lanes in (range(half), range(half, self.count))
-        )
+        low, high = self._halves()
         return (low + high).total()

@@ -21,6 +21,7 @@ from operators.random_numbers import chain
 from operators.vector_loops import add_scaled, fill, multiply, weighted_dot
 from operators.workspace import (
     CHECKING_WEIGHT,
+    ERROR_FLOOR,
     FIRST_SLOPE,
     LEARNING_WEIGHT,
     NEURON_SLOTS,
@@ -80,7 +81,7 @@ def _fit(ws: Workspace, neuron: Any, mask: int) -> None:
             break
         waiting ^= 1 << best
         add_scaled(rest, -best_share, design[best])
-        checked = weighted_dot(rest, rest, checking)
+        checked = weighted_dot(rest, rest, checking) + ERROR_FLOOR * ws.rules.target_spread**2
         count_passes(ws, 8.0)
         if not checked < criterion * (1.0 - _LEAST_GAIN):
             add_scaled(rest, best_share, design[best])

@@ -8,7 +8,7 @@ import numpy as np
 from operators.primitives import ADD, CONSTANT, MUL, POW
 from operators.program import Array, Nodes
 from operators.reference import evaluate, jacobian
-from operators.simple_values import SIMPLE_EXPONENTS, nearest_closed_form, to_digits
+from operators.simple_values import SIMPLE_EXPONENTS, closed_form, nearest_closed_form, to_digits
 
 EXACT = 1e-24  # an error, over the target's variance, that only rounding explains
 _DIGITS_BUDGET = 6e-4  # of the squared error: 0.03% of the RMSE, so that three figures of it stand
@@ -53,7 +53,7 @@ def _operands_of(nodes: Nodes, op: int, sides: tuple[str, ...] = ("left", "right
 
 
 def free_constants(nodes: Nodes) -> Array:
-    """All constants but simple exponents and minus signs."""
+    """All constants but simple exponents, minus signs and closed forms such as 2*pi."""
     exponents, factors, values = (
         _operands_of(nodes, POW, ("right",)),
         _operands_of(nodes, MUL),
@@ -65,6 +65,7 @@ def free_constants(nodes: Nodes) -> Array:
             for index in np.flatnonzero(nodes["op"] == CONSTANT).tolist()
             if not (index in exponents and values[index] in SIMPLE_EXPONENTS)
             and not (index in factors and values[index] == -1)
+            and closed_form(values[index]) is None
         ],
         int,
     )

@@ -34,17 +34,18 @@ def _power(base: Expression, exponent: Expression) -> Expression:
 
 
 def _unevaluated(function: Any) -> Callable[..., Expression]:
-    """Min and Max try to order their arguments, which takes SymPy seconds on long ones."""
+    """Left alone, Min and Max take seconds to order long arguments, and Abs expands into complex parts."""
     return lambda *operands: function(*operands, evaluate=all(operand.is_number for operand in operands))
 
 
-_MATHS = SimpleNamespace(
-    **{name: getattr(sympy, name) for name in "sqrt exp log sin cos tan tanh asin acos atan sign".split()},
-    abs=sympy.Abs,
+_MATHS: Any = SimpleNamespace(
+    **{name: getattr(sympy, name) for name in "sqrt exp log sin cos tan tanh asin acos atan".split()},
+    abs=_unevaluated(sympy.Abs),
+    sign=_unevaluated(sympy.sign),
     pow=_power,
     minimum=_unevaluated(sympy.Min),
     maximum=_unevaluated(sympy.Max),
-    cbrt=lambda a: sympy.sign(a) * sympy.Abs(a) ** sympy.Rational(1, 3),
+    cbrt=lambda a: _MATHS.sign(a) * _MATHS.abs(a) ** sympy.Rational(1, 3),
     log10=lambda a: sympy.log(a) * math.log10(math.e),
 )
 
@@ -52,7 +53,7 @@ _MATHS = SimpleNamespace(
 def to_lines(nodes: Nodes, symbols: Sequence[Expression], stem: str | None) -> list[tuple[Any, Expression]]:
     """(symbol, expression) for each NAMED node, called stem1, stem2..., and last (None, the result)."""
     values: list[Expression] = []
-    lines = []
+    lines: list[tuple[Any, Expression]] = []
     for op, role, left, right, column, value in nodes.tolist():
         if op == CONSTANT:
             expression = _number(value)
@@ -93,8 +94,6 @@ def _build(builder: Builder, expression: Expression, names: dict[Expression, int
         op = POW
     elif type(expression).__name__ in FUNCTIONS:
         op = FUNCTIONS[type(expression).__name__]
-    elif isinstance(expression, sympy.re):  # SymPy allows for complex values; ours are real
-        return _build(builder, operands[0], names)
     else:
         raise FormulaError(f"{type(expression).__name__} is not a primitive")
     built = [_build(builder, operand, names) for operand in operands]
@@ -133,9 +132,6 @@ class _Printer(StrPrinter):
 
     def _print_Exp1(self, number: Expression) -> str:
         return "exp(1)"
-
-    def _print_re(self, part: Expression) -> str:
-        return f"({self._print(part.args[0])})"
 
     def _as_ordered_terms(self, expression: Expression, order: str | None = None) -> list[Expression]:
         """Short terms first, the constant last, and no leading minus where it can be avoided."""

@@ -106,7 +106,7 @@ def _insert_part(ws: Workspace, root: int) -> None:
 
 @exported(types.none, WORKSPACE_TYPE, PROGRAM_TYPE, types.boolean)
 def split(ws: Workspace, program: Program, whole: bool) -> None:
-    """List the distinct top-level terms of an annotated program, without their coefficients, in `scratch.fit`."""
+    """List an annotated program's distinct top-level terms, without coefficients, in `scratch.fit`."""
     notes, stack = ws.scratch.notes, ws.scratch.stack
     ws.scratch.fit.count, stack[0], height = 0, program.length - 1, 1
     for _ in range(MAX_NODES):

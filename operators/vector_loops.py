@@ -30,7 +30,7 @@ class Column(Lanes):
 def _emit_loop(context: Any, builder: Any, kinds: Any, arguments: Any, count: int, body: Any) -> Any:
     """Run `body` over the length of the first array, and add up what it returns."""
     vector = ir.VectorType(context.get_value_type(kinds[0].dtype), count)
-    operands = [
+    operands: list[Any] = [
         context.make_array(kind)(context, builder, argument)
         if isinstance(kind, types.Array)
         else Lanes.broadcast(builder, context.cast(builder, argument, kind, kinds[0].dtype), count)
@@ -77,9 +77,7 @@ def _primitive_loop(body: Callable[..., None]) -> Callable[..., None]:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         for primitive in _each_primitive(builder, arguments[0]):
             step = lambda *lanes, primitive=primitive: body(primitive, *lanes)  # noqa: E731
-            _emit_loop(
-                context, builder, signature.args[1:], arguments[1:], 32 if primitive.work < 3 else 16, step
-            )
+            _emit_loop(context, builder, signature.args[1:], arguments[1:], ROW_MULTIPLE, step)
         return context.get_dummy_value()
 
     declare(body, lambda kinds: types.none(*kinds), emit)

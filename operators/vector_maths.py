@@ -10,33 +10,29 @@ from operators.lanes import Lanes
 from operators.program import Array
 
 _ROUNDER = 1.5 * 2**23  # adding this rounds to a whole number, which then stands in the low bits
-_SIGN_BIT = -(2**31)
-_LARGEST_REDUCIBLE_ANGLE = 12000.0  # keeps the products in `_reduce` exact
+_LARGEST_REDUCIBLE_ANGLE = 2.0**18  # beyond it, 48 bits of pi are too few
 
 
 def _series(x: Lanes, function: Callable[[Array], Array], low: float, high: float, degree: int) -> Lanes:
-    """The near-minimax polynomial of `function` on [low, high], by Horner's rule."""
-    coefficients = Chebyshev.interpolate(function, degree, (low, high)).convert(kind=Polynomial).coef
-    result = x.like(coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        result = result * x + coefficient
+    """The near-minimax polynomial of `function` on [low, high], by Horner's rule in x², which halves the chain."""
+    terms = [
+        x.like(c) for c in Chebyshev.interpolate(function, degree, (low, high)).convert(kind=Polynomial).coef
+    ]
+    pairs = [even + odd * x for even, odd in zip(terms[::2], terms[1::2])]
+    *rest, result = pairs + terms[2 * len(pairs) :]
+    for pair in reversed(rest):
+        result = result * (x * x) + pair
     return result
 
 
 def _odd_series(x: Lanes, function: Callable[[Array], Array], limit: float, degree: int) -> Lanes:
-    square = x * x
-    return x + x * square * _series(
-        square, lambda s: (function(s**0.5) / s**0.5 - 1) / s, 0, limit**2, degree
-    )
+    return x * _series(x * x, lambda square: function(square**0.5) / square**0.5, 0, limit**2, degree)
 
 
-def _reduce(x: Lanes, multiple: Lanes, period: float, pieces: int) -> Lanes:
-    """x - multiple * period, with the period cut into pieces of 11 bits so that nothing cancels."""
-    for _ in range(pieces - 1):
-        fraction, exponent = math.frexp(period)
-        piece = math.ldexp(round(fraction * 2**11), exponent - 11)
-        x, period = x - multiple * piece, period - piece
-    return x - multiple * period
+def _reduce(x: Lanes, multiple: Lanes, period: float) -> Lanes:
+    """x - multiple * period, with the period in two pieces and exact products, so that nothing cancels."""
+    leading = float(np.float32(period))
+    return multiple.call("fma", leading - period, multiple.call("fma", -leading, x))
 
 
 def where(condition: Lanes, chosen: Lanes | float, otherwise: Lanes | float) -> Lanes:
@@ -64,25 +60,32 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 
 
 def exp(x: Lanes) -> Lanes:
+    """Results under 3e-38 are 0: subnormal numbers slow some processors down a hundredfold."""
     x = where(x > 89, 89.0, x)
-    x = where(x < -105, -105.0, x)
-    shifted = x * math.log2(math.e) + _ROUNDER
-    rest = _reduce(x, shifted - _ROUNDER, math.log(2), 2)
-    near_one = 1 + rest * _series(rest, lambda r: np.expm1(r) / r, -0.347, 0.347, 5)
-    # Two factors, since the whole power of two may not fit a float although the result does.
-    power = shifted.bits() - shifted.like(_ROUNDER).bits()
-    half = power >> 1
-    return near_one * ((half + 127) << 23).from_bits() * ((power - half + 127) << 23).from_bits()
+    x = where(x < -87.3, -87.3, x)
+    # The low bits become the exponent field of half the power of two, since 2**128 does not fit a float.
+    shifted = x * math.log2(math.e) + (_ROUNDER + 126)
+    rest = (shifted - (_ROUNDER + 126)).call("fma", -math.log(2), x)
+    twice = 2 + rest * _series(rest, lambda r: 2 * np.expm1(r) / r, -0.347, 0.348, 4)
+    return twice * (shifted.bits() << 23).from_bits()
+
+
+def _log_of_normal(x: Lanes) -> Lanes:
+    bits = x.bits()
+    power = (bits - x.like(math.sqrt(0.5)).bits()) >> 23
+    rest = (bits - (power << 23)).from_bits() - 1
+    return rest.call(
+        "fma", _series(rest, lambda r: np.log1p(r) / r, -0.293, 0.415, 7), power.to_float() * math.log(2)
+    )
 
 
 def log(x: Lanes) -> Lanes:
-    subnormal = x < 2.0**-126
-    bits = where(subnormal, x * 2.0**24, x).bits()
-    power = (bits - x.like(math.sqrt(0.5)).bits()) >> 23
-    rest = (bits - (power << 23)).from_bits() - 1
-    near_zero = rest + rest * rest * _series(rest, lambda r: (np.log1p(r) - r) / r**2, -0.293, 0.415, 7)
-    result = (power.to_float() - where(subnormal, 24.0, 0.0)) * math.log(2) + near_zero
-    return where(x > 0, where(x < math.inf, result, x), where(x.equals(0), -math.inf, x.like(math.nan)))
+    def at_the_ends() -> Lanes:
+        small = where(x.equals(0), -math.inf, _log_of_normal(x * 2.0**24) - 24 * math.log(2))
+        return where(x < 1, small, where(x < math.inf, usual, x))
+
+    usual = (_log_of_normal(x).bits() | (~(x >= 0)).as_bits()).from_bits()  # all bits set is a NaN
+    return usual.repaired(abs(usual) > 87, at_the_ends)
 
 
 def log10(x: Lanes) -> Lanes:
@@ -102,20 +105,42 @@ def cbrt(x: Lanes) -> Lanes:
     return exp(log(abs(x)) * (1 / 3)).call("copysign", x)
 
 
-def _wave(x: Lanes, name: str) -> Lanes:
-    lead = int(name == "cos")  # quarter turns ahead of the sine
+def _half_turns(x: Lanes) -> Lanes:
+    """x / pi modulo 2, for any float32 (Payne and Hanek): its product with 28 bits of 1/pi is exact in float64."""
+    import mpmath
+
+    with mpmath.workprec(256):
+        bits = int(2**196 / mpmath.pi)
+    wide = x.as_float64()
+    total = wide.like(0.0)
+    for shift in range(0, 196, 28):
+        turns = wide * math.ldexp(bits >> shift & (2**28 - 1), shift - 197)
+        total = total + (turns - turns.call("rint"))
+    return 2 * total
+
+
+def _wave(x: Lanes, lead: int) -> Lanes:
+    """The sine, `lead` quarter turns ahead."""
+
+    def folded_exactly() -> Lanes:
+        half_turns = _half_turns(x) + lead / 2
+        whole = half_turns.call("rint")
+        rest = (half_turns - whole) * math.pi
+        return where((whole * 0.5).call("rint").equals(whole * 0.5), rest, -rest).as_float32()
+
     shifted = (x * (1 / math.pi) + 0.5 if lead else x * (1 / math.pi)) + _ROUNDER
-    rest = _reduce(x, 2 * (shifted - _ROUNDER) - lead, math.pi / 2, 4)
-    result = (_odd_series(rest, np.sin, 1.575, 3).bits() ^ ((shifted.bits() << 31) & _SIGN_BIT)).from_bits()
-    return result.repaired(abs(x) > _LARGEST_REDUCIBLE_ANGLE, lambda: x.call(name))
+    whole = shifted - _ROUNDER
+    rest = _reduce(x, whole - 0.5 if lead else whole, math.pi)
+    folded = (rest.bits() ^ (shifted.bits() << 31)).from_bits()
+    return _odd_series(folded.repaired(abs(x) > _LARGEST_REDUCIBLE_ANGLE, folded_exactly), np.sin, 1.6, 4)
 
 
 def sin(x: Lanes) -> Lanes:
-    return _wave(x, "sin")
+    return _wave(x, 0)
 
 
 def cos(x: Lanes) -> Lanes:
-    return _wave(x, "cos")
+    return _wave(x, 1)
 
 
 def tan(x: Lanes) -> Lanes:
@@ -124,7 +149,7 @@ def tan(x: Lanes) -> Lanes:
 
 def tanh(x: Lanes) -> Lanes:
     far = (1 - 2 / (exp(2 * abs(x)) + 1)).call("copysign", x)
-    return where(abs(x) < 0.4, _odd_series(x, np.tanh, 0.4, 3), far)
+    return where(abs(x) < 0.4, _odd_series(x, np.tanh, 0.4, 4), far)
 
 
 def atan(x: Lanes) -> Lanes:

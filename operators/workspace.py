@@ -11,7 +11,7 @@ from operators.primitives import ARITY
 from operators.program import MAX_NODES, PROGRAM, Array
 from operators.vector_loops import ROW_MULTIPLE
 
-BLOCK_ROWS = 256
+BLOCK_ROWS = 512
 MAX_TERMS = 31
 MAX_UNKNOWNS = 63  # weights and inner constants in one Levenberg-Marquardt step
 TERM_SLOTS = 1024

@@ -26,7 +26,7 @@ def test_printing_then_parsing_keeps_value_and_size():
         text = symbolic.to_text(symbolic.to_sympy(symbolic.simplify(nodes), SYMBOLS))
         parsed = parse(text, "abc")
         np.testing.assert_allclose(reference.evaluate(parsed, INPUTS), values[-1], 1e-6, 1e-7, err_msg=text)
-        if "Min" not in text and "Max" not in text:
+        if not any(name in text for name in ("Min", "Max", "Abs", "sign")):
             size = symbolic.count_nodes(symbolic.to_sympy(parsed, SYMBOLS))
             assert size == len(list(sympy.preorder_traversal(sympy.sympify(text)))), text
     assert checked > 150

@@ -52,7 +52,13 @@ def test_the_front_keeps_what_nothing_smaller_beats():
 
 def test_migrants_are_counted_by_route_and_cross_between_all_kinds():
     chosen = settings(
-        epochs=6, islands=3, kinds="gp,gep,gmdh", topology="full", migrants=2, migration_interval=2
+        epochs=6,
+        islands=3,
+        kinds="gp,gep,gmdh",
+        topology="full",
+        migrants=2,
+        migration_interval=2,
+        max_size=30,
     )
     search = Search([TASK.problem(chosen)], chosen)
     list(search.run(LocalBackend(), 0))

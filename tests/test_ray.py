@@ -58,7 +58,8 @@ import os, numpy as np, ray
 from islands import IslandRegressor
 X = np.random.default_rng(0).uniform(1, 3, (50, 2))
 before = dict(os.environ)
-formulas = {IslandRegressor(max_epochs=3, n_jobs=jobs).fit(X, np.sin(9 * X).sum(1)).formula_ for jobs in (1, 2, 2)}
+y = np.sin(9 * X).sum(1)
+formulas = {IslandRegressor(max_epochs=3, n_jobs=jobs).fit(X, y).formula_ for jobs in (1, 2, 2)}
 assert len(formulas) == 1 and not ray.is_initialized() and os.environ.get("HOME") == before.get("HOME")
 """
     ended = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)

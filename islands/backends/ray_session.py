@@ -49,6 +49,10 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _skip(*arguments: object, **keywords: object) -> None:
+    pass
+
+
 def _start_private(workers: int, cleanup: ExitStack) -> None:
     from operators.jit import cache_home
 
@@ -72,11 +76,19 @@ def _start_private(workers: int, cleanup: ExitStack) -> None:
     }
     cleanup.enter_context(_environment(for_the_session))
     import ray
-    from ray._private import ray_constants
+    from ray._private import node, ray_constants, utils
 
-    for switch in ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):  # read when Ray was first imported
-        cleanup.callback(setattr, ray_constants, switch, getattr(ray_constants, switch))
-        setattr(ray_constants, switch, False)
+    for owner, name, value in (
+        (ray_constants, "ENABLE_RAY_CLUSTER", False),  # both were read when Ray was first imported
+        (ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+        # Seconds of start-up go to processes that a private Ray has no use for: the one that collects
+        # usage statistics, the autoscaler and the forwarder of logs.
+        *((node.Node, f"start_{process}", _skip) for process in ("api_server", "monitor", "log_monitor")),
+        # Start the node's agent as a minimal install does: no metrics server, and seconds sooner.
+        (utils, "get_dashboard_dependency_error", ImportError),
+    ):
+        cleanup.callback(setattr, owner, name, getattr(owner, name))
+        setattr(owner, name, value)
     cleanup.callback(ray.shutdown, wait_for_processes=True)
     with _environment(for_its_processes):
         ray.init(

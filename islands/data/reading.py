@@ -16,7 +16,7 @@ def read_table(path: Path) -> pd.DataFrame:
     try:
         with path.open("rb") as file:
             is_parquet = file.read(4) == b"PAR1"
-        table = pd.read_parquet(path) if is_parquet else pd.read_csv(path, float_precision="round_trip")
+        table = pd.read_parquet(path) if is_parquet else pd.read_csv(path)
     except ValueError as error:
         raise IslandsError(f"{path} cannot be read as a table: {error}") from None
     return table.rename(columns=str)

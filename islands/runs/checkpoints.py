@@ -98,7 +98,8 @@ def save(folder: Path, search: Search) -> None:
 
 def _dtype(description: str) -> np.dtype:
     parsed = json.loads(description)
-    return descr_to_dtype(parsed if isinstance(parsed, str) else [tuple(field) for field in parsed])
+    fields: Any = parsed if isinstance(parsed, str) else [tuple(field) for field in parsed]
+    return descr_to_dtype(fields)
 
 
 def _restore(content: bytes, path: Path, search: Search) -> None:

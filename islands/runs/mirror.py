@@ -184,8 +184,6 @@ def main() -> int:
         os._exit(1)
 
     threading.Thread(target=wait_for_driver, daemon=True).start()
-    if hasattr(os, "nice"):
-        os.nice(5)
     import mlflow  # noqa: F401  # slow, so do it while the driver is still starting
 
     copier = Copier(folder, os.environ["MLFLOW_TRACKING_URI"])

@@ -71,7 +71,11 @@ class _Run:
         self._note_status("running", self.search.epoch if self.search else 0)
         self.folder.history.unlink(missing_ok=True)  # the mirror waits for the new one
         with self.interruption:
-            mirror = Mirror(self.folder.path, store)
+            mirror = self.mirror = Mirror(self.folder.path, store)
+            if (
+                config.backend == "local"
+            ):  # Ray's start needs every core, so there it waits for the first epoch
+                mirror.start()
             try:
                 with open_backend(
                     config.backend, config.workers, config.address, self.interruption.is_overdue
@@ -133,6 +137,7 @@ class _Run:
         for _ in search.run(backend, reserve):
             results.append_history(self.folder, search, self.tasks)
             self.watch(search, self.tasks)
+            self.mirror.start()
             now, last = time.monotonic(), search.stopped_by or self.interruption.signal
             if last or (search.epoch % every == 0 if every else now >= due):
                 search.states = backend.states(search.epoch)
@@ -185,6 +190,7 @@ def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = lambda searc
         run = _Run(folder, record, folder.read_data(record).tasks(config), watch)
         search = run.load()
         budget = _budget_after(search, config, changes)
+        search.least_epochs = search.epoch + 1 if "time" in changes and "epochs" not in changes else 1
         run.configure(config.model_copy(update={"tracking_uri": without_password(store), **budget}))
         if not search.epoch:
             log.warning("The run stopped before its first checkpoint, so it starts from the beginning.")

@@ -38,32 +38,39 @@ def without_password(uri: str) -> str:
 
 
 class Mirror:
-    """Follows a run folder until `finish`, or until this process dies."""
+    """Follows a run folder from `start` until `finish`, or until this process dies."""
 
     def __init__(self, folder: Path, uri: str) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "islands.runs.mirror", str(folder.absolute())],
-            env=_IMPATIENT_MLFLOW | dict(os.environ) | QUIET_MLFLOW | {"MLFLOW_TRACKING_URI": uri},
+        self.folder, self.uri = folder.absolute(), uri
+        self._process: subprocess.Popen[str] | None = None
+
+    def start(self) -> "subprocess.Popen[str]":
+        self._process = self._process or subprocess.Popen(
+            [sys.executable, "-P", "-m", "islands.runs.mirror", str(self.folder)],
+            env=_IMPATIENT_MLFLOW | dict(os.environ) | QUIET_MLFLOW | {"MLFLOW_TRACKING_URI": self.uri},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             text=True,
             start_new_session=True,  # Ctrl-C is for the driver, which then lets the mirror finish
         )
+        return self._process
 
     def release(self) -> None:
         """Let the last copy begin."""
-        if self.process.stdin is not None:
-            self.process.stdin.close()
-            self.process.stdin = None
+        process = self.start()
+        if process.stdin is not None:
+            process.stdin.close()
+            process.stdin = None
 
     def finish(self, seconds: float) -> str | None:
         """Wait for the last copy. Gives the reason if it failed."""
+        process = self.start()
         try:
-            problem = self.process.communicate(timeout=seconds)[0].strip()
+            problem = process.communicate(timeout=seconds)[0].strip()
         except subprocess.TimeoutExpired:
             problem = f"no answer in {seconds:.0f} s"
         finally:
-            self.process.kill()
-            self.process.wait()
-        return (problem or "the mirror process ended early") if self.process.returncode else None
+            process.kill()
+            process.wait()
+        return (problem or "the mirror process ended early") if process.returncode else None

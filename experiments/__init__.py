@@ -1,0 +1,1 @@
+"""The studies and the benchmarks. Not installed: run them from a checkout."""
