@@ -18,7 +18,7 @@ from islands.backends.opening import open_backend
 from islands.backends.ray_session import available_cores
 from islands.data.tasks import Task
 from islands.errors import IslandsError
-from islands.models.finishing import finish_all, finishing_seconds
+from islands.models.finishing import finish, finishing_seconds
 from islands.models.model import Model
 from islands.runs import runner
 from islands.runs.config import RunConfig, Settings, merged, validated
@@ -82,9 +82,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         while target in self._features:
             target += "_"
         y = np.asarray(y, float)
-        self._model = (
-            self._fit_in_memory(X, y, target) if self.out is None else self._fit_recorded(X, y, target)
-        )
+        self._model = self._fit_in_memory(X, y, target) if self.out is None else self._fit_recorded(X, y, target)
         self.formula_ = self._model.chosen.formula
         self.front_ = pd.DataFrame(
             {"size": member.size}
@@ -110,9 +108,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
 
     @property
     def _features(self) -> list[str]:
-        return list(
-            getattr(self, "feature_names_in_", [f"x{column}" for column in range(self.n_features_in_)])
-        )
+        return list(getattr(self, "feature_names_in_", [f"x{column}" for column in range(self.n_features_in_)]))
 
     def _settings(self) -> dict[str, Any]:
         seed = self.random_state
@@ -125,9 +121,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
             "islands": self.n_islands,
         }
         named |= {"max_size": self.max_size, "primitives": self.primitives, "seed": int(seed)}
-        return merged(
-            {name: value for name, value in named.items() if value is not None}, self.settings or {}
-        )
+        return merged({name: value for name, value in named.items() if value is not None}, self.settings or {})
 
     def _backend(self) -> tuple[str, int]:
         jobs = 1 if self.n_jobs is None else self.n_jobs
@@ -146,7 +140,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
             for _ in search.run(backend, reserve):
                 pass
         self.n_epochs_ = search.epoch
-        return finish_all([task], search, reserve if search.stopped_by == "time" else math.inf)[0]
+        return finish([task], search, reserve if search.stopped_by == "time" else math.inf)[0][0]
 
     def _fit_recorded(self, X: Array, y: Array, target: str) -> Model:
         backend_name, workers = self._backend()
@@ -154,9 +148,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         config = validated(RunConfig, where | {"out": fspath(self.out or "")} | self._settings())
         outcome = runner.start(config, table=pd.DataFrame(X, columns=self._features).assign(**{target: y}))
         if outcome.signal is not None:
-            signal.raise_signal(
-                outcome.signal
-            )  # the run is saved; now the program's own handler has its turn
+            signal.raise_signal(outcome.signal)  # the run is saved; now the program's own handler has its turn
         if outcome.models is None:
             raise KeyboardInterrupt
         self.n_epochs_ = outcome.folder.read_result()["epochs"]

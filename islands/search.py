@@ -11,7 +11,7 @@ from islands.runs.config import DEFAULT_SECONDS, Settings
 from migration.coordinator import DELAY, Coordinator
 from migration.topologies import TOPOLOGIES
 
-_EXACT = 1e-11
+_EXACT = 5e-13
 _EXACT_PATIENCE = 6  # epochs to find a shorter exact formula
 _PLATEAU_PATIENCE = 30
 _PLATEAU_GAIN = 0.005  # of the squared error
@@ -41,9 +41,7 @@ class Search:
         self.islands = self.settings.islands or 1
         topology = TOPOLOGIES[self.settings.topology]
         self.coordinators = [Coordinator(self.islands, topology, problem.seed) for problem in self.problems]
-        self.places = [
-            (number, island) for number in range(len(self.problems)) for island in range(self.islands)
-        ]
+        self.places = [(number, island) for number in range(len(self.problems)) for island in range(self.islands)]
         self.states = self.states or dict.fromkeys(self.places)
 
     @property
@@ -74,9 +72,7 @@ class Search:
 
     def keep_busy(self, backend: Backend) -> None:
         """Queue every epoch whose immigrants are known."""
-        while not self.stopped_by and self._submitted < min(
-            self.epoch + DELAY, self.settings.epochs or math.inf
-        ):
+        while not self.stopped_by and self._submitted < min(self.epoch + DELAY, self.settings.epochs or math.inf):
             self._submitted += 1
             backend.submit(self._submitted, self._arrivals(self._submitted))
 

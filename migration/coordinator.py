@@ -37,9 +37,7 @@ class Coordinator:
     seed: Sequence[int]
     rows: int = 0
     front: list[Migrant] = field(default_factory=list)
-    in_transit: dict[int, list[list[Migrant]]] = field(
-        default_factory=dict
-    )  # by epoch of arrival, then island
+    in_transit: dict[int, list[list[Migrant]]] = field(default_factory=dict)  # by epoch of arrival, then island
     routes: dict[tuple[int, int], list[int]] = field(default_factory=lambda: defaultdict(lambda: [0, 0]))
 
     def arrivals(self, epoch: int) -> list[list[Migrant]]:

@@ -9,9 +9,7 @@ from migration.migrant import Migrant
 
 
 class EmigrantPolicy(Protocol):
-    def __call__(
-        self, front: Sequence[Migrant], count: int, rng: np.random.Generator, /
-    ) -> Sequence[Migrant]:
+    def __call__(self, front: Sequence[Migrant], count: int, rng: np.random.Generator, /) -> Sequence[Migrant]:
         """Up to `count` members of the island's front, which runs from smallest to best."""
 
 

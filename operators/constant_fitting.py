@@ -41,10 +41,7 @@ def _find_slopes(ws: Workspace, program: Program, chosen: int) -> int:
             if place >= 0 and program.nodes[index].op == CONSTANT:
                 scratch.varies[place] = scratch.fit.count + count < MAX_UNKNOWNS
                 if scratch.varies[place]:
-                    scratch.unknowns[count].node, scratch.unknowns[count].start = (
-                        index,
-                        program.nodes[index].value,
-                    )
+                    scratch.unknowns[count].node, scratch.unknowns[count].start = (index, program.nodes[index].value)
                     count += 1
         if count > first:
             differentiate(ws, scratch.piece, first)
@@ -104,9 +101,7 @@ def _step(ws: Workspace, program: Program, unknowns: int, damping: float) -> flo
     for row in range(unknowns):
         unknown = ws.scratch.unknowns[row]
         moves = ws.scratch.active[row] and unknown.scale != 0.0
-        program.nodes[unknown.node].value = unknown.start + (
-            matrix[row, unknowns] / unknown.scale if moves else 0.0
-        )
+        program.nodes[unknown.node].value = unknown.start + (matrix[row, unknowns] / unknown.scale if moves else 0.0)
     return matrix[unknowns, unknowns]
 
 

@@ -27,9 +27,7 @@ def _view(typing_context: Any, address: Any, rows: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         view = context.make_array(COLUMN_TYPE)(context, builder)
         item = arguments[1].type(4)
-        populate_array(
-            view, builder.inttoptr(arguments[0], view.data.type), [arguments[1]], [item], item, None
-        )
+        populate_array(view, builder.inttoptr(arguments[0], view.data.type), [arguments[1]], [item], item, None)
         return view._getvalue()
 
     return COLUMN_TYPE(types.int64, types.int64), emit

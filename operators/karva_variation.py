@@ -56,9 +56,7 @@ def _invert(ws: Workspace, chromosome: Program, start: int, length: int) -> None
 
 
 @exported(types.none, WORKSPACE_TYPE, PROGRAM_TYPE, _INT, _INT, _INT, _INT)
-def _transpose(
-    ws: Workspace, chromosome: Program, source: int, source_end: int, target: int, end: int
-) -> None:
+def _transpose(ws: Workspace, chromosome: Program, source: int, source_end: int, target: int, end: int) -> None:
     """Insert a copy of a few symbols at `target`; what is pushed past `end` is lost."""
     length = min(min(1 + below(ws, _LONGEST_TRANSPOSON), source_end - source), end - target)
     transposon = ws.scratch.graft.nodes

@@ -25,9 +25,7 @@ class Lanes:
     def broadcast(cls, builder: Any, scalar: Any, count: int) -> Lanes:
         blank = ir.Constant(ir.VectorType(scalar.type, count), None)
         first = builder.insert_element(blank, scalar, _INT(0))
-        return cls(
-            builder, builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_INT, count), None))
-        )
+        return cls(builder, builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_INT, count), None)))
 
     def like(self, other: Lanes | float, element: Any = None) -> Lanes:
         """`other` as lanes of this width."""

@@ -76,9 +76,7 @@ def solve(ws: Workspace, program: Program) -> bool:
         all_valid = all_valid and slot >= 0
         for column in range(row):
             other = fit.parts[column].slot
-            matrix[row, column] = matrix[column, row] = (
-                correlation(ws, slot, other) if min(slot, other) >= 0 else 0.0
-            )
+            matrix[row, column] = matrix[column, row] = correlation(ws, slot, other) if min(slot, other) >= 0 else 0.0
         matrix[row, row] = 1.0 if slot >= 0 else 0.0
         matrix[row, count] = matrix[count, row] = ws.cache.terms[slot].target_dot if slot >= 0 else 0.0
     matrix[count, count] = 1.0
@@ -103,7 +101,8 @@ def prune(ws: Workspace, size_limit: int, node_cost: float) -> None:
             if active[index]:
                 size += fit.parts[index].size
                 loss = matrix[index, count] ** 2 / matrix[index, index] - 0.1 * ERROR_FLOOR
-                gain = loss / error / fit.parts[index].size
+                price = fit.parts[index].size + ws.cache.terms[fit.parts[index].slot].price
+                gain = loss / error / price
                 if gain < least_gain:
                     weakest, least_gain = index, gain
         if weakest < 0 or (size <= size_limit and least_gain > node_cost):

@@ -21,7 +21,6 @@ from operators.random_numbers import chain
 from operators.vector_loops import add_scaled, fill, multiply, weighted_dot
 from operators.workspace import (
     CHECKING_WEIGHT,
-    ERROR_FLOOR,
     FIRST_SLOPE,
     LEARNING_WEIGHT,
     NEURON_SLOTS,
@@ -35,6 +34,7 @@ from operators.workspace import (
 ALL_TERMS, LINEAR_TERMS = 0b11111, 0b00011
 _TERMS = 6  # with a0; the target follows them as one more column
 _COLLINEAR = 1e-9  # share of a column's squared length that must be left after orthogonalisation
+_NEGLIGIBLE = 1e-9  # of the target's variance: what float32 leaves of an exact fit
 _LEAST_GAIN = 0.002  # of the external criterion, for a term to be kept
 
 
@@ -57,11 +57,7 @@ def _fit(ws: Workspace, neuron: Any, mask: int) -> None:
 
     The most useful term enters next, and stays only if it lowers the error on the checking rows too.
     """
-    design, learning, checking = (
-        ws.columns[FIRST_SLOPE:],
-        ws.columns[LEARNING_WEIGHT],
-        ws.columns[CHECKING_WEIGHT],
-    )
+    design, learning, checking = (ws.columns[FIRST_SLOPE:], ws.columns[LEARNING_WEIGHT], ws.columns[CHECKING_WEIGHT])
     shares, lengths, entered = ws.scratch.matrix, ws.scratch.normal_matrix[0], ws.scratch.places
     rest, waiting, count, criterion = design[_TERMS], mask << 1 | 1, 0, math.inf
     for term in range(_TERMS):
@@ -81,7 +77,7 @@ def _fit(ws: Workspace, neuron: Any, mask: int) -> None:
             break
         waiting ^= 1 << best
         add_scaled(rest, -best_share, design[best])
-        checked = weighted_dot(rest, rest, checking) + ERROR_FLOOR * ws.rules.target_spread**2
+        checked = weighted_dot(rest, rest, checking) + _NEGLIGIBLE * ws.rules.target_spread**2
         count_passes(ws, 8.0)
         if not checked < criterion * (1.0 - _LEAST_GAIN):
             add_scaled(rest, best_share, design[best])

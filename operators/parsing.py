@@ -9,8 +9,7 @@ from operators.program import Builder, Nodes
 
 _OPERATORS = {ast.Add: ADD, ast.Sub: SUB, ast.Mult: MUL, ast.Div: DIV, ast.Pow: POW}
 FUNCTIONS = {
-    name: OPCODES[name.lower()]
-    for name in "Abs sqrt exp log sin cos tan tanh asin acos atan sign Min Max".split()
+    name: OPCODES[name.lower()] for name in "Abs sqrt exp log sin cos tan tanh asin acos atan sign Min Max".split()
 }
 _ANY_COUNT = (OPCODES["min"], OPCODES["max"])
 MAX_CHARACTERS = 200_000
@@ -34,11 +33,7 @@ def _operation(node: ast.expr, text: str) -> tuple[int | None, list[ast.expr]]:
 
 
 def _number(node: ast.expr) -> float | None:
-    if (
-        isinstance(node, ast.UnaryOp)
-        and isinstance(node.op, ast.USub)
-        and isinstance(node.operand, ast.Constant)
-    ):
+    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub) and isinstance(node.operand, ast.Constant):
         value = _number(node.operand)
         return None if value is None else -value
     if isinstance(node, ast.Constant) and type(node.value) in (int, float):

@@ -51,28 +51,18 @@ PRIMITIVES = (
     Primitive("cube", lambda m, a: a * a * a, lambda m, a, r: (3 * a * a,)),
     Primitive("sqrt", lambda m, a: m.sqrt(a), lambda m, a, r: (0.5 / r,), domain=_NOT_NEGATIVE, work=2),
     Primitive("cbrt", lambda m, a: m.cbrt(a), lambda m, a, r: (1 / (3 * r * r),), work=12),
-    Primitive(
-        "root4", lambda m, a: m.sqrt(m.sqrt(a)), lambda m, a, r: (r / (4 * a),), domain=_NOT_NEGATIVE, work=3
-    ),
-    Primitive(
-        "root5", lambda m, a: m.sign(a) * m.pow(m.abs(a), 0.2), lambda m, a, r: (r / (5 * a),), work=12
-    ),
-    Primitive(
-        "pow", lambda m, a, b: m.pow(a, b), lambda m, a, b, r: (b * r / a, r * m.log(a)), POWER, work=14
-    ),
+    Primitive("root4", lambda m, a: m.sqrt(m.sqrt(a)), lambda m, a, r: (r / (4 * a),), domain=_NOT_NEGATIVE, work=3),
+    Primitive("root5", lambda m, a: m.sign(a) * m.pow(m.abs(a), 0.2), lambda m, a, r: (r / (5 * a),), work=12),
+    Primitive("pow", lambda m, a, b: m.pow(a, b), lambda m, a, b, r: (b * r / a, r * m.log(a)), POWER, work=14),
     Primitive("exp", lambda m, a: m.exp(a), lambda m, a, r: (r,), work=4),
     Primitive("log", lambda m, a: m.log(a), lambda m, a, r: (1 / a,), domain=_POSITIVE, work=6),
-    Primitive(
-        "log10", lambda m, a: m.log10(a), lambda m, a, r: (math.log10(math.e) / a,), domain=_POSITIVE, work=6
-    ),
+    Primitive("log10", lambda m, a: m.log10(a), lambda m, a, r: (math.log10(math.e) / a,), domain=_POSITIVE, work=6),
     Primitive("sin", lambda m, a: m.sin(a), lambda m, a, r: (m.cos(a),), SINE, work=4),
     Primitive("cos", lambda m, a: m.cos(a), lambda m, a, r: (-m.sin(a),), COSINE, work=4),
     Primitive("tan", lambda m, a: m.tan(a), lambda m, a, r: (1 + r * r,), TANGENT, work=9),
     Primitive("tanh", lambda m, a: m.tanh(a), lambda m, a, r: (1 - r * r,), work=7),
     Primitive("asin", lambda m, a: m.asin(a), lambda m, a, r: (1 / m.sqrt(1 - a * a),), domain=_UNIT, work=7),
-    Primitive(
-        "acos", lambda m, a: m.acos(a), lambda m, a, r: (-1 / m.sqrt(1 - a * a),), domain=_UNIT, work=7
-    ),
+    Primitive("acos", lambda m, a: m.acos(a), lambda m, a, r: (-1 / m.sqrt(1 - a * a),), domain=_UNIT, work=7),
     Primitive("atan", lambda m, a: m.atan(a), lambda m, a, r: (1 / (1 + a * a),), work=5),
     Primitive("min", lambda m, a, b: m.minimum(a, b), lambda m, a, b, r: _pick(m, a < b)),
     Primitive("max", lambda m, a, b: m.maximum(a, b), lambda m, a, b, r: _pick(m, a > b)),

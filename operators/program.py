@@ -21,8 +21,7 @@ MAX_NODES = 1024
 ORDINARY, SPINE, NAMED = range(3)
 
 NODE = np.dtype(
-    [("op", "u1"), ("role", "u1"), ("left", "<u2"), ("right", "<u2"), ("column", "<u2"), ("value", "<f8")],
-    align=True,
+    [("op", "u1"), ("role", "u1"), ("left", "<u2"), ("right", "<u2"), ("column", "<u2"), ("value", "<f8")], align=True
 )
 
 # Kernels do not allocate, so they hold programs and genomes in records of a fixed capacity.
@@ -71,9 +70,7 @@ class Builder:
             if op == VARIABLE and inputs and column in inputs:
                 moved.append(inputs[column])
                 continue
-            moved.append(
-                self.apply(op, moved[left], moved[right]) if ARITY[op] else self._leaf(op, column, value)
-            )
+            moved.append(self.apply(op, moved[left], moved[right]) if ARITY[op] else self._leaf(op, column, value))
             if role == NAMED:
                 self.name(moved[-1])
         return moved[-1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operators.primitives import ADD, CONSTANT, MUL, POW
+from operators.primitives import ADD, CONSTANT, COSINE, COURSE, MUL, POW, SINE
 from operators.program import Array, Nodes
 from operators.reference import evaluate, jacobian
 from operators.simple_values import SIMPLE_EXPONENTS, closed_form, nearest_closed_form, to_digits
@@ -54,11 +54,7 @@ def _operands_of(nodes: Nodes, op: int, sides: tuple[str, ...] = ("left", "right
 
 def free_constants(nodes: Nodes) -> Array:
     """All constants but simple exponents, minus signs and closed forms such as 2*pi."""
-    exponents, factors, values = (
-        _operands_of(nodes, POW, ("right",)),
-        _operands_of(nodes, MUL),
-        nodes["value"],
-    )
+    exponents, factors, values = (_operands_of(nodes, POW, ("right",)), _operands_of(nodes, MUL), nodes["value"])
     return np.array(
         [
             index
@@ -100,15 +96,31 @@ def refit(nodes: Nodes, rows: Rows, free: Array, steps: int, good_enough: float 
     return nodes, error
 
 
+def _phases(nodes: Nodes) -> list[int]:
+    """The constants that are added to the argument of a sine or cosine."""
+    pending, phases = nodes["left"][np.isin(COURSE[nodes["op"]], (SINE, COSINE))].tolist(), []
+    while pending:
+        index = pending.pop()
+        if nodes["op"][index] == ADD:
+            pending += [int(nodes["left"][index]), int(nodes["right"][index])]
+        elif nodes["op"][index] == CONSTANT:
+            phases.append(index)
+    return phases
+
+
+def with_least_phases(nodes: Nodes) -> Nodes:
+    nodes, phases = nodes.copy(), _phases(nodes)
+    nodes["value"][phases] = [math.remainder(phase, 2 * math.pi) for phase in nodes["value"][phases]]
+    return nodes
+
+
 def _snap_targets(nodes: Nodes, index: int, exact: bool) -> list[float]:
     value = float(nodes["value"][index])
     if index in _operands_of(nodes, POW, ("right",)):
         whole_or_half = round(2 * value) / 2
-        return [
-            float(round(value)),
-            whole_or_half,
-            min(SIMPLE_EXPONENTS, key=lambda simple: abs(simple - value)),
-        ]
+        return [float(round(value)), whole_or_half, min(SIMPLE_EXPONENTS, key=lambda simple: abs(simple - value))]
+    if index in _phases(nodes):
+        return [round(value / (math.pi / 2)) * (math.pi / 2)]  # SymPy then turns the wave into a plain one
     targets = [0.0] if index in _operands_of(nodes, ADD) | _operands_of(nodes, MUL) else []
     targets += [math.copysign(1.0, value)] if index in _operands_of(nodes, MUL) or exact else []
     return targets + ([to_digits(value, 3), nearest_closed_form(value)] if exact else [])
@@ -133,20 +145,17 @@ def snap(nodes: Nodes, rows: Rows, error: float) -> tuple[Nodes, Array]:
             for rank, target in enumerate(_snap_targets(nodes, index, error < 1e-16)):
                 move = float(target - nodes["value"][index]) * float(lengths[place])
                 rise = move * move / covariance[place, place]
-                redundant = (
-                    covariance[place, place] > 1e11 and abs(target) == 1
-                )  # another constant can do its job
+                redundant = covariance[place, place] > 1e11 and abs(target) == 1  # another constant can do its job
                 if (rise < allowed or redundant) and (index, target) not in refused:
                     options.append((rise >= allowed, rank, rise, place, target, move))
         if not options:
             break
         *_, place, target, move = min(options)
-        trial, others = nodes.copy(), np.delete(free, place)
-        if abs(target - nodes["value"][free[place]]) < 0.2 * abs(target) or target == 0:
-            with np.errstate(all="ignore"):
-                trial["value"][free] += covariance[place] / covariance[place, place] * move / lengths
-        trial["value"][free[place]] = target
-        trial, trial_error = refit(trial, rows, others, 6, error * (1 + 0.1 * tolerance))
+        plain, foreseen, others = nodes.copy(), nodes.copy(), np.delete(free, place)
+        with np.errstate(all="ignore"):
+            foreseen["value"][free] += covariance[place] / covariance[place, place] * move / lengths
+        plain["value"][free[place]] = foreseen["value"][free[place]] = target
+        trial, trial_error = refit(min(foreseen, plain, key=rows.error), rows, others, 6, error * (1 + 0.1 * tolerance))
         if trial_error <= error + allowed:
             nodes, error, free = trial, trial_error, others
         else:

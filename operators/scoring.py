@@ -2,13 +2,13 @@
 
 import math
 
+import numpy as np
 from numba import types
 
 from operators.annotation import annotate, extract
 from operators.constant_fitting import fit_constants
 from operators.editing import copy, push, push_constant
 from operators.evaluation import evaluate
-from operators.intervals import bound
 from operators.jit import exported, kernel
 from operators.least_squares import prune, solve
 from operators.primitives import ADD, MUL
@@ -18,6 +18,7 @@ from operators.vector_loops import add_scaled, weighted_dot
 from operators.workspace import (
     ARCHIVE_SLOTS,
     ERROR_FLOOR,
+    PAIR_SLOTS,
     PROGRAM_TYPE,
     RAW_TARGET,
     SPARE,
@@ -32,6 +33,8 @@ TUNE_NEW = 1  # fit the constants of terms not seen before
 TUNE_ALL = 2
 WHOLE = 4  # one weight for the whole program, not one per term
 
+_TUNING_STEPS = 4
+_HOPELESS = 1.1  # tuning stops when it expects more than this times the error of the front
 _EXACT_SLOTS = 128  # larger sizes share archive slots, 4% apart
 _SCORE = (types.none, WORKSPACE_TYPE, PROGRAM_TYPE, types.int64, types.int64)
 
@@ -56,8 +59,8 @@ def remember(ws: Workspace, model: Program) -> bool:
 
 
 @kernel
-def _set_cost(ws: Workspace, model: Program, bounded: bool) -> None:
-    penalty = ws.rules.node_cost * model.size + (0.0 if bounded else ws.rules.pole_cost)
+def _set_cost(ws: Workspace, model: Program, poles: int, price: float) -> None:
+    penalty = ws.rules.node_cost * (model.size + price) + ws.rules.pole_cost * poles
     valid = model.error < math.inf and model.size <= ws.rules.max_size and model.length < MAX_NODES
     model.cost = math.log(max(model.error, ERROR_FLOOR)) + penalty if valid else math.inf
 
@@ -72,7 +75,7 @@ def _on_spine(model: Program, index: int) -> int:
 def _assemble(ws: Workspace, program: Program) -> None:
     """Write the current fit out as `scratch.model`, in the target's units."""
     fit, model, rules = ws.scratch.fit, ws.scratch.model, ws.rules
-    intercept, total, bounded = rules.target_mean, -1, True
+    intercept, total, poles, price = rules.target_mean, -1, 0, 0.0
     model.length, model.size, model.error = 0, 0, fit.error
     for index in range(fit.count):
         part = fit.parts[index]
@@ -80,20 +83,19 @@ def _assemble(ws: Workspace, program: Program) -> None:
         term.tuned = True
         weight = part.weight * rules.target_spread / term.spread
         intercept -= weight * term.mean
-        bounded = bounded and term.bounded
+        poles += not term.bounded
         model.size += part.size
+        price += term.price
         factor = _on_spine(model, push_constant(model, weight))
         product = _on_spine(model, push(model, MUL, factor, extract(ws, model, program, part.root, True)))
         total = product if total < 0 else _on_spine(model, push(model, ADD, total, product))
-    needs_intercept = (
-        total < 0 or (intercept / rules.target_spread) ** 2 > 1e-4 * fit.error + 0.1 * ERROR_FLOOR
-    )
+    needs_intercept = total < 0 or (intercept / rules.target_spread) ** 2 > 1e-4 * fit.error + 0.1 * ERROR_FLOOR
     if needs_intercept:
         constant = _on_spine(model, push_constant(model, intercept))
         if total >= 0:
             _on_spine(model, push(model, ADD, total, constant))
     model.size += needs_intercept + (fit.count + needs_intercept > 1)
-    _set_cost(ws, model, bounded)
+    _set_cost(ws, model, poles, price)
 
 
 @kernel
@@ -119,7 +121,7 @@ def _score_weighted(ws: Workspace, program: Program, how: int, size_limit: int) 
         if chosen:
             size = min(size, size_limit)
             to_beat = math.exp(ws.scratch.front[archive_slot(size)] - rules.node_cost * size)
-            fit_constants(ws, program, chosen, int(rules.knobs[0]), to_beat * rules.knobs[1])
+            fit_constants(ws, program, chosen, _TUNING_STEPS, to_beat * _HOPELESS)
         solve(ws, program)
     prune(ws, size_limit, rules.node_cost)
     _assemble(ws, program)
@@ -127,15 +129,18 @@ def _score_weighted(ws: Workspace, program: Program, how: int, size_limit: int) 
 
 @kernel
 def _score_as_written(ws: Workspace, program: Program) -> None:
-    model, values = ws.scratch.model, ws.columns[SPARE]
-    model.length, model.error, model.size = 0, math.inf, ws.scratch.notes[program.length - 1].size
+    model, values, root = ws.scratch.model, ws.columns[SPARE], ws.scratch.notes[program.length - 1]
+    model.length, model.error, model.size = 0, math.inf, root.size
     if model.size <= ws.rules.max_size:
         extract(ws, model, program, program.length - 1, True)
-        evaluate(ws, model, values)
-        add_scaled(values, -1.0, ws.columns[RAW_TARGET])
-        model.error = weighted_dot(values, values, ws.columns[WEIGHT]) / ws.rules.target_spread**2
-        count_passes(ws, 2.0)
-    _set_cost(ws, model, ws.rules.pole_cost == 0.0 or bound(model, ws.ranges, ws.scratch.bounds[:]))
+        squares = ws.cache.pairs[root.key % np.uint64(PAIR_SLOTS)]  # many children express what a parent did
+        if squares.key != root.key:
+            evaluate(ws, model, values)
+            add_scaled(values, -1.0, ws.columns[RAW_TARGET])
+            squares.key, squares.dot = root.key, weighted_dot(values, values, ws.columns[WEIGHT])
+            count_passes(ws, 2.0)
+        model.error = squares.dot / ws.rules.target_spread**2
+    _set_cost(ws, model, 0, 0.0)
 
 
 @exported(*_SCORE)

@@ -13,6 +13,7 @@ from operators.random_numbers import below, uniform
 from operators.workspace import WORKSPACE_TYPE, Workspace, new_record, record
 
 MAX_OPERATORS = 24
+_NEAR_COPY = 0.002  # in cost, at the same size
 
 # A population's settings, and what it changes about them as it goes.
 PLAN = record(
@@ -43,9 +44,7 @@ class Population(NamedTuple):
 
 def allocate_population(size: int) -> Population:
     slots = 2 * size
-    return Population(
-        new_record(PLAN), np.zeros(slots, PROGRAM), np.arange(slots), np.zeros(slots), np.zeros(slots)
-    )
+    return Population(new_record(PLAN), np.zeros(slots, PROGRAM), np.arange(slots), np.zeros(slots), np.zeros(slots))
 
 
 POPULATION_TYPE = numba.typeof(allocate_population(1))
@@ -100,7 +99,7 @@ def _stand_by_pareto_rank(ws: Workspace, population: Population, count: int) -> 
         rank = 0
         if genome.cost == math.inf:
             rank = 2 * count
-        elif genome.size == last_size and genome.cost - last_cost < ws.rules.knobs[2]:
+        elif genome.size == last_size and genome.cost - last_cost < _NEAR_COPY:
             rank = count
         else:
             while rank < ranks and lowest_in_rank[rank] <= genome.cost:

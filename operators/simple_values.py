@@ -6,11 +6,7 @@ from fractions import Fraction
 
 SIMPLE_EXPONENTS = frozenset(
     [top / 2 for top in range(-16, 17)]
-    + [
-        sign * top / bottom
-        for sign in (1, -1)
-        for top, bottom in ((1, 3), (2, 3), (4, 3), (1, 4), (3, 4), (1, 5))
-    ]
+    + [sign * top / bottom for sign in (1, -1) for top, bottom in ((1, 3), (2, 3), (4, 3), (1, 4), (3, 4), (1, 5))]
 )
 
 

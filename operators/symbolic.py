@@ -12,7 +12,7 @@ from sympy.printing.str import StrPrinter
 
 from operators.parsing import FUNCTIONS, FormulaError
 from operators.primitives import ADD, BY_OPCODE, CONSTANT, MUL, OPCODES, POW, VARIABLE
-from operators.program import NAMED, Builder, Nodes
+from operators.program import NAMED, Builder, Nodes, columns_used
 from operators.simple_values import SIMPLE_EXPONENTS, closed_form
 
 Expression = Any
@@ -86,10 +86,7 @@ def _build(builder: Builder, expression: Expression, names: dict[Expression, int
         op = ADD if expression.is_Add else MUL
         numbers = [operand for operand in operands if operand.is_number]
         if len(numbers) > 1:
-            operands = (
-                expression.func(*numbers),
-                *(operand for operand in operands if not operand.is_number),
-            )
+            operands = (expression.func(*numbers), *(operand for operand in operands if not operand.is_number))
     elif expression.is_Pow:
         op = POW
     elif type(expression).__name__ in FUNCTIONS:
@@ -98,9 +95,7 @@ def _build(builder: Builder, expression: Expression, names: dict[Expression, int
         raise FormulaError(f"{type(expression).__name__} is not a primitive")
     built = [_build(builder, operand, names) for operand in operands]
     return (
-        builder.apply(op, *built)
-        if len(built) == 1
-        else functools.reduce(functools.partial(builder.apply, op), built)
+        builder.apply(op, *built) if len(built) == 1 else functools.reduce(functools.partial(builder.apply, op), built)
     )
 
 
@@ -145,3 +140,33 @@ def to_text(expression: Expression) -> str:
 
 
 ODD_ROOTS = {OPCODES["cbrt"]: 1 / 3, OPCODES["root5"]: 1 / 5}
+
+
+def _with_common_factors(expression: Expression) -> Expression:
+    """SymPy does not factor floats out, so equal ones stand in as symbols meanwhile."""
+    stand_ins = {abs(number): sympy.Dummy(positive=True) for number in sorted(expression.atoms(sympy.Float))}
+    hidden = expression.xreplace(stand_ins | {-number: -dummy for number, dummy in stand_ins.items()})
+    return sympy.factor_terms(hidden).xreplace({dummy: number for number, dummy in stand_ins.items()})
+
+
+def rearrangements(nodes: Nodes, positive: Sequence[bool]) -> list[tuple[int, Nodes]]:
+    """The program itself, and multiplied out and factored, each with its size.
+
+    `positive` says which columns are. Long formulas are left alone, which bounds the time.
+    """
+    columns = columns_used(nodes)
+    symbols = {column: sympy.Symbol(f"x{column}", positive=bool(positive[column]) or None) for column in columns}
+    plain = {symbol: sympy.Symbol(symbol.name) for symbol in symbols.values()}
+    expression = to_sympy(nodes, symbols)  # type: ignore[arg-type]
+    forms = [expression]
+    if count_nodes(expression) <= 60 and len(expression.atoms(sympy.Add)) <= 5:
+        expanded = sympy.expand_mul(sympy.expand_power_base(expression))
+        forms += [expanded, _with_common_factors(expression), _with_common_factors(expanded)]
+    forms = [form.xreplace(plain) for form in forms]
+    forms += [sympy.powsimp(form, deep=True, force=True, combine="base") for form in forms[1:]]
+    results = []
+    for form in dict.fromkeys(forms):
+        builder = Builder()
+        names = {plain[symbol]: builder.variable(column) for column, symbol in symbols.items()}
+        results.append((count_nodes(form), builder.finish(_build(builder, form, names))))
+    return results

@@ -55,9 +55,7 @@ def _wrap(ws: Workspace, tree: Program) -> None:
             _with_constant(tree, ADD, spread * (1.5 + 2.0 * math.exp(normal(ws))) - sign * mean)
         elif choice < 0.75:
             is_wave = COURSE[op] == SINE or COURSE[op] == COSINE
-            _with_constant(
-                tree, MUL, sign * math.exp(normal(ws)) / (spread + (0.0 if is_wave else abs(mean)))
-            )
+            _with_constant(tree, MUL, sign * math.exp(normal(ws)) / (spread + (0.0 if is_wave else abs(mean))))
         else:
             scale = sign * 0.7 * math.exp(0.7 * normal(ws)) / spread
             _with_constant(tree, MUL, scale)
@@ -142,12 +140,7 @@ def insertion(ws: Workspace, child: Program, parent: Program, mate: Program) -> 
     if choice > 0.9:
         point = parent.length - 1
         root = parent.nodes[point]
-        if (
-            root.role == SPINE
-            and root.op == ADD
-            and parent.nodes[root.right].op < VARIABLE
-            and chance(ws, 0.5)
-        ):
+        if root.role == SPINE and root.op == ADD and parent.nodes[root.right].op < VARIABLE and chance(ws, 0.5):
             point = root.left  # all but the intercept
     graft.length = 0
     append_subtree(graft, parent, point)

@@ -7,6 +7,7 @@ from numba import types
 
 from operators.annotation import NUMBER, extract
 from operators.evaluation import evaluate
+from operators.flexibility import flexibility
 from operators.intervals import bound
 from operators.jit import exported, kernel
 from operators.primitives import ADD, DIV, MUL, NEG, SUB
@@ -71,6 +72,7 @@ def fetch(ws: Workspace, program: Program, root: int) -> int:
         return -1
     term.target_dot = dot(values, ws.columns[TARGET])
     term.bounded = bound(piece, ws.ranges, ws.scratch.bounds[:])
+    term.price = flexibility(piece, ws.scratch.bounds[:], term.bounded, len(ws.inputs))
     ws.scratch.work += 25.0 * piece.length
     count_passes(ws, 3.0)
     return slot  # type: ignore[return-value]

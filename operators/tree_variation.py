@@ -112,9 +112,7 @@ def hoist_mutation(ws: Workspace, child: Program, parent: Program) -> None:
     """Replace a subtree with one of its own subtrees, most often an operand."""
     point = _crossover_point(ws, parent)
     start, node = subtree_start(parent, point), parent.nodes[point]
-    inner = (
-        start + below(ws, point - start) if chance(ws, 0.3) else node.left if chance(ws, 0.5) else node.right
-    )
+    inner = start + below(ws, point - start) if chance(ws, 0.3) else node.left if chance(ws, 0.5) else node.right
     splice(child, parent, point, parent, inner)
 
 

@@ -90,16 +90,12 @@ def apply(primitive: Primitive, out: Column, a: Column, b: Column) -> None:
 
 
 @_primitive_loop
-def pull_back_left(
-    primitive: Primitive, out: Column, adjoint: Column, a: Column, b: Column, r: Column
-) -> None:
+def pull_back_left(primitive: Primitive, out: Column, adjoint: Column, a: Column, b: Column, r: Column) -> None:
     out.store(out + adjoint * primitive.slopes(vector_maths, *(a, b)[: primitive.arity], r)[0])
 
 
 @_primitive_loop
-def pull_back_right(
-    primitive: Primitive, out: Column, adjoint: Column, a: Column, b: Column, r: Column
-) -> None:
+def pull_back_right(primitive: Primitive, out: Column, adjoint: Column, a: Column, b: Column, r: Column) -> None:
     if primitive.arity == 2:
         out.store(out + adjoint * primitive.slopes(vector_maths, a, b, r)[1])
 

@@ -15,9 +15,7 @@ _LARGEST_REDUCIBLE_ANGLE = 2.0**18  # beyond it, 48 bits of pi are too few
 
 def _series(x: Lanes, function: Callable[[Array], Array], low: float, high: float, degree: int) -> Lanes:
     """The near-minimax polynomial of `function` on [low, high], by Horner's rule in x², which halves the chain."""
-    terms = [
-        x.like(c) for c in Chebyshev.interpolate(function, degree, (low, high)).convert(kind=Polynomial).coef
-    ]
+    terms = [x.like(c) for c in Chebyshev.interpolate(function, degree, (low, high)).convert(kind=Polynomial).coef]
     pairs = [even + odd * x for even, odd in zip(terms[::2], terms[1::2])]
     *rest, result = pairs + terms[2 * len(pairs) :]
     for pair in reversed(rest):
@@ -74,9 +72,7 @@ def _log_of_normal(x: Lanes) -> Lanes:
     bits = x.bits()
     power = (bits - x.like(math.sqrt(0.5)).bits()) >> 23
     rest = (bits - (power << 23)).from_bits() - 1
-    return rest.call(
-        "fma", _series(rest, lambda r: np.log1p(r) / r, -0.293, 0.415, 7), power.to_float() * math.log(2)
-    )
+    return rest.call("fma", _series(rest, lambda r: np.log1p(r) / r, -0.293, 0.415, 7), power.to_float() * math.log(2))
 
 
 def log(x: Lanes) -> Lanes:

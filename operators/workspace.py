@@ -18,7 +18,7 @@ TERM_SLOTS = 1024
 PAIR_SLOTS = 1 << 14
 NEURON_SLOTS = 1 << 11
 ARCHIVE_SLOTS = 256
-ERROR_FLOOR = 1e-11  # float32 cannot tell smaller errors apart, so below it size alone decides
+ERROR_FLOOR = 3e-13  # float32 cannot tell smaller errors apart, so below it size alone decides
 
 # Rows of `Workspace.columns`. Weights add up to 1 and are 0 on the rows that pad the length.
 WEIGHT, ROOT_WEIGHT, LEARNING_WEIGHT, CHECKING_WEIGHT, RAW_TARGET, TARGET, RESIDUAL, SPARE = range(8)
@@ -28,9 +28,7 @@ FIRST_TERM = FIRST_SLOPE + MAX_UNKNOWNS
 
 def record(**fields: Any) -> np.dtype:
     """A C struct; a field is a type, or a type and a shape."""
-    return np.dtype(
-        [(name, *(kind if isinstance(kind, tuple) else (kind,))) for name, kind in fields.items()], True
-    )
+    return np.dtype([(name, *(kind if isinstance(kind, tuple) else (kind,))) for name, kind in fields.items()], True)
 
 
 RULES = record(
@@ -49,14 +47,11 @@ RULES = record(
     target_spread="f8",
     node_cost="f8",
     pole_cost="f8",
-    knobs=("f8", 16),
 )
 
-NOTE = record(
-    key="u8", first="i8", size="i8", form="i8", numeric="?", to_scale="i8", to_invert="i8", value="f8"
-)
+NOTE = record(key="u8", first="i8", size="i8", form="i8", numeric="?", to_scale="i8", to_invert="i8", value="f8")
 TERM = record(
-    key="u8", used_at="i8", mean="f8", spread="f8", target_dot="f8", valid="?", bounded="?", tuned="?"
+    key="u8", used_at="i8", mean="f8", spread="f8", target_dot="f8", price="f8", valid="?", bounded="?", tuned="?"
 )
 NEURON_FIT = record(key="u8", coefficients=("f8", 6), criterion="f8")
 

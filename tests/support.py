@@ -16,7 +16,7 @@ import sympy
 
 from islands.cli.main import main
 from islands.data.tasks import Task
-from islands.engines.island import prepare_workspace
+from islands.engines.loading import prepare_workspace
 from islands.runs.config import Settings, merged, validated
 from operators.primitives import ARITY, OPCODES
 from operators.program import PROGRAM, Builder, load
@@ -86,9 +86,7 @@ def epochs_done(run):
 def retyped(model, table):
     """A result's formula, evaluated by SymPy and NumPy alone."""
     function = sympy.lambdify(list(map(sympy.Symbol, model["variables"])), sympy.sympify(model["formula"]))
-    return function(*(table[column].to_numpy(float) for column in model["variables"].values())) + np.zeros(
-        len(table)
-    )
+    return function(*(table[column].to_numpy(float) for column in model["variables"].values())) + np.zeros(len(table))
 
 
 def settings(**values):
@@ -108,9 +106,7 @@ def workspace_for(inputs, target=None, **values):
     target = np.arange(inputs.shape[1], dtype=float) if target is None else target
     stand_in = task_for(np.ones(inputs.shape), np.ones(len(target))).problem(settings(**values))
     ranges = np.column_stack([inputs.min(axis=1), inputs.max(axis=1)])
-    problem = dataclasses.replace(
-        stand_in, inputs=inputs, target=target, weights=np.ones(len(target)), ranges=ranges
-    )
+    problem = dataclasses.replace(stand_in, inputs=inputs, target=target, weights=np.ones(len(target)), ranges=ranges)
     return prepare_workspace(problem, len(target), 1)
 
 

@@ -18,9 +18,7 @@ ORACLES = {
     "acos": np.arccos, "atan": np.arctan, "min": np.minimum, "max": np.maximum,
     "avg": lambda a, b: (a + b).astype(np.float32) / 2, "sign": np.sign,
 }  # fmt: skip
-SPECIAL = np.array(
-    [0, -0.0, 1, -1, 2, -2, 3, -3, 0.5, -0.5, 1e-42, 88.7, -103, 3e38, -3e38, np.inf, -np.inf, np.nan]
-)
+SPECIAL = np.array([0, -0.0, 1, -1, 2, -2, 3, -3, 0.5, -0.5, 1e-42, 88.7, -103, 3e38, -3e38, np.inf, -np.inf, np.nan])
 
 
 def compiled(nodes, inputs):
@@ -49,9 +47,7 @@ def test_primitive_matches_numpy_over_its_whole_range(name):
     tolerance = 1e-5 if name == "tan" else tolerance
     np.testing.assert_allclose(compiled(nodes, inputs), expected.astype(np.float32), tolerance, absolute)
     in_float64 = reference.evaluate(nodes, inputs.astype(float))
-    np.testing.assert_allclose(
-        in_float64[np.isfinite(expected)], expected[np.isfinite(expected)], 1e-6, 1e-44
-    )
+    np.testing.assert_allclose(in_float64[np.isfinite(expected)], expected[np.isfinite(expected)], 1e-6, 1e-44)
 
 
 @pytest.mark.parametrize("rows", [1, 31, 256, 700])
@@ -73,9 +69,7 @@ def test_derivatives_match_finite_differences(name):
         for i in range(ARITY[OPCODES[name]])
     ]
     result = builder.apply(OPCODES[name], *operands)
-    nodes = builder.finish(
-        builder.apply(OPCODES["mul"], result, builder.apply(OPCODES["add"], result, operands[0]))
-    )
+    nodes = builder.finish(builder.apply(OPCODES["mul"], result, builder.apply(OPCODES["add"], result, operands[0])))
     constants, ws = np.flatnonzero(nodes["op"] == CONSTANT), workspace_for(inputs)
     ws.scratch["varies"][:] = True
     differentiate(ws, program(nodes), 0)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from islands.engines import gep, gmdh, gp
-from islands.engines.island import prepare_population
+from islands.engines.loading import prepare_population
 from operators import karva, karva_variation, reference, term_variation, tree_variation
 from operators.editing import depth
 from operators.neurons import ALL_TERMS, express_network
@@ -82,9 +82,7 @@ def test_encoding_a_term_as_a_gene_keeps_its_value():
         if karva.encode(ws, plan, chromosome, 0, program(nodes), len(nodes) - 1):
             fitted += 1
             karva.express(plan, chromosome, expressed)
-            np.testing.assert_equal(
-                reference.evaluate(nodes_of(expressed), INPUTS), reference.evaluate(nodes, INPUTS)
-            )
+            np.testing.assert_equal(reference.evaluate(nodes_of(expressed), INPUTS), reference.evaluate(nodes, INPUTS))
     assert 20 < fitted < 200
 
 
@@ -116,9 +114,7 @@ def test_each_tree_operator_gives_valid_trees_of_the_chosen_primitives(operator)
 
 def test_ramped_half_and_half_and_the_limits_of_trees():
     ws = workspace_for(INPUTS, A * B * C + np.sin(A), weighting=False, max_size=25, primitives="add,mul")
-    population = population_for(
-        gp, population=60, min_depth=2, start_depth=4, max_depth=5, survival="generational"
-    )
+    population = population_for(gp, population=60, min_depth=2, start_depth=4, max_depth=5, survival="generational")
     gp.populate(ws, population)
     assert {int(tree["length"]) for tree in population.genomes[:60:2]} == {3, 7, 15}
     rank(ws, population, 60)
@@ -130,9 +126,7 @@ def test_ramped_half_and_half_and_the_limits_of_trees():
 @pytest.mark.parametrize("selection", ["roulette", "tournament"])
 def test_selection_follows_its_distribution(selection):
     ws = workspace_for(INPUTS)
-    population = population_for(
-        gp, population=4, selection=selection, tournament_size=2, survival="generational"
-    )
+    population = population_for(gp, population=4, selection=selection, tournament_size=2, survival="generational")
     population.genomes["cost"][:4] = np.log([4, 1, 8, 2])
     rank(ws, population, 4)
     picks = np.bincount([population.order[select(ws, population)] for _ in range(8000)]) / 8000
@@ -177,7 +171,7 @@ def test_a_neuron_is_least_squares_on_the_learning_rows_without_useless_terms():
     np.testing.assert_allclose(values, expected, atol=2e-3)
     assert criterion == pytest.approx(np.sum((values - target)[~learning] ** 2) / 300, rel=0.2)
     express_network(workspace_for(INPUTS, 3 * A + 1 + B / 1e9), network_of((0, 2)), expressed)
-    assert set(nodes_of(expressed)["column"]) == {0}
+    assert (nodes_of(expressed)["op"] == CONSTANT).sum() == 2
 
 
 def test_a_deep_network_skips_layers_and_stays_small():

@@ -13,7 +13,9 @@ from migration.topologies import TOPOLOGIES
 from tests.support import settings, task_for
 
 INPUTS = np.random.default_rng(0).uniform(1, 3, (3, 80))
-TASK = task_for(INPUTS, np.sin(INPUTS.prod(axis=0)))
+TASK = task_for(
+    INPUTS, np.log(INPUTS.sum(axis=0)) + INPUTS[0] / INPUTS[1] + np.random.default_rng(1).normal(0, 0.02, 80)
+)
 
 
 def migrant(size=1, cost=0.0, island=0):
@@ -56,7 +58,7 @@ def test_migrants_are_counted_by_route_and_cross_between_all_kinds():
         islands=3,
         kinds="gp,gep,gmdh",
         topology="full",
-        migrants=2,
+        migrants=4,
         migration_interval=2,
         max_size=30,
     )
@@ -64,7 +66,7 @@ def test_migrants_are_counted_by_route_and_cross_between_all_kinds():
     list(search.run(LocalBackend(), 0))
     routes = search.coordinators[0].routes
     assert len(routes) == 6
-    assert all(sent == 4 and 0 < accepted <= sent for sent, accepted in routes.values())
+    assert all(sent == 8 and 0 < accepted <= sent for sent, accepted in routes.values()), routes
 
 
 @pytest.mark.parametrize("kind", ["gp", "gep", "gmdh"])

@@ -29,19 +29,13 @@ def test_ray_gives_the_local_formula_on_loopback_and_leaves_nothing_behind(workp
 
 def can_trace_without_a_network():
     tools = all(map(shutil.which, ("unshare", "strace", "ip")))
-    return (
-        tools and subprocess.run(["unshare", "--net", "strace", "true"], capture_output=True).returncode == 0
-    )
+    return tools and subprocess.run(["unshare", "--net", "strace", "true"], capture_output=True).returncode == 0
 
 
 @pytest.mark.skipif(not can_trace_without_a_network(), reason="needs strace and a network namespace")
 def test_a_run_tries_no_outside_address(workplace):
     """With no help from the environment, and in a namespace where an attempt could reach nothing."""
-    bare = {
-        name: value
-        for name, value in os.environ.items()
-        if not re.match("RAY_|MLFLOW_|DO_NOT|CI$|PYTEST", name)
-    }
+    bare = {name: value for name, value in os.environ.items() if not re.match("RAY_|MLFLOW_|DO_NOT|CI$|PYTEST", name)}
     trace = "strace -f --seccomp-bpf -qq -e trace=connect,sendto,sendmmsg -e signal=none -o trace".split()
     isolated = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
     fit = "fit data.csv --target y --epochs 3 --workers 1".split()

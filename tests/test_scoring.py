@@ -68,7 +68,5 @@ def test_estimated_size_is_mostly_sympys():
         nodes = random_tree(rng, names=("add", "sub", "mul", "div", "sin", "square", "tanh"))
         score(ws, program(nodes), 0, 500)
         if ws.scratch["model"]["cost"] < np.inf:
-            estimates.append(
-                ws.scratch["model"]["size"] - count_nodes(to_sympy(nodes, sympy.symbols("a b c")))
-            )
+            estimates.append(ws.scratch["model"]["size"] - count_nodes(to_sympy(nodes, sympy.symbols("a b c"))))
     assert np.median(estimates) == 0 and np.mean(np.array(estimates) < -2) < 0.03

@@ -12,7 +12,7 @@ import pyoperon
 
 from islands.backends.host import load_engines
 from islands.data.tasks import Task
-from islands.engines.island import prepare_workspace
+from islands.engines.loading import prepare_workspace
 from islands.runs.config import Settings
 from operators.evaluation import evaluate
 from operators.primitives import ARITY, BY_OPCODE, CONSTANT, OPCODES, VARIABLE
@@ -31,9 +31,7 @@ def random_tree(rng: np.random.Generator, names: tuple[str, ...]) -> Nodes:
         if not fitting:
             is_constant = rng.random() < 0.25
             return (
-                builder.constant(rng.uniform(0.5, 2))
-                if is_constant
-                else builder.variable(int(rng.integers(VARIABLES)))
+                builder.constant(rng.uniform(0.5, 2)) if is_constant else builder.variable(int(rng.integers(VARIABLES)))
             )
         op = int(rng.choice(fitting))
         if ARITY[op] == 1:
@@ -97,9 +95,7 @@ def main() -> None:
             our_values, their_values = aligned(TREES, ws.inputs.shape[1]), np.zeros(TREES * rows, np.float32)
             our_seconds, their_seconds = best_seconds(
                 functools.partial(ours, ws, programs, our_values),
-                functools.partial(
-                    pyoperon.EvaluateTrees, theirs, dataset, pyoperon.Range(0, rows), their_values, 1
-                ),
+                functools.partial(pyoperon.EvaluateTrees, theirs, dataset, pyoperon.Range(0, rows), their_values, 1),
             )
             agree = np.isclose(our_values[:, :rows].ravel(), their_values, 1e-3, 1e-4, equal_nan=True).mean()
             work = sum(map(len, trees)) * rows / 1e9

@@ -47,9 +47,7 @@ class Host:
 
         states, reports = {}, {}
         for place, state in self.by_epoch[epoch - 1].items():
-            states[place], reports[place] = advance(
-                self.problems[place[0]], place[1], epoch, state, arrivals[place]
-            )
+            states[place], reports[place] = advance(self.problems[place[0]], place[1], epoch, state, arrivals[place])
         self.by_epoch[epoch] = states
         self.by_epoch.pop(epoch - DELAY - 1, None)
         return reports

@@ -115,17 +115,13 @@ class RayBackend:
         self.nodes = _cores_by_node()
         self._dismiss([worker for worker in self.crew if worker.node not in self.nodes])
         busy = Counter(worker.node for worker in self.crew)
-        seats = sorted(
-            (seat, node) for node, cores in self.nodes.items() for seat in range(busy[node], cores)
-        )
+        seats = sorted((seat, node) for node, cores in self.nodes.items() for seat in range(busy[node], cores))
         if not seats and not self.crew:
             seats = [(0, ray.get_runtime_context().get_node_id())]
         wanted = min(self.most_workers or len(self.base_states), len(self.base_states)) - len(self.crew)
         for _, node in seats[:wanted]:
             there = NodeAffinitySchedulingStrategy(node, soft=True)
-            self.crew.append(
-                _Worker(ray.remote(num_cpus=0, scheduling_strategy=there)(_Actor).remote(), node)
-            )
+            self.crew.append(_Worker(ray.remote(num_cpus=0, scheduling_strategy=there)(_Actor).remote(), node))
 
     def _deal(self) -> None:
         """Share the islands out from the last known states, and queue every epoch sent since."""
@@ -151,9 +147,7 @@ class RayBackend:
             except _Lost as lost:
                 self.failures += 1
                 if self.failures >= _MOST_FAILURES:
-                    raise RunFailed(
-                        f"epoch {self.collected + 1} failed {self.failures} times: {lost.cause}"
-                    ) from None
+                    raise RunFailed(f"epoch {self.collected + 1} failed {self.failures} times: {lost.cause}") from None
                 log.warning("A worker was lost (%s). Replaying from epoch %d.", lost.cause, self.base_epoch)
                 self._dismiss(lost.workers)
                 self._deal()
@@ -189,9 +183,7 @@ class RayBackend:
             except RayError as error:
                 cause = str(error).splitlines()[0]
                 ray.wait(references, num_returns=len(references), timeout=1.0)
-            raise _Lost(
-                cause, [worker for worker, reference in zip(self.crew, references) if _failed(reference)]
-            )
+            raise _Lost(cause, [worker for worker, reference in zip(self.crew, references) if _failed(reference)])
 
 
 def _failed(reference: Any) -> bool:

@@ -109,12 +109,8 @@ _TOKEN = secrets.token_hex(32)  # one per process, because Ray remembers the fir
 
 def _join(address: str, cleanup: ExitStack) -> None:
     if "://" in address:
-        raise IslandsError(
-            f"{address} is not the address of a Ray head. Give HOST:PORT (usually port 6379) or auto."
-        )
-    cleanup.enter_context(
-        _environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_USAGE_STATS_ENABLED": "0"})
-    )
+        raise IslandsError(f"{address} is not the address of a Ray head. Give HOST:PORT (usually port 6379) or auto.")
+    cleanup.enter_context(_environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_USAGE_STATS_ENABLED": "0"}))
     import ray
 
     cleanup.callback(ray.shutdown)

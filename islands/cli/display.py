@@ -14,9 +14,7 @@ if TYPE_CHECKING:
     from islands.runs.folder import RunFolder
 
 # A formula that goes to a file or a pipe must stay on one line.
-console = Console(
-    markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 1_000_000
-)
+console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 1_000_000)
 
 _LABELS = {"rmse": "RMSE", "mae": "MAE", "mbe": "MBE", "mape": "MAPE %", "r2": "R²", "correlation": "r"}
 _ENDINGS = {
@@ -40,9 +38,7 @@ def say(text: str = "", style: str | None = None) -> None:
     console.print(printable(text), style=style, soft_wrap=True)
 
 
-def show_table(
-    headings: Sequence[str], rows: Sequence[Sequence[str]], text_columns: Sequence[int] = (0,)
-) -> None:
+def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_columns: Sequence[int] = (0,)) -> None:
     table = Table(box=None, pad_edge=False)
     for number, heading in enumerate(headings):
         is_text = number in text_columns
@@ -110,7 +106,8 @@ def show_ending(folder: "RunFolder") -> None:
     seconds = result["seconds"]
     say(
         f"Stopped after {result['epochs']} epochs, as {_ENDINGS[result['stopped_by']]}: "
-        f"{seconds['search'] + seconds['finishing']:.1f} s, and {seconds['start_up']:.1f} s of start-up."
+        f"{seconds['search'] + seconds['finishing']:.1f} s, plus {seconds['start_up']:.1f} s of start-up"
+        + (f" and {seconds['last_pass']:.1f} s for a last pass over all rows." if seconds["last_pass"] > 0.1 else ".")
     )
     say(f"Run folder: {folder.path}")
     if result["mlflow_run_id"]:

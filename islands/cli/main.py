@@ -141,20 +141,14 @@ def ui(tracking_uri: str | None, port: int) -> None:
 
 
 def main() -> None:
-    os.environ.setdefault(
-        "OMP_NUM_THREADS", "1"
-    )  # the matrices are tiny, and the cores belong to the islands
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # the matrices are tiny, and the cores belong to the islands
     try:
         commands(prog_name="islands")
     except (IslandsError, RunFailed) as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(2 if isinstance(error, IslandsError) else 1)
     except OSError as error:
-        click.echo(
-            f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}", err=True
-        )
+        click.echo(f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}", err=True)
         sys.exit(
-            2
-            if isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError)
-            else 1
+            2 if isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError) else 1
         )

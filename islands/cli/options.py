@@ -19,33 +19,25 @@ def _all_of(*options: Decorator) -> Decorator:
     return decorate
 
 
-tracking_uri = click.option(
-    "--tracking-uri", metavar="URI", help="MLflow store. Default: sqlite:///mlflow.db."
-)
+tracking_uri = click.option("--tracking-uri", metavar="URI", help="MLflow store. Default: sqlite:///mlflow.db.")
 
 placement = _all_of(
     click.option("--backend", metavar="ray|local", help="Ray actors (the default), or this process."),
     click.option("--workers", type=int, metavar="N", help="Ray actors to use. Default: one per core."),
-    click.option(
-        "--address", metavar="ADDR", help="Join this Ray cluster instead of starting a private one."
-    ),
+    click.option("--address", metavar="ADDR", help="Join this Ray cluster instead of starting a private one."),
     click.option("--checkpoint-every", type=int, metavar="N", help="In epochs. Default: every few seconds."),
     tracking_uri,
 )
 
 search = _all_of(
     click.option("--target", multiple=True, metavar="COL", help="The column to model. Repeat for several."),
-    click.option(
-        "--features", multiple=True, metavar="A,B", help="Inputs. Default: all other numeric columns."
-    ),
+    click.option("--features", multiple=True, metavar="A,B", help="Inputs. Default: all other numeric columns."),
     click.option("--test", metavar="FILE", help="Test rows, in a file of their own."),
-    click.option(
-        "--test-size", type=float, metavar="SHARE", help="Rows held out. Default: 0.25; 0 trains on all."
-    ),
+    click.option("--test-size", type=float, metavar="SHARE", help="Rows held out. Default: 0.25; 0 trains on all."),
     click.option("--group", metavar="COL", help="Fit a model for each value of this column."),
     click.option("--kinds", metavar="gep,gp,gmdh", help="Kinds of island. Default: all three."),
     click.option("--islands", type=int, metavar="N", help="Default: one per worker, and at least 6."),
-    click.option("--topology", metavar="NAME", help="ring, full, star, random or none."),
+    click.option("--topology", metavar="NAME", help="full (the default), ring, star, random or none."),
     click.option("--primitives", metavar="add,mul,...", help="The functions that a formula may use."),
     click.option("--max-size", type=int, metavar="N", help="The most nodes that a formula may have."),
     click.option("--epochs", type=int, metavar="N", help="Run this many epochs, for a repeatable result."),

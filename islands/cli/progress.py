@@ -25,9 +25,7 @@ console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        console.print(
-            printable(record.getMessage()), style="yellow" if record.levelno >= logging.WARNING else None
-        )
+        console.print(printable(record.getMessage()), style="yellow" if record.levelno >= logging.WARNING else None)
 
 
 def show_messages() -> None:
@@ -39,11 +37,7 @@ def show_messages() -> None:
 def _describe(search: "Search", tasks: Sequence["Task"]) -> list[str]:
     line, settings = search.history[-1], search.settings
     epochs = f" of {settings.epochs}" if settings.epochs else ""
-    limit = (
-        f" of {'' if settings.time else 'at most '}{search.time_limit:.0f}"
-        if search.time_limit < math.inf
-        else ""
-    )
+    limit = f" of {'' if settings.time else 'at most '}{search.time_limit:.0f}" if search.time_limit < math.inf else ""
     return [f"epoch {search.epoch}{epochs}, {line.seconds:.1f}{limit} s"] + [
         printable(f"{task.title}: RMSE {math.sqrt(min(errors)) * task.spread:.4g} at size {size}")
         for task, size, errors in zip(tasks[:_MOST_LINES], line.sizes, line.errors)

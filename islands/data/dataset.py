@@ -27,18 +27,13 @@ class Dataset:
         features, tasks = config.features or [], list[Task]()
         for group in sorted(self.train[config.group].unique()) if config.group else [None]:
             train, test = (
-                part if group is None else part[part[config.group] == group]
-                for part in (self.train, self.test)
+                part if group is None else part[part[config.group] == group] for part in (self.train, self.test)
             )
-            inputs, test_inputs = (
-                np.ascontiguousarray(part[features].to_numpy(float).T) for part in (train, test)
-            )
+            inputs, test_inputs = (np.ascontiguousarray(part[features].to_numpy(float).T) for part in (train, test))
             for target in config.target:
                 measured, test_measured = train[target].to_numpy(float), test[target].to_numpy(float)
                 seed = (config.seed, len(tasks))
-                tasks.append(
-                    Task(target, features, inputs, measured, test_inputs, test_measured, seed, group)
-                )
+                tasks.append(Task(target, features, inputs, measured, test_inputs, test_measured, seed, group))
         return tasks
 
 
@@ -53,9 +48,7 @@ def _features(table: pd.DataFrame, config: RunConfig) -> list[str]:
         features = [name for name in others if name not in left_out]
     else:
         listed = [[name] if name in table.columns else name.split(",") for name in config.features]
-        features = list(
-            dict.fromkeys(name if name in table else name.strip() for names in listed for name in names)
-        )
+        features = list(dict.fromkeys(name if name in table else name.strip() for names in listed for name in names))
     for name in set(features) & set(reserved):
         raise IslandsError(f"{name!r} cannot be both a feature and a target or group")
     if not features:
@@ -96,17 +89,11 @@ def prepare(config: RunConfig, table: pd.DataFrame | None = None) -> tuple[RunCo
         dataset = Dataset(rows, _usable_rows(read_table(Path(config.test)), config, config.test))
     else:
         dataset = _split(rows, config)
-    sizes = (
-        dataset.train[config.group].value_counts()
-        if config.group and len(rows)
-        else {None: len(dataset.train)}
-    )
+    sizes = dataset.train[config.group].value_counts() if config.group and len(rows) else {None: len(dataset.train)}
     for group, size in sizes.items():
         if size < LEAST_TRAINING_ROWS:
             where = config.data if group is None else f"group {group!r}"
-            raise IslandsError(
-                f"{where} has {size} usable training rows; at least {LEAST_TRAINING_ROWS} are needed"
-            )
+            raise IslandsError(f"{where} has {size} usable training rows; at least {LEAST_TRAINING_ROWS} are needed")
     for group in set(dataset.test[config.group]) - set(sizes.keys()) if config.group else ():
         raise IslandsError(f"{config.test} has the group {group!r}, which has no training rows")
     return config, dataset

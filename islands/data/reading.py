@@ -42,9 +42,7 @@ def numbers(table: pd.DataFrame, columns: Sequence[str], source: object) -> Arra
             parsed = pd.to_numeric(column.astype("string"), errors="coerce")
             if len(strays := np.flatnonzero(parsed.isna() & column.notna())):
                 cell = column.iloc[strays[0]]
-                raise IslandsError(
-                    f"{source}: row {strays[0] + 1} of column {name!r} holds {cell!r}, not a number"
-                )
+                raise IslandsError(f"{source}: row {strays[0] + 1} of column {name!r} holds {cell!r}, not a number")
             column = parsed
         row[:] = column.to_numpy(float, na_value=np.nan)
     values[np.isinf(values)] = np.nan
@@ -54,7 +52,5 @@ def numbers(table: pd.DataFrame, columns: Sequence[str], source: object) -> Arra
 def labels(column: pd.Series) -> pd.Series:
     """Group labels as text, the same whether a number was read as 1 or as 1.0."""
     if pd.api.types.is_float_dtype(column):
-        return column.map(lambda value: repr(float(value)).removesuffix(".0"), na_action="ignore").astype(
-            "string"
-        )
+        return column.map(lambda value: repr(float(value)).removesuffix(".0"), na_action="ignore").astype("string")
     return column.astype("string")

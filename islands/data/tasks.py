@@ -50,6 +50,18 @@ class Task:
         return np.column_stack([self.inputs.min(axis=1), self.inputs.max(axis=1)])
 
     @cached_property
+    def box(self) -> Array:
+        """The ranges, widened to where the next rows may fall. A column keeps its sign, but may reach 0."""
+        box = np.empty_like(self.ranges)
+        for column, values in enumerate(self.rows(MOST_ROWS).inputs):
+            distinct, width = np.unique(values), np.ptp(self.ranges[column] / 20)
+            for side, sign in enumerate((1, -1)):
+                inwards, edge = sign * distinct[::sign][:4], sign * self.ranges[column, side]
+                likely = edge - (inwards[-1] - inwards[0])
+                box[column, side] = sign * max(likely - width, max(likely / 2, 0) if edge >= 0 else -math.inf)
+        return box
+
+    @cached_property
     def spread(self) -> float:
         return spread_of(self.measured)
 
@@ -77,7 +89,7 @@ class Task:
             inputs=((self.inputs[:, chosen] - origins[:-1]) / units[:-1]).astype(np.float32),
             target=(self.measured[chosen] - origins[-1]) / units[-1],
             weights=np.ones(len(chosen)),
-            ranges=(self.ranges - origins[:-1]) / units[:-1],
+            ranges=(self.box - origins[:-1]) / units[:-1],
             settings=settings,
             seed=self.seed,
         )

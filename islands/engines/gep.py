@@ -50,7 +50,7 @@ def evolve(ws: Workspace, population: Population, work: float) -> None:
             copy(child, member(population, select(ws, population)))
             size_limit = child.size + below(ws, 12) - 4 if chance(ws, 0.7) else ws.rules.max_size
             vary(ws, plan, child, member(population, select(ws, population)))
-            _assess(ws, population, child, TUNE_NEW if chance(ws, ws.rules.knobs[4]) else 0, size_limit)
+            _assess(ws, population, child, TUNE_NEW if chance(ws, 0.3) else 0, size_limit)
         survive(ws, population)
 
 

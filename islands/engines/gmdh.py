@@ -11,13 +11,14 @@ from operators.neurons import ALL_TERMS, LINEAR_TERMS, express_network
 from operators.primitives import NEURON
 from operators.program import MAX_NODES, Program
 from operators.random_numbers import below, chance, uniform, weighted_choice
-from operators.scoring import TUNE_ALL, WHOLE, score, take_score
+from operators.scoring import TUNE_ALL, WHOLE, archive_slot, score, take_score
 from operators.selection import POPULATION_TYPE, Population, goes_on, member, select, survive
 from operators.terms import split
 from operators.workspace import PROGRAM_TYPE, WORKSPACE_TYPE, Workspace
 
 OPERATORS = "crossover input_mutation term_mutation growth pruning reproduction".split()
 CROSSOVER, INPUT_MUTATION, TERM_MUTATION, GROWTH, PRUNING, REPRODUCTION = range(6)
+_NEAR_THE_FRONT = 0.05  # in cost: such networks get all their coefficients fitted together
 
 
 @exported(types.none, WORKSPACE_TYPE, PROGRAM_TYPE, types.int64)
@@ -65,18 +66,11 @@ def rescore(ws: Workspace, population: Population, network: Program) -> None:
     if network.length < MAX_NODES and _layers(ws, network) <= population.plan.max_depth:
         criterion = express_network(ws, network, draft)
     score(ws, draft, WHOLE, ws.rules.max_size)
-    model, front = ws.scratch.model, ws.scratch.front
-    if (
-        ws.rules.fit_constants
-        and model.size > 1
-        and model.cost < front[min(model.size, 128)] + ws.rules.knobs[5]
-    ):
-        take_score(ws, network)
+    model = ws.scratch.model
+    if ws.rules.fit_constants and model.cost < ws.scratch.front[archive_slot(model.size)] + _NEAR_THE_FRONT:
         score(ws, draft, WHOLE | TUNE_ALL, ws.rules.max_size)
     take_score(ws, network)
-    if (
-        not ws.rules.weighted and network.cost < math.inf
-    ):  # the classic form selects on the checking rows alone
+    if not ws.rules.weighted and network.cost < math.inf:  # the classic form selects on the checking rows alone
         network.cost = math.log(criterion / ws.rules.target_spread**2 + 1e-30)
 
 
@@ -119,10 +113,7 @@ def evolve(ws: Workspace, population: Population, work: float) -> None:
     plan = population.plan
     while goes_on(ws, population, work):
         for place in range(plan.size, 2 * plan.size):
-            parent, mate = (
-                member(population, select(ws, population)),
-                member(population, select(ws, population)),
-            )
+            parent, mate = (member(population, select(ws, population)), member(population, select(ws, population)))
             child = member(population, place)
             _vary(ws, weighted_choice(ws, plan.rates), child, parent, mate)
             rescore(ws, population, child)
@@ -144,11 +135,7 @@ def adopt(ws: Workspace, population: Population, migrant: Program, network: Prog
         if u >= 0:
             network.nodes[push(network, NEURON, u, network.length - 1)].column = LINEAR_TERMS
     if fit.count < 2:
-        u = (
-            append_unfolded(ws, network, migrant, migrant.length - 1)
-            if fit.count == 0
-            else network.length - 1
-        )
+        u = append_unfolded(ws, network, migrant, migrant.length - 1) if fit.count == 0 else network.length - 1
         _push_network(ws, network, 1)
         _push_neuron(ws, network, u)
     rescore(ws, population, network)

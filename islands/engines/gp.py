@@ -69,13 +69,10 @@ def evolve(ws: Workspace, population: Population, work: float) -> None:
     plan = population.plan
     while goes_on(ws, population, work):
         for place in range(plan.size, 2 * plan.size):
-            parent, mate = (
-                member(population, select(ws, population)),
-                member(population, select(ws, population)),
-            )
+            parent, mate = (member(population, select(ws, population)), member(population, select(ws, population)))
             child, operator = member(population, place), weighted_choice(ws, plan.rates)
             _vary(ws, operator, ws.scratch.draft, parent, mate)
-            how = TUNE_ALL if operator == REPRODUCTION else TUNE_NEW if chance(ws, ws.rules.knobs[3]) else 0
+            how = TUNE_ALL if operator == REPRODUCTION else TUNE_NEW if chance(ws, 0.5) else 0
             size_limit = ws.rules.max_size
             if operator >= TERM_ADDITION and chance(ws, 0.5):  # the new terms have to push old ones out
                 size_limit = parent.size + below(ws, 8) - 3

@@ -1,117 +1,36 @@
 """An epoch of one island, as a pure function: advance(problem, state, immigrants) -> state, report."""
 
-import functools
 import math
-import threading
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from islands.engines import gep, gmdh, gp
+from islands.engines.loading import front_of, packed_archive, prepare_population, prepare_workspace, unpacked_archive
 from islands.engines.problem import Problem, Report, State, pack, unpack
-from islands.runs.config import Breeding, Gep, Gmdh, Gp
-from migration.archive import pareto_front
+from islands.engines.scouting import Scout
 from migration.migrant import Migrant
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
-from operators import workspace
 from operators.editing import copy
-from operators.primitives import OPCODES
-from operators.program import PROGRAM, Program, load
+from operators.program import Program, load
 from operators.scoring import WHOLE, remember, score
-from operators.selection import Population, allocate_population, rank
+from operators.selection import Population, rank
 from operators.workspace import Workspace
 
 ENGINES: dict[str, Any] = {"gep": gep, "gp": gp, "gmdh": gmdh}
 
 
-@functools.lru_cache(maxsize=4)
-def _workspace(thread: int, variables: int, padded_rows: int) -> Workspace:
-    """Memory is reused, never its contents."""
-    return workspace.allocate(variables, padded_rows)
-
-
-@functools.lru_cache(maxsize=8)
-def _population(thread: int, size: int) -> Population:
-    return allocate_population(size)
-
-
-def prepare_workspace(problem: Problem, rows: int, random_state: int) -> Workspace:
-    settings = problem.settings
-    ws = _workspace(threading.get_ident(), len(problem.inputs), rows + -rows % workspace.ROW_MULTIPLE)
-    workspace.load_rows(
-        ws, problem.inputs[:, :rows], problem.target[:rows], problem.weights[:rows], problem.ranges
-    )
-    workspace.reset(ws, random_state)
-    rules, functions = ws.rules, sorted({OPCODES[name] for name in settings.primitives})
-    rules["max_size"], rules["weighted"] = settings.max_size, settings.weighting
-    rules["fit_constants"] = settings.fit_constants
-    rules["allowed"] = False
-    rules["allowed"][functions] = True
-    rules["functions"][: len(functions)], rules["function_count"] = functions, len(functions)
-    rules["constant_low"], rules["constant_high"] = settings.constants.low, settings.constants.high
-    rules["constant_pool_size"] = pool = settings.constants.pool
-    if pool:
-        rng = np.random.default_rng(problem.seed)
-        rules["constant_pool"][:pool] = rng.uniform(settings.constants.low, settings.constants.high, pool)
-    knobs = settings.knobs
-    rules["node_cost"] = min(knobs.get("nc", 0.5) / rows, 0.01) + 1e-4 if settings.weighting else 0.0
-    rules["pole_cost"] = min(knobs.get("pc", 0.05) + 10 / rows, 0.5) if settings.weighting else 0.0
-    rules["knobs"][:6] = [
-        knobs.get(f"k{i}", default) for i, default in enumerate((5, 1.5, 0.002, 0.7, 0.3, 0.05))
-    ]
-    return ws
-
-
-def prepare_population(breeding: Breeding, engine: Any) -> Population:
-    population = _population(threading.get_ident(), breeding.population)
-    population.order[:] = np.arange(len(population.order))
-    plan = population.plan
-    plan.base.view(np.uint8)[:] = 0
-    plan["size"], plan["elites"], plan["tournament_size"] = (
-        breeding.population,
-        breeding.elites,
-        breeding.tournament_size,
-    )
-    plan["roulette"], plan["pareto"] = breeding.selection == "roulette", breeding.survival == "pareto"
-    plan["max_generations"] = 2**62
-    assert isinstance(breeding, Gep | Gp | Gmdh)
-    plan["rates"][: len(engine.OPERATORS)] = [getattr(breeding.rates, name) for name in engine.OPERATORS]
-    if isinstance(breeding, Gep):
-        plan["genes"], plan["head"], plan["linking"] = (
-            breeding.genes,
-            breeding.head,
-            OPCODES[breeding.linking],
-        )
-    elif isinstance(breeding, Gp):
-        plan["min_depth"], plan["start_depth"] = breeding.min_depth, breeding.start_depth
-        plan["max_depth"] = breeding.max_depth
-    else:
-        plan["max_depth"] = breeding.max_layers
-    return population
-
-
-def _front(ws: Workspace, island: int) -> list[Migrant]:
-    archive, slots = ws.archive, np.flatnonzero(ws.archive["cost"] < math.inf)
-    figures = zip(*(archive[name][slots].tolist() for name in ("length", "size", "error", "cost")))
-    nodes = archive["nodes"].view("V16")
-    return pareto_front(
-        Migrant(nodes[slot, :length].tobytes(), size, error, cost, island)
-        for slot, (length, size, error, cost) in zip(slots.tolist(), figures)
-    )
-
-
-def _restore(ws: Workspace, population: Population, engine: Any, state: State, same_rows: bool) -> None:
-    """Load a state. When the search rows have changed, everything in it is scored again."""
-    population.plan["generations"] = state["generations"]
-    archived = np.zeros(len(state["archive_figures"]), PROGRAM)
-    unpack(state["archive_figures"], state["archive_nodes"], archived)
-    unpack(state["population_figures"], state["population_nodes"], population.genomes)
-    for program in archived:
+def _restore_archive(ws: Workspace, state: State, same_rows: bool, whole: bool) -> None:
+    for program in unpacked_archive("archive", state):
         if same_rows:
             remember(ws, program)
         else:
-            score(ws, program, WHOLE * (engine is gmdh), ws.rules["max_size"])
+            score(ws, program, WHOLE * whole, ws.rules["max_size"])
+
+
+def _restore_population(ws: Workspace, population: Population, engine: Any, state: State, same_rows: bool) -> None:
+    unpack("population", state, population.genomes)
     if not same_rows:
         for genome in population.genomes[: population.plan["size"]]:
             engine.rescore(ws, population, genome)
@@ -142,40 +61,48 @@ def advance(
     settings, rows = problem.settings, problem.rows_at(epoch)
     kind = settings.kind_of(island)
     engine, breeding = ENGINES[kind], getattr(settings, kind)
-    random_state = np.random.SeedSequence([*problem.seed, island]).generate_state(1, np.uint64)[0]
-    ws = prepare_workspace(problem, rows, int(random_state if state is None else state["random_state"]))
-    rng = np.random.default_rng(int(ws.scratch["random_state"]))
-    population, known = prepare_population(breeding, engine), set()
+    first_random_state = np.random.SeedSequence([*problem.seed, island]).generate_state(1, np.uint64)[0]
+    rng = np.random.default_rng(int(first_random_state if state is None else state["random_state"]))
+    population = prepare_population(breeding, engine)
+    population.plan["generations"] = 0 if state is None else state["generations"]
+    same_rows = state is not None and state["rows"] == rows
+    accepted: list[int] = []
 
-    if state is None:
-        engine.populate(ws, population)
+    scout = Scout(problem, island, engine, population, rng) if settings.is_scout(island) else None
+    expedition = scout.explore(state, problem.work_at(epoch)) if scout else {}
+    ws = prepare_workspace(problem, rows, int(rng.integers(2**63)))
+    if state is not None:
+        _restore_archive(ws, state, same_rows, whole=engine is gmdh)
+    if scout:
+        scout.bring_home(ws)
     else:
-        _restore(ws, population, engine, state, state["rows"] == rows)
-        known = set(state["archive_figures"]["cost"].tolist()) if state["rows"] == rows else set()
-    rank(ws, population, breeding.population)
-    replacement = REPLACEMENT_POLICIES[settings.replacement_policy]
-    accepted = _take_in(ws, population, engine, immigrants, lambda costs, cost: replacement(costs, cost, rng))
-    rank(ws, population, breeding.population)
-    engine.evolve(ws, population, problem.work_at(epoch))
+        if state is None:
+            engine.populate(ws, population)
+        else:
+            _restore_population(ws, population, engine, state, same_rows)
+        rank(ws, population, breeding.population)
+        replacement = REPLACEMENT_POLICIES[settings.replacement_policy]
+        accepted = _take_in(ws, population, engine, immigrants, lambda costs, cost: replacement(costs, cost, rng))
+        rank(ws, population, breeding.population)
+        engine.evolve(ws, population, problem.work_at(epoch))
 
-    front = _front(ws, island)
-    on_front = np.flatnonzero(np.isin(ws.archive["cost"], [member.cost for member in front]))
-    state = {
-        "random_state": np.array(ws.scratch["random_state"]),
-        "rows": np.array(rows),
-        "generations": np.array(population.plan["generations"]),
-        **pack("population", population.genomes, population.order[: breeding.population]),
-        **pack("archive", ws.archive, on_front),
-    }
+    front = front_of(ws, island)
+    known = set(state["archive_figures"]["cost"].tolist()) if state is not None and same_rows else set()
     leaving = epoch % settings.migration_interval == 0 and settings.topology != "none"
-    return state, Report(
+    report = Report(
         rows=rows,
         finds=[member for member in front if member.cost not in known],
-        emigrants=list(EMIGRANT_POLICIES[settings.emigrant_policy](front, settings.migrants, rng))
-        if leaving
-        else [],
+        emigrants=list(EMIGRANT_POLICIES[settings.emigrant_policy](front, settings.migrants, rng)) if leaving else [],
         accepted=accepted,
         error=min((member.error for member in front), default=math.inf),
         generations=int(population.plan["generations"]),
-        evaluations=int(ws.scratch["evaluations"]),
+        evaluations=int(ws.scratch["evaluations"]) + (scout.evaluations if scout else 0),
     )
+    return {
+        "random_state": np.array(rng.integers(2**63)),
+        "rows": np.array(rows),
+        "generations": np.array(report.generations),
+        **pack("population", population.genomes, population.order[: breeding.population]),
+        **packed_archive("archive", ws, front),
+        **expedition,
+    }, report

@@ -11,9 +11,9 @@ from operators.program import NODE, Array
 
 State = dict[str, Array]
 
-FIRST_ROWS = 1024
+FIRST_ROWS = 512
 MOST_ROWS = 8192
-_EPOCHS_PER_DOUBLING = 7
+_EPOCHS_PER_DOUBLING = 4
 _FIRST_WORK = 1e7  # about 10 ms
 
 _FIGURES = np.dtype([("length", "<i8"), ("size", "<i8"), ("error", "<f8"), ("cost", "<f8")])
@@ -26,14 +26,14 @@ class Problem:
     inputs: Array  # float32, one row per variable
     target: Array
     weights: Array
-    ranges: Array  # of every variable, over all training rows
+    ranges: Array  # of every variable: where a formula should have no pole
     settings: Settings
     seed: tuple[int, ...]
 
     def rows_at(self, epoch: int) -> int:
         """Early epochs explore on few rows; later ones tell fine differences apart on more."""
-        doublings = min((epoch - 1) // self.settings.knobs.get("epd", _EPOCHS_PER_DOUBLING), 20)
-        sample = self.settings.knobs.get("rows", FIRST_ROWS) << doublings
+        doublings = min((epoch - 1) // _EPOCHS_PER_DOUBLING, 20)
+        sample = FIRST_ROWS << doublings
         return len(self.target) if len(self.target) < 1.5 * sample else sample
 
     def work_at(self, epoch: int) -> float:
@@ -67,8 +67,9 @@ def pack(name: str, programs: Array, chosen: Array) -> State:
     return {f"{name}_figures": figures, f"{name}_nodes": cells[chosen][used].view(NODE)}
 
 
-def unpack(figures: Array, nodes: Array, programs: Array) -> None:
+def unpack(name: str, state: State, programs: Array) -> None:
+    figures = state[f"{name}_figures"]
     for field in _FIGURES.names or ():
         programs[field][: len(figures)] = figures[field]
     cells, used = _used(programs[: len(figures)], figures["length"])
-    cells[used] = nodes.view("V16")
+    cells[used] = state[f"{name}_nodes"].view("V16")

@@ -1,78 +1,67 @@
-"""Which member of the front to recommend, judged on the training rows alone."""
+"""Which member of the front to recommend, judged on the training rows alone.
+
+The measure is a description length per row: the logarithm of the error, plus a price for everything that
+lets a formula fit noise or run wild between and just beyond the rows.
+"""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from operators.flexibility import flexibility, pole_cost
 from operators.intervals import bound
-from operators.primitives import COSINE, COURSE, SINE, TANGENT, VARIABLE, WORK
 from operators.program import MAX_NODES, PROGRAM, Array, Nodes, load
-from operators.reference import evaluate
+from operators.reference import jacobian
 from operators.refitting import Rows, free_constants
-from operators.workspace import ERROR_FLOOR, new_record
+from operators.workspace import new_record
+
+_NODE_PRICE = 1.25  # over the number of rows
+_LEAST_NODE_PRICE = 2e-4  # however many rows there are, a node must lower the squared error by this share
+_PROBES = 600
+_WILD_LEVERAGE = 100.0
 
 
-def is_bounded(nodes: Nodes, box: Array) -> bool:
-    """Whether interval arithmetic proves the formula finite everywhere in the box."""
-    if len(nodes) > MAX_NODES:
-        return False
-    return bound(
-        load(new_record(PROGRAM), nodes), np.ascontiguousarray(box, float), np.empty((len(nodes), 2))
-    )
+class Judge:
+    def __init__(self, rows: Rows, box: Array) -> None:
+        self.rows, self.box, self.count = rows, box, len(rows.target)
+        rng = np.random.default_rng(0)
+        one, other, third = (rows.inputs[:, rng.integers(self.count, size=_PROBES)] for _ in range(3))
+        self.probes = np.clip(one + 0.3 * (other - third), box[:, :1], box[:, 1:])  # rows that might come next
 
+    def _least_length(self, nodes: Nodes, size: int, error: float) -> float:
+        bounded, price = False, float(size)
+        if len(nodes) <= MAX_NODES:
+            program, bounds = load(new_record(PROGRAM), nodes), np.empty((len(nodes), 2))
+            bounded = bound(program, self.box, bounds)
+            price += flexibility(program, bounds, bounded, len(self.box))
+        penalty = _NODE_PRICE * price / self.count + _LEAST_NODE_PRICE * size
+        return math.log(max(error, 100 * self.rows.noise_floor)) + penalty + (not bounded) * pole_cost(self.count)
 
-def features(nodes: Nodes, size: int, rows: Rows, ranges: Array) -> dict[str, float]:
-    count, free = len(rows.target), free_constants(nodes)
-    residuals = rows.residuals(nodes)
-    error = float(residuals @ residuals)
-    if not math.isfinite(error):
-        return {}
-    slopes = rows.slopes(nodes, free)[0]
-    leverage = np.einsum(
-        "ij,ij->j", slopes, np.linalg.solve(slopes @ slopes.T + 1e-9 * np.eye(len(free)), slopes)
-    )
-    loo = float(np.sum((residuals / np.maximum(1 - leverage, 0.02)) ** 2))
-    width = ranges[:, 1] - ranges[:, 0]
-    wide = ranges + np.column_stack([-width, width]) * 0.1
-    wide[:, 0] = np.where(
-        ranges[:, 0] > 0, np.maximum(wide[:, 0], ranges[:, 0] / 2), np.where(ranges[:, 0] == 0, 0, wide[:, 0])
-    )
-    rng = np.random.default_rng(0)
-    a, b, c = (rows.inputs[:, rng.integers(count, size=1000)] for _ in range(3))
-    probes = np.clip(a + 0.3 * (b - c), wide[:, :1], wide[:, 1:])
-    with np.errstate(all="ignore"):
-        values = evaluate(nodes, probes)
-        low, high = rows.target.min(), rows.target.max()
-        over = np.nan_to_num(
-            np.maximum(np.maximum(values - high, low - values) - 0.25 * (high - low), 0)
-            * rows.scale[0]
-            * count**0.5,
-            nan=10,
-            posinf=10,
-        )
-    return dict(
-        n=count,
-        d=len(ranges),
-        size=size,
-        error=error,
-        loo=loo,
-        p=len(free),
-        dof=float(leverage.sum()),
-        bounded=is_bounded(nodes, ranges),
-        wide=is_bounded(nodes, wide),
-        over=float(np.mean(np.minimum(over, 10) ** 2)),
-        variables=int((nodes["op"] == VARIABLE).sum()),
-        functions=int((WORK[nodes["op"]] > 2).sum()),
-        waves=int(np.isin(COURSE[nodes["op"]], (SINE, COSINE, TANGENT)).sum()),
-    )
+    def _instability(self, nodes: Nodes) -> float:
+        """Grows when single rows decide the constants, and when the probes' predictions hang on them."""
+        free, residuals = free_constants(nodes), self.rows.residuals(nodes)
+        slopes, lengths = self.rows.slopes(nodes, free)
+        covariance = np.linalg.inv(slopes @ slopes.T + 1e-9 * np.eye(len(free)))
+        with np.errstate(all="ignore"):
+            at_probes = jacobian(nodes, self.probes, free) * self.rows.scale.mean() / lengths[:, None]
+            leverage, probe_leverage = (((covariance @ each) * each).sum(axis=0) for each in (slopes, at_probes))
+        left_out = residuals / np.maximum(1 - leverage, 0.02)
+        floor = self.rows.noise_floor
+        optimism = math.log((left_out @ left_out + floor) / (residuals @ residuals + floor))
+        return 0.5 * optimism + 0.25 * math.log1p(np.fmin(np.abs(probe_leverage), _WILD_LEVERAGE).mean())
 
+    def length(self, nodes: Nodes, size: int) -> float:
+        error = self.rows.error(nodes)
+        return self._least_length(nodes, size, error) + self._instability(nodes) if error < math.inf else math.inf
 
-def description_length(nodes: Nodes, size: int, rows: Rows, ranges: Array) -> float:
-    f = features(nodes, size, rows, ranges)
-    if not f:
-        return math.inf
-    return (
-        math.log(max(f["loo"], ERROR_FLOOR))
-        + (1.5 / f["n"] + 3e-4) * size
-        + (not f["bounded"]) * (0.05 + 10 / f["n"])
-    )
+    def ranking(self, programs: Sequence[Nodes], sizes: Sequence[int], errors: Sequence[float], sure: int) -> list[int]:
+        """Indices, best first. Only the first `sure` are certain, which spares most of the Jacobians."""
+        lengths = [self._least_length(*member) for member in zip(programs, sizes, errors)]
+        known: list[float] = []
+        for index in sorted(range(len(lengths)), key=lengths.__getitem__):
+            if lengths[index] == math.inf or sum(length <= lengths[index] for length in known) >= sure:
+                break
+            lengths[index] += self._instability(programs[index])
+            known.append(lengths[index])
+        return sorted(range(len(lengths)), key=lengths.__getitem__)

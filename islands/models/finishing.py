@@ -4,13 +4,14 @@ import math
 import re
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import sympy
 
 from islands.data.tasks import Task
-from islands.models.choice import description_length
+from islands.models.choice import Judge
 from islands.models.model import Formula, Model
 from islands.models.symbols import symbols_for
 from islands.runs.config import Settings
@@ -22,7 +23,7 @@ from operators.parsing import parse
 from operators.primitives import POW
 from operators.program import NAMED, ORDINARY, Builder, Nodes, columns_used
 from operators.reference import node_values
-from operators.refitting import Rows, free_constants, refit, shorten, snap
+from operators.refitting import Rows, free_constants, refit, shorten, snap, with_least_phases
 
 _CHOICE_ROWS = 8192
 _REFIT_ROWS = 30_000
@@ -41,7 +42,7 @@ class _Candidate(NamedTuple):
 
 def finishing_seconds(tasks: Sequence[Task], time_limit: float) -> float:
     """The part of a time budget that is set aside for `finish`."""
-    wanted = sum(0.35 + 1e-4 * min(len(task.measured), _CHOICE_ROWS) for task in tasks)
+    wanted = sum(0.3 + 5e-5 * min(len(task.measured), _CHOICE_ROWS) for task in tasks)
     return min(wanted, 0.15 * time_limit)
 
 
@@ -73,6 +74,7 @@ def _simplified(nodes: Nodes, rows: Rows) -> Nodes:
 
 def _polished(nodes: Nodes, rows: Rows, fit: bool, thorough: bool) -> Nodes:
     nodes = _simplified(_with_plain_roots(nodes, rows), rows)
+    nodes = with_least_phases(nodes)
     if fit:
         nodes, error = refit(nodes, rows, free_constants(nodes), 30 if thorough else 3)
         for _ in range(3 if thorough else 0):
@@ -83,7 +85,22 @@ def _polished(nodes: Nodes, rows: Rows, fit: bool, thorough: bool) -> Nodes:
             error = rows.error(nodes)
             if len(nodes) >= before:
                 break
-    return shorten(nodes, rows, free_constants(nodes))
+    nodes = shorten(nodes, rows, free_constants(nodes))
+    return _rearranged(nodes, rows) if thorough and rows.error(nodes) < 100 * rows.noise_floor else nodes
+
+
+def _rearranged(nodes: Nodes, rows: Rows) -> Nodes:
+    """An exact law deserves its shortest form."""
+    if (nodes["role"] == NAMED).any():
+        return nodes
+    try:
+        forms = symbolic.rearrangements(nodes, (rows.inputs.min(axis=1) > 0).tolist())
+    except _SYMPY_FAULTS:
+        return nodes
+    exact = [form for form in forms if rows.error(form[1]) < 100 * rows.noise_floor]
+    return (
+        shorten(shortest := min(exact, key=lambda form: form[0])[1], rows, free_constants(shortest)) if exact else nodes
+    )
 
 
 def _printed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> Formula:
@@ -130,43 +147,44 @@ def _spread_out(candidates: list[_Candidate], errors: list[float], first: list[i
     return order[len(first) :]
 
 
-def finish(task: Task, settings: Settings, front: Sequence[Migrant], seconds: float = math.inf) -> Model:
-    """Polish the front and choose from it. Short of time, it keeps fewer members."""
+def _polish_front(
+    task: Task, settings: Settings, front: Sequence[Migrant], seconds: float
+) -> list[tuple[Formula, float]]:
+    """Printed formulas, each with its description length if it is fit to be chosen. Short of time, there are fewer."""
     deadline, symbols = time.monotonic() + seconds, symbols_for(task.features)
     sample, candidates = task.rows(_CHOICE_ROWS), _candidates(task, settings, front)
-    errors = [sample.error(candidate.nodes) for candidate in candidates]
-    lengths = [description_length(nodes, size, sample, task.ranges) for nodes, size, _ in candidates]
-    ranking = sorted(range(len(candidates)), key=lengths.__getitem__)
-    fits = settings.fit_constants and settings.weighting
-
-    def formula_of(index: int, thorough: bool) -> tuple[Formula, float] | None:
-        nodes, _, kind = candidates[index]
-        rows = task.rows(_REFIT_ROWS) if thorough and seconds > 1 else sample
-        try:
-            nodes = _polished(nodes, rows, fits, thorough)
-            formula = _printed(nodes, task, symbols, kind)
-        except _SYMPY_FAULTS:
-            return None
-        train = measure(task.measured, formula.evaluate(task.inputs, task.features))
-        if formula.size > settings.max_size or train["rmse"] is None:
-            return None
-        length = description_length(nodes, formula.size, sample, task.ranges) if thorough else math.inf
-        return formula.model_copy(update={"metrics": {"train": train}}), length
-
+    errors, judge = [sample.error(candidate.nodes) for candidate in candidates], Judge(sample, task.box)
+    programs, sizes, kinds = zip(*candidates)
     finished: list[tuple[Formula, float]] = []
-    tried: list[int] = []
-    for index in ranking:
+
+    def add(index: int, thorough: bool) -> None:
+        rows = task.rows(_REFIT_ROWS) if thorough and seconds > 1 else sample
+        with suppress(*_SYMPY_FAULTS):
+            nodes = _polished(programs[index], rows, settings.fit_constants and settings.weighting, thorough)
+            formula = _printed(nodes, task, symbols, kinds[index])
+            if formula.size <= settings.max_size:
+                finished.append((formula, judge.length(nodes, formula.size) if thorough else math.inf))
+
+    tried = []
+    for index in judge.ranking(programs, sizes, errors, _SHORTLIST):
         if len(finished) >= _SHORTLIST or (finished and time.monotonic() + seconds / 2 > deadline):
             break
         tried.append(index)
-        finished += filter(None, [formula_of(index, True)])
-    chosen = min(finished, key=lambda pair: pair[1])[0]
-    for index in _spread_out(candidates, errors, tried):
+        add(index, thorough=True)
+    for index in [0] * (0 not in tried) + _spread_out(candidates, errors, list({0, *tried})):
         if len(finished) >= _LEAST_MEMBERS and time.monotonic() > deadline:
             break
-        finished += filter(None, [formula_of(index, False)])
+        add(index, thorough=False)
+    return finished
 
-    members = _front_around(chosen, [formula for formula, _ in finished], task)
+
+def _confirmed(task: Task, finished: list[tuple[Formula, float]]) -> Model:
+    """Measure the printed formulas on all training rows, choose, and only then look at the test rows."""
+    for formula, _ in finished:
+        formula.metrics["train"] = measure(task.measured, formula.evaluate(task.inputs, task.features))
+    valid = [(formula, length) for formula, length in finished if formula.metrics["train"]["rmse"] is not None]
+    chosen = min(valid, key=lambda pair: (pair[1], pair[0].metrics["train"]["rmse"]))[0]
+    members = _front_around(chosen, [formula for formula, _ in valid], task)
     for member in members:
         member.metrics["test"] = measure(task.test_measured, member.evaluate(task.test_inputs, task.features))
     ranges = {feature: (low, high) for feature, (low, high) in zip(task.features, task.ranges.tolist())}
@@ -174,11 +192,16 @@ def finish(task: Task, settings: Settings, front: Sequence[Migrant], seconds: fl
     return Model(target=task.target, group=task.group, front=members, choice=choice, ranges=ranges)
 
 
-def finish_all(tasks: Sequence[Task], search: Search, seconds: float) -> list[Model]:
-    return [
-        finish(task, search.settings, coordinator.front, seconds / len(tasks))
+def finish(tasks: Sequence[Task], search: Search, seconds: float) -> tuple[list[Model], dict[str, float]]:
+    """A model per task, and the seconds spent on polishing and on the last pass over all rows."""
+    began = time.monotonic()
+    fronts = [
+        _polish_front(task, search.settings, coordinator.front, seconds / len(tasks))
         for task, coordinator in zip(tasks, search.coordinators)
     ]
+    polished = time.monotonic()
+    models = list(map(_confirmed, tasks, fronts))
+    return models, {"finishing": polished - began, "last_pass": time.monotonic() - polished}
 
 
 def _front_around(chosen: Formula, formulas: list[Formula], task: Task) -> list[Formula]:

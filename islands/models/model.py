@@ -18,9 +18,7 @@ class Formula(BaseModel):
     size: int
     formula: str
     variables: dict[str, str]  # symbol -> column, for those that it uses
-    lines: list[
-        tuple[str, str]
-    ] = []  # a GMDH network's neurons and last its output: the same formula, in steps
+    lines: list[tuple[str, str]] = []  # a GMDH network's neurons and last its output: the same formula, in steps
     metrics: dict[str, Metrics] = {}
     found_by: str | None = None
 

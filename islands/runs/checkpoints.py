@@ -63,9 +63,7 @@ def _contents(search: Search) -> tuple[dict[str, Any], dict[str, Array]]:
         routes = [(*route, *counts) for route, counts in coordinator.routes.items()]
         arrays[f"{number}/routes"] = np.array(routes, np.int64)
         for epoch, arrivals in coordinator.in_transit.items():
-            arrays |= _pack_migrants(
-                f"{number}/arrivals/{epoch}", (one for group in arrivals for one in group)
-            )
+            arrays |= _pack_migrants(f"{number}/arrivals/{epoch}", (one for group in arrivals for one in group))
         in_transit = {epoch: list(map(len, arrivals)) for epoch, arrivals in coordinator.in_transit.items()}
         coordinators.append({"rows": coordinator.rows, "in_transit": in_transit})
     return {"format": FORMAT, "epoch": search.epoch, "coordinators": coordinators}, arrays
@@ -74,9 +72,7 @@ def _contents(search: Search) -> tuple[dict[str, Any], dict[str, Array]]:
 def save(folder: Path, search: Search) -> None:
     """`search.states` must be those of its last epoch."""
     header, arrays = _contents(search)
-    described = {
-        dtype: json.dumps(dtype_to_descr(dtype)) for dtype in {values.dtype for values in arrays.values()}
-    }
+    described = {dtype: json.dumps(dtype_to_descr(dtype)) for dtype in {values.dtype for values in arrays.values()}}
     table = pa.table(
         {
             "name": list(arrays),
@@ -107,8 +103,7 @@ def _restore(content: bytes, path: Path, search: Search) -> None:
     header = json.loads(table.schema.metadata[b"islands"])
     check_format(header, path)
     arrays = {
-        row["name"]: np.frombuffer(row["data"], _dtype(row["dtype"])).reshape(row["shape"])
-        for row in table.to_pylist()
+        row["name"]: np.frombuffer(row["data"], _dtype(row["dtype"])).reshape(row["shape"]) for row in table.to_pylist()
     }
     columns = (arrays[f"history/{field.name}"].tolist() for field in dataclasses.fields(Epoch))
     search.history = [Epoch(*line) for line in zip(*columns)]
@@ -121,9 +116,7 @@ def _restore(content: bytes, path: Path, search: Search) -> None:
     search.states = {place: states[place] for place in search.places}
     for number, (coordinator, saved) in enumerate(zip(search.coordinators, header["coordinators"])):
         coordinator.rows, coordinator.front = saved["rows"], _unpack_migrants(f"{number}/front", arrays)
-        coordinator.routes.update(
-            {(route[0], route[1]): route[2:] for route in arrays[f"{number}/routes"].tolist()}
-        )
+        coordinator.routes.update({(route[0], route[1]): route[2:] for route in arrays[f"{number}/routes"].tolist()})
         for epoch, counts in saved["in_transit"].items():
             migrants = iter(_unpack_migrants(f"{number}/arrivals/{epoch}", arrays))
             coordinator.in_transit[int(epoch)] = [[next(migrants) for _ in range(count)] for count in counts]
@@ -141,7 +134,5 @@ def restore_newest(folder: Path, search: Search) -> bool:
                 damaged.replace(damaged.with_name(f"damaged-{damaged.name}"))
             return True
     if found:
-        raise IslandsError(
-            f"every checkpoint in {folder} is damaged (wrong checksum), so the run cannot be resumed"
-        )
+        raise IslandsError(f"every checkpoint in {folder} is damaged (wrong checksum), so the run cannot be resumed")
     return False

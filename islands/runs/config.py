@@ -26,6 +26,7 @@ from operators.primitives import OPCODES
 from operators.program import MAX_NODES
 
 KINDS = ("gp", "gep", "gmdh")
+_MIX = ("gp", "gep", "gmdh", "gp", "gp", "gp")  # the order in which islands take the chosen kinds
 DEFAULT_SECONDS = 60.0
 LEAST_DEFAULT_ISLANDS = 6
 
@@ -67,9 +68,9 @@ class Section(BaseModel):
 
 
 class Breeding(Section):
-    population: Annotated[int, Field(ge=4, le=20_000)] = 100
+    population: Annotated[int, Field(ge=4, le=20_000)] = 64
     selection: Literal["tournament", "roulette"] = "tournament"
-    tournament_size: PositiveInt = 3
+    tournament_size: PositiveInt = 5
     survival: Literal["pareto", "generational"] = "pareto"
     elites: NonNegativeInt = 1
 
@@ -156,7 +157,7 @@ class GmdhRates(Shares):
 
 
 class Gmdh(Breeding):
-    population: Annotated[int, Field(ge=4, le=20_000)] = 50
+    population: Annotated[int, Field(ge=4, le=20_000)] = 32
     max_layers: Annotated[int, Field(ge=1, le=30)] = 16
     rates: GmdhRates = GmdhRates()
 
@@ -172,25 +173,25 @@ class Settings(Section):
 
     kinds: CommaList[Annotated[str, _one_of("kind of island", KINDS)]] = list(KINDS)
     islands: Annotated[int, Field(ge=1, le=10_000)] | None = None
-    max_size: Annotated[int, Field(ge=3, le=10_000)] = 80
+    max_size: Annotated[int, Field(ge=3, le=10_000)] = 100
     primitives: CommaList[Annotated[str, _one_of("primitive", OPCODES)]] = (
         "add sub mul div square sqrt pow exp log sin cos tanh".split()
     )
     epochs: PositiveInt | None = None
     time: Annotated[float, Field(gt=0)] | None = None
     seed: NonNegativeInt = 0
-    topology: Annotated[str, _one_of("topology", TOPOLOGIES)] = "ring"
+    topology: Annotated[str, _one_of("topology", TOPOLOGIES)] = "full"
     migration_interval: PositiveInt = 1
-    migrants: Annotated[int, Field(ge=1, le=100)] = 4
+    migrants: Annotated[int, Field(ge=1, le=100)] = 6
     emigrant_policy: Annotated[str, _one_of("emigrant policy", EMIGRANT_POLICIES)] = "spread"
     replacement_policy: Annotated[str, _one_of("replacement policy", REPLACEMENT_POLICIES)] = "worst"
+    scouts: bool = True
     weighting: bool = True
     fit_constants: bool = True
     constants: Constants = Constants()
     gep: Gep = Gep()
     gp: Gp = Gp()
     gmdh: Gmdh = Gmdh()
-    knobs: dict[str, Any] = {}
 
     @field_validator("primitives", mode="before")
     @classmethod
@@ -200,9 +201,18 @@ class Settings(Section):
         names = _split_commas(names)
         return [aliases.get(str(name), name) for name in names] if isinstance(names, list | tuple) else names
 
+    @property
+    def _mix(self) -> list[str]:
+        return [kind for kind in _MIX if kind in self.kinds]
+
     def kind_of(self, island: int) -> str:
-        """Kinds take turns."""
-        return self.kinds[island % len(self.kinds)]
+        return self._mix[island % len(self._mix)]
+
+    def is_scout(self, island: int) -> bool:
+        """Every second island of a kind, GMDH apart, explores in short, independent searches."""
+        kind, (rounds, place) = self.kind_of(island), divmod(island, len(self._mix))
+        number = rounds * self._mix.count(kind) + self._mix[:place].count(kind)
+        return self.scouts and self.weighting and kind != "gmdh" and number % 2 == 1
 
     def with_islands_for(self, workers: int) -> Self:
         return self.model_copy(update={"islands": self.islands or max(LEAST_DEFAULT_ISLANDS, workers)})

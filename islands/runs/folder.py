@@ -68,9 +68,7 @@ class RunFolder:
                 continue
             except OSError as error:
                 raise IslandsError(f"cannot create {folder.path}: {error.strerror}") from None
-        raise IslandsError(
-            f"{folder.path} already exists. Choose another --out, or: islands resume {folder.path}"
-        )
+        raise IslandsError(f"{folder.path} already exists. Choose another --out, or: islands resume {folder.path}")
 
     @contextmanager
     def locked(self) -> Iterator[None]:

@@ -47,9 +47,7 @@ def _final_metrics(result: Mapping[str, Any], curves: list[str]) -> dict[str, fl
     """Every run has the plain keys. With several models they are means, and each model has its own as well."""
     by_key: dict[str, list[float]] = {}
     for model, prefix in zip(result.get("models", []), curves):
-        figures = {
-            f"{part}_{name}": value for part, own in model["metrics"].items() for name, value in own.items()
-        }
+        figures = {f"{part}_{name}": value for part, own in model["metrics"].items() for name, value in own.items()}
         for name, value in (figures | {"size": model["size"]}).items():
             for key in {name, prefix + name} if value is not None else ():
                 by_key.setdefault(key, []).append(value)
@@ -90,33 +88,23 @@ class Copier:
         with self._store_lock():
             self.client = MlflowClient(self.uri)
             experiment = self._experiment(record.config.experiment)
-        found = self.client.search_runs(
-            [experiment], f"tags.`islands.id` = '{re.sub('[^0-9a-f]', '', record.id)}'"
-        )
+        found = self.client.search_runs([experiment], f"tags.`islands.id` = '{re.sub('[^0-9a-f]', '', record.id)}'")
         run = (
             found[0]
             if found
-            else self.client.create_run(
-                experiment, tags={"islands.id": record.id}, run_name=self.folder.path.name
-            )
+            else self.client.create_run(experiment, tags={"islands.id": record.id}, run_name=self.folder.path.name)
         )
         settings = dict(_flattened(record.config.model_dump(exclude={"tracking_uri"})))
-        tags = [RunTag(name, settings.pop(name)) for name in _TAGGED] + [
-            RunTag("run_folder", str(self.folder.path))
-        ]
+        tags = [RunTag(name, settings.pop(name)) for name in _TAGGED] + [RunTag("run_folder", str(self.folder.path))]
         settings["data_digest"] = record.data_digests["train.parquet"]
         settings["test_digest"] = record.data_digests["test.parquet"]
         parameters = [Param(name, value) for name, value in settings.items() if name not in run.data.params]
         self.client.log_batch(run.info.run_id, params=parameters, tags=tags)
         self.client.update_run(run.info.run_id, "RUNNING")
         # The latest step of each key, so that neither a resume nor a half-sent batch repeats a point.
-        self.steps = {
-            metric.key: metric.step for metric in self.client.get_run(run.info.run_id).data._metric_objs
-        }
+        self.steps = {metric.key: metric.step for metric in self.client.get_run(run.info.run_id).data._metric_objs}
         self.run_id, self.position = run.info.run_id, 0
-        write_json(
-            self.folder.path / "mlflow.json", {"run_id": self.run_id, "store": without_password(self.uri)}
-        )
+        write_json(self.folder.path / "mlflow.json", {"run_id": self.run_id, "store": without_password(self.uri)})
 
     def _log(self, points: list[tuple[str, float, int]]) -> None:
         from mlflow.entities import Metric
@@ -133,9 +121,7 @@ class Copier:
             file.seek(self.position)
             text = file.read().rpartition(b"\n")[0]
         lines = [json.loads(line) for line in text.splitlines()]
-        self._log(
-            [(key, value, line["epoch"]) for line in lines for key, value in line.items() if key != "epoch"]
-        )
+        self._log([(key, value, line["epoch"]) for line in lines for key, value in line.items() if key != "epoch"])
         self.position += len(text) + bool(text)
 
     def _copy_results(self) -> None:
@@ -148,14 +134,11 @@ class Copier:
         metrics = _final_metrics(result, self.record.curves)
         self._log([(key, value, result["epochs"]) for key, value in metrics.items()])
         formulas = {
-            f"{prefix}formula": model["formula"]
-            for model, prefix in zip(result.get("models", []), self.record.curves)
+            f"{prefix}formula": model["formula"] for model, prefix in zip(result.get("models", []), self.record.curves)
         }
         if formulas:
             formulas.setdefault("formula", "; ".join(formulas.values()))
-        self.client.log_batch(
-            self.run_id, tags=[RunTag(name, text[:8000]) for name, text in formulas.items()]
-        )
+        self.client.log_batch(self.run_id, tags=[RunTag(name, text[:8000]) for name, text in formulas.items()])
         self.client.set_terminated(self.run_id, _STATUS[result["status"]])
         for name in ("front.csv", "model.json", "result.json", "config.json"):
             if (self.folder.path / name).exists():

@@ -21,9 +21,7 @@ def curve_prefixes(tasks: Sequence[Task]) -> list[str]:
     """MLflow key prefixes; a run's only model needs none."""
     if len(tasks) == 1:
         return [""]
-    names = [
-        re.sub(r"[^\w-]+", "_", " ".join(filter(None, (task.target, task.group))))[:100] for task in tasks
-    ]
+    names = [re.sub(r"[^\w-]+", "_", " ".join(filter(None, (task.target, task.group))))[:100] for task in tasks]
     return [f"{name}_{number}/" if names.count(name) > 1 else f"{name}/" for number, name in enumerate(names)]
 
 
@@ -34,17 +32,13 @@ def curves_at(search: Search, tasks: Sequence[Task], epoch: int) -> dict[str, fl
     for prefix, task, size, errors in zip(curve_prefixes(tasks), tasks, line.sizes, line.errors):
         points |= {f"{prefix}best_rmse": math.sqrt(min(errors)) * task.spread, f"{prefix}best_size": size}
         for island, error in enumerate(errors[:_MOST_ISLAND_CURVES]):
-            points[f"{prefix}island_{island}_{search.settings.kind_of(island)}_rmse"] = (
-                math.sqrt(error) * task.spread
-            )
+            points[f"{prefix}island_{island}_{search.settings.kind_of(island)}_rmse"] = math.sqrt(error) * task.spread
     return {key: value for key, value in points.items() if math.isfinite(value)}
 
 
 def rewrite_history(folder: RunFolder, search: Search, tasks: Sequence[Task]) -> None:
     epochs = range(1, search.epoch + 1)
-    write_atomically(
-        folder.history, "".join(json.dumps(curves_at(search, tasks, epoch)) + "\n" for epoch in epochs)
-    )
+    write_atomically(folder.history, "".join(json.dumps(curves_at(search, tasks, epoch)) + "\n" for epoch in epochs))
 
 
 def append_history(folder: RunFolder, search: Search, tasks: Sequence[Task]) -> None:
@@ -59,9 +53,7 @@ def _front_table(models: ModelFile) -> str:
     table = io.StringIO()
     writer = csv.writer(table, lineterminator="\n")
     figures = [(part, name) for part in ("train", "test") for name in ("rmse", "mae", "r2")]
-    writer.writerow(
-        ["target", "group", "size", "chosen", *("_".join(figure) for figure in figures), "formula"]
-    )
+    writer.writerow(["target", "group", "size", "chosen", *("_".join(figure) for figure in figures), "formula"])
     for model in models.models:
         for member in model.front:
             errors = (member.metrics[part].get(name) for part, name in figures)
@@ -84,9 +76,7 @@ def _routes(search: Search) -> list[dict[str, Any]]:
     ]
 
 
-def write_results(
-    folder: RunFolder, search: Search, models: ModelFile, status: str, seconds: dict[str, float]
-) -> None:
+def write_results(folder: RunFolder, search: Search, models: ModelFile, status: str, seconds: dict[str, float]) -> None:
     write_json(folder.model, models.model_dump(mode="json"))
     write_atomically(folder.path / "front.csv", _front_table(models))
     folder.write_result(

@@ -17,7 +17,7 @@ from islands.backends.opening import open_backend
 from islands.data.dataset import prepare
 from islands.data.tasks import Task
 from islands.errors import IslandsError, RunFailed
-from islands.models.finishing import finish_all, finishing_seconds
+from islands.models.finishing import finish, finishing_seconds
 from islands.models.model_file import ModelFile
 from islands.runs import checkpoints, results
 from islands.runs.config import RunConfig, validated
@@ -55,9 +55,7 @@ class _Run:
         self.search = Search([task.problem(config) for task in self.tasks], config)
         if not checkpoints.restore_newest(self.folder.checkpoints, self.search):
             if self.folder.read_result().get("epochs"):
-                raise IslandsError(
-                    f"{self.folder.checkpoints} holds no checkpoint, so the run cannot be resumed"
-                )
+                raise IslandsError(f"{self.folder.checkpoints} holds no checkpoint, so the run cannot be resumed")
         return self.search
 
     def configure(self, config: RunConfig) -> None:
@@ -72,9 +70,7 @@ class _Run:
         self.folder.history.unlink(missing_ok=True)  # the mirror waits for the new one
         with self.interruption:
             mirror = self.mirror = Mirror(self.folder.path, store)
-            if (
-                config.backend == "local"
-            ):  # Ray's start needs every core, so there it waits for the first epoch
+            if config.backend == "local":  # Ray's start needs every core, so there it waits for the first epoch
                 mirror.start()
             try:
                 with open_backend(
@@ -89,9 +85,7 @@ class _Run:
                 if not isinstance(error, KeyboardInterrupt):
                     raise
             finally:
-                if problem := mirror.finish(
-                    _HURRIED_MIRROR_SECONDS if self.interruption.signal else _MIRROR_SECONDS
-                ):
+                if problem := mirror.finish(_HURRIED_MIRROR_SECONDS if self.interruption.signal else _MIRROR_SECONDS):
                     log.warning(
                         "MLflow is not up to date (%s). Later, run: islands sync %s",
                         problem,
@@ -111,25 +105,19 @@ class _Run:
         results.rewrite_history(self.folder, search, self.tasks)
         reserve, before = finishing_seconds(self.tasks, search.time_limit), search.seconds
         if self.interruption.signal is None:
-            with suppress(
-                KeyboardInterrupt
-            ):  # workers that no longer answer cost the last checkpoint, no more
+            with suppress(KeyboardInterrupt):  # workers that no longer answer cost the last checkpoint, no more
                 self._search(search, backend, reserve)
         if not search.epoch:
             raise KeyboardInterrupt
         stopped, interrupted = time.monotonic(), search.stopped_by is None
-        allowed = (
-            _HURRIED_FINISH_SECONDS if interrupted else reserve if search.stopped_by == "time" else math.inf
-        )
-        models = ModelFile(group=self.record.config.group, models=finish_all(self.tasks, search, allowed))
-        seconds = {
+        allowed = _HURRIED_FINISH_SECONDS if interrupted else reserve if search.stopped_by == "time" else math.inf
+        finished, seconds = finish(self.tasks, search, allowed)
+        models = ModelFile(group=self.record.config.group, models=finished)
+        seconds |= {
             "start_up": stopped - self.began - (search.seconds - before),
             "search": search.seconds,
-            "finishing": time.monotonic() - stopped,
         }
-        results.write_results(
-            self.folder, search, models, "interrupted" if interrupted else "finished", seconds
-        )
+        results.write_results(self.folder, search, models, "interrupted" if interrupted else "finished", seconds)
         return models
 
     def _search(self, search: Search, backend: Backend, reserve: float) -> None:
@@ -145,16 +133,12 @@ class _Run:
                 fetched = time.monotonic()
                 checkpoints.save(self.folder.checkpoints, search)
                 self._note_status("running", search.epoch)
-                due = time.monotonic() + max(
-                    _CHECKPOINT_SECONDS, (time.monotonic() - fetched) / _CHECKPOINT_SHARE
-                )
+                due = time.monotonic() + max(_CHECKPOINT_SECONDS, (time.monotonic() - fetched) / _CHECKPOINT_SHARE)
             if last:
                 return
 
 
-def start(
-    config: RunConfig, watch: Watcher = lambda search, tasks: None, table: pd.DataFrame | None = None
-) -> Outcome:
+def start(config: RunConfig, watch: Watcher = lambda search, tasks: None, table: pd.DataFrame | None = None) -> Outcome:
     store = resolve_store(config.tracking_uri, lasting_directory())
     config, dataset = prepare(config.model_copy(update={"tracking_uri": without_password(store)}), table)
     tasks, folder = dataset.tasks(config), RunFolder.claim(config)

@@ -26,9 +26,7 @@ def resolve_store(uri: str | None, directory: Path) -> str:
     if (path := sqlite_path(uri)) is not None:
         return f"{_SQLITE}{(directory / path.expanduser()).as_posix()}"
     if urlsplit(uri).scheme in ("", "file") and not uri.startswith("databricks"):
-        raise IslandsError(
-            f"{uri} is not a tracking URI. Give sqlite:///PATH.db or a server such as http://HOST:5000."
-        )
+        raise IslandsError(f"{uri} is not a tracking URI. Give sqlite:///PATH.db or a server such as http://HOST:5000.")
     return uri
 
 

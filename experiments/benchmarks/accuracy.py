@@ -1,0 +1,88 @@
+"""Test error and size of Islands and its peers, on the same splits, one core each."""
+
+import multiprocessing
+import time
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+
+from experiments.benchmarks import methods, problems
+
+
+def warm_up(names: list[str]) -> None:
+    warnings.simplefilter("ignore")
+    X = np.random.default_rng(0).uniform(1, 2, (100, 3))
+    for name in {name.partition("@")[0] for name in names}:
+        methods.fit(f"{name}@1", X, np.sin(9 * X.prod(axis=1)), 0, "tables")
+
+
+def measure(suite: str, split: problems.Split, method: str, seed: int) -> dict[str, Any]:
+    began = time.monotonic()
+    predict, size = methods.fit(method, split.X, split.y, seed, suite)
+    seconds, error = time.monotonic() - began, problems.relative_error(split, predict(split.X_test))
+    click.echo(f"{split.name}, {method}, seed {seed}: 1 - R² = {error:.3g}", err=True)
+    row = {"problem": split.name, "method": method, "seed": seed, "seconds": seconds}
+    return row | {"error": error, "size": size(), "true_size": split.true_size}
+
+
+def summary(rows: pd.DataFrame, suite: str) -> pd.DataFrame:
+    by_method = rows.groupby("method", sort=False)
+    table = by_method[["size", "seconds"]].median().assign(longest=by_method["seconds"].max())
+    if suite != "tables":
+        exact = rows["error"] < 1e-9
+        shares = {"exact": exact, "clean": (rows["error"] < 1e-20) & (rows["size"] <= rows["true_size"] + 3)}
+        return table.join(pd.DataFrame(shares | {"r2>0.999": rows["error"] < 1e-3}).groupby(rows["method"]).mean())
+    errors = rows.pivot_table("error", "problem", "method", "median")
+    table = table.assign(mean_r2=problems.mean_r2(errors), blown_up=(rows["error"] > 2).groupby(rows["method"]).sum())
+    return table.assign(beats_operon=errors.lt(errors["operon"], axis=0).sum()) if "operon" in errors else table
+
+
+def plot(rows: pd.DataFrame, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    errors = rows.pivot_table("error", "problem", "method", "median").clip(upper=1)
+    points = pd.DataFrame(
+        {"error": np.exp(np.log(errors).mean()), "seconds": rows.groupby("method")["seconds"].median()}
+    )
+    figure = Figure(figsize=(5.5, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for name, own in points.sort_values("seconds").groupby(lambda method: method.partition("@")[0]):
+        axes.plot(own["seconds"], own["error"], "o-", label=name)
+    axes.set(xscale="log", xlabel="seconds on one core", ylabel="test 1 - R², geometric mean over the tables")
+    axes.legend(frameon=False)
+    figure.savefig(path)
+
+
+@click.command(help=__doc__)
+@click.argument("suite", type=click.Choice(["tables", "laws", "noisy-laws"]))
+@click.argument("data", type=click.Path(exists=True, path_type=Path))
+@click.option("--methods", "listed", default="islands,operon", help="Each is NAME[:KIND][@SECONDS]; 10 s by default.")
+@click.option("--seeds", default="0", help="Separated by commas.")
+@click.option("--jobs", default=1, help="Fits at a time; at most one per core.")
+@click.option("--out", type=Path, help="A CSV file for every fit's figures.")
+@click.option("--plot", "picture", type=Path, help="A picture of error against time.")
+def main(suite: str, data: Path, listed: str, seeds: str, jobs: int, out: Path | None, picture: Path | None) -> None:
+    names, noise = listed.split(","), 0.01 * (suite == "noisy-laws")
+    fits = [
+        (suite, split, name, seed)
+        for seed in map(int, seeds.split(","))
+        for split in (problems.tables(data, seed) if suite == "tables" else problems.laws(data, seed, noise))
+        for name in names
+    ]
+    if not fits:
+        raise click.UsageError(f"{data} holds no problems")
+    with multiprocessing.Pool(jobs, warm_up, [names]) as pool:
+        rows = pd.DataFrame(pool.starmap(measure, fits, 1))
+    if out:
+        rows.to_csv(out, index=False)
+    if picture:
+        plot(rows, picture)
+    print(summary(rows, suite).round(3).to_string())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,108 @@
+"""How the command scales with workers, rows and columns, and what its bookkeeping costs."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+import psutil
+
+from islands.backends.host import load_engines
+
+
+def write_table(path: Path, rows: int, columns: int) -> None:
+    rng = np.random.default_rng(0)
+    X = rng.uniform(0, 1, (rows, columns))
+    y = 10 * np.sin(np.pi * X[:, 0] * X[:, 1]) + 20 * (X[:, 2] - 0.5) ** 2 + 10 * X[:, 3] + 5 * X[:, 4]
+    pd.DataFrame(X).add_prefix("x").assign(y=y + rng.normal(0, 1, rows)).to_parquet(path)
+
+
+def role_of(process: psutil.Process, driver: int) -> str:
+    command = " ".join(process.cmdline())
+    if process.pid == driver:
+        return "driver"
+    return (
+        "worker"
+        if command.startswith("ray::") and "Actor" in command
+        else "mirror"
+        if "runs.mirror" in command
+        else "ray"
+    )
+
+
+def watched_fit(folder: Path, name: str, *options: str) -> dict[str, Any]:
+    """Run the command. Adds each role's peak memory in MB, and its processor seconds from the first epoch on."""
+    command = [
+        sys.executable,
+        "-m",
+        "islands",
+        "fit",
+        "table.parquet",
+        "--target",
+        "y",
+        "--out",
+        name,
+        *options,
+    ]
+    driver = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    memory: dict[str, float] = {}
+    spans: dict[tuple[str, int], list[float]] = {}
+    history = folder / name / "history.jsonl"
+    while driver.poll() is None:
+        searching = history.exists() and history.stat().st_size > 0 and not (folder / name / "model.json").exists()
+        with suppress(psutil.Error):
+            for process in [driver, *driver.children(recursive=True)]:
+                role, used = role_of(process, driver.pid), sum(process.cpu_times()[:2])
+                memory[role] = max(memory.get(role, 0), process.memory_info().rss / 1e6)
+                if searching:
+                    spans.setdefault((role, process.pid), [0 if role == "mirror" else used, used])[1] = used
+        time.sleep(0.5)
+    processor = {role: sum(end - start for (own, _), (start, end) in spans.items() if own == role) for role, _ in spans}
+    return json.loads((folder / name / "result.json").read_text()) | {
+        "memory": memory,
+        "processor": processor,
+    }
+
+
+def workers(folder: Path) -> None:
+    write_table(folder / "table.parquet", 1000, 10)
+    one, two = (watched_fit(folder, f"on-{count}", "--epochs", "50", "--workers", str(count)) for count in (1, 2))
+    seconds = one["seconds"]["search"], two["seconds"]["search"]
+    print(
+        f"50 epochs: {seconds[0]:.1f} s on one worker, {seconds[1]:.1f} s on two: {seconds[0] / seconds[1]:.2f} times"
+    )
+    processor = watched_fit(folder, "minute", "--time", "60", "--workers", "2")["processor"]
+    shares = ", ".join(f"{role} {used / sum(processor.values()):.1%}" for role, used in processor.items())
+    print(f"processor time of a 60 s run on two workers: {shares}")
+
+
+def tables(folder: Path) -> None:
+    for rows, columns in ((100_000, 20), (1_000_000, 20), (1000, 500)):
+        write_table(folder / "table.parquet", rows, columns)
+        result = watched_fit(folder, f"{rows}x{columns}", "--time", "10", "--workers", "2")
+        seconds, memory, (model,) = result["seconds"], result["memory"], result["models"]
+        print(
+            f"{rows} x {columns} ({rows * (columns + 1) * 8e-6:.0f} MB), --time 10: "
+            f"{seconds['search'] + seconds['finishing']:.1f} s, start-up {seconds['start_up']:.1f} s, "
+            f"last pass {seconds['last_pass']:.1f} s; worker {memory['worker']:.0f} MB, "
+            f"driver {memory['driver']:.0f} MB; test RMSE {model['metrics']['test']['rmse']:.3f} (noise 1)"
+        )
+
+
+@click.command(help=__doc__)
+@click.argument("part", type=click.Choice(["workers", "tables"]))
+def main(part: str) -> None:
+    load_engines()
+    with tempfile.TemporaryDirectory() as folder:
+        {"workers": workers, "tables": tables}[part](Path(folder))
+
+
+if __name__ == "__main__":
+    main()
