@@ -12,12 +12,13 @@ import numpy as np
 from operators.flexibility import flexibility, pole_cost
 from operators.intervals import bound
 from operators.program import MAX_NODES, PROGRAM, Array, Nodes, load
-from operators.reference import jacobian
+from operators.reference import evaluate, jacobian
 from operators.refitting import Rows, free_constants
 from operators.workspace import new_record
 
-_NODE_PRICE = 1.25  # over the number of rows
+_NODE_PRICE = 1.4  # over the number of rows
 _LEAST_NODE_PRICE = 2e-4  # however many rows there are, a node must lower the squared error by this share
+_MOST_PLAUSIBLE = 16
 _PROBES = 600
 _WILD_LEVERAGE = 100.0
 
@@ -28,8 +29,18 @@ class Judge:
         rng = np.random.default_rng(0)
         one, other, third = (rows.inputs[:, rng.integers(self.count, size=_PROBES)] for _ in range(3))
         self.probes = np.clip(one + 0.3 * (other - third), box[:, :1], box[:, 1:])  # rows that might come next
+        ordered = np.sort(rows.inputs, axis=1)
+        lowest, highest, middle = ordered[:, :1], ordered[:, -1:], ordered[:, self.count // 2, None]
+        high = np.maximum(highest + 2 * (highest - ordered[:, -4:][:, :1]), box[:, 1:])  # far, for a long tail
+        low = np.where(lowest >= 0, box[:, :1], lowest - 2 * (ordered[:, :4][:, -1:] - lowest))
+        outwards = middle + (one - middle) * (1 + rng.exponential(0.5, one.shape)) + 0.15 * (other - third)
+        self.far_probes = np.clip(outwards, low, high)
 
-    def _least_length(self, nodes: Nodes, size: int, error: float) -> float:
+    def _least_length(self, nodes: Nodes, size: int) -> float:
+        if (error := self.rows.error(nodes)) == math.inf:
+            return error
+        # Partly the absolute error, so that fitting a few outliers earns less.
+        error = error**0.6 * (np.abs(self.rows.residuals(nodes)).sum() ** 2 / self.count) ** 0.4
         bounded, price = False, float(size)
         if len(nodes) <= MAX_NODES:
             program, bounds = load(new_record(PROGRAM), nodes), np.empty((len(nodes), 2))
@@ -51,17 +62,35 @@ class Judge:
         optimism = math.log((left_out @ left_out + floor) / (residuals @ residuals + floor))
         return 0.5 * optimism + 0.25 * math.log1p(np.fmin(np.abs(probe_leverage), _WILD_LEVERAGE).mean())
 
-    def length(self, nodes: Nodes, size: int) -> float:
-        error = self.rows.error(nodes)
-        return self._least_length(nodes, size, error) + self._instability(nodes) if error < math.inf else math.inf
+    def _far_values(self, nodes: Nodes) -> Array:
+        with np.errstate(all="ignore"):
+            values = evaluate(nodes, self.far_probes) * (self.rows.scale.mean() * math.sqrt(self.count))
+        return np.nan_to_num(values, nan=1e100).clip(-1e100, 1e100)
 
-    def ranking(self, programs: Sequence[Nodes], sizes: Sequence[int], errors: Sequence[float], sure: int) -> list[int]:
-        """Indices, best first. Only the first `sure` are certain, which spares most of the Jacobians."""
-        lengths = [self._least_length(*member) for member in zip(programs, sizes, errors)]
-        known: list[float] = []
-        for index in sorted(range(len(lengths)), key=lengths.__getitem__):
-            if lengths[index] == math.inf or sum(length <= lengths[index] for length in known) >= sure:
-                break
-            lengths[index] += self._instability(programs[index])
-            known.append(lengths[index])
-        return sorted(range(len(lengths)), key=lengths.__getitem__)
+    def _dissent(self, far_values: Array) -> float:
+        """How far a formula strays, beyond the rows, from what the plausible ones agree on."""
+        return math.log1p(np.mean((far_values - self.consensus) ** 2) / self.usual_error)
+
+    def ranking(self, programs: Sequence[Nodes], sizes: Sequence[int]) -> list[int]:
+        """Indices, best first. Those that are plainly out of the running get no Jacobian."""
+        lengths = np.array(list(map(self._least_length, programs, sizes)))
+        sharpness, plausible = math.sqrt(self.count) / 1.5, list[int]()
+        for index in np.argsort(lengths, kind="stable")[:_MOST_PLAUSIBLE].tolist():
+            if lengths[index] < math.inf and (
+                len(plausible) < 3 or lengths[index] < lengths[plausible].min() + 4 / sharpness
+            ):
+                lengths[index] += self._instability(programs[index])
+                plausible.append(index)
+        weights = np.exp((lengths[plausible].min() - lengths[plausible]) * sharpness)
+        values = np.array([self._far_values(programs[index]) for index in plausible])
+        self.consensus = np.quantile(values, 0.5, axis=0, weights=weights, method="inverted_cdf")
+        self.usual_error = max(
+            np.average([self.rows.error(programs[index]) for index in plausible], weights=weights), 1e-6
+        )
+        lengths[plausible] += list(map(self._dissent, values))
+        return sorted(range(len(lengths)), key=lambda index: (index not in plausible, lengths[index]))
+
+    def length(self, nodes: Nodes, size: int) -> float:
+        """Of a polished formula; `ranking` must come first."""
+        least = self._least_length(nodes, size)
+        return least + self._instability(nodes) + self._dissent(self._far_values(nodes)) if least < math.inf else least

@@ -166,7 +166,7 @@ def _polish_front(
                 finished.append((formula, judge.length(nodes, formula.size) if thorough else math.inf))
 
     tried = []
-    for index in judge.ranking(programs, sizes, errors, _SHORTLIST):
+    for index in judge.ranking(programs, sizes):
         if len(finished) >= _SHORTLIST or (finished and time.monotonic() + seconds / 2 > deadline):
             break
         tried.append(index)
