@@ -134,13 +134,13 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         backend_name, workers = self._backend()
         settings = validated(Settings, self._settings()).with_islands_for(workers)
         task = Task(target, self._features, X.T, y, X.T[:, :0], y[:0], (settings.seed, 0))
-        search = Search([task.problem(settings)], settings)
+        search = Search([task], settings)
         reserve = finishing_seconds([task], search.time_limit)
         with open_backend(backend_name, workers, None) as backend:
             for _ in search.run(backend, reserve):
                 pass
         self.n_epochs_ = search.epoch
-        return finish([task], search, reserve if search.stopped_by == "time" else math.inf)[0][0]
+        return finish(search, reserve if search.stopped_by == "time" else math.inf)[0][0]
 
     def _fit_recorded(self, X: Array, y: Array, target: str) -> Model:
         backend_name, workers = self._backend()

@@ -6,10 +6,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from islands.backends.host import Arrivals, Backend, States
-from islands.engines.problem import Problem, Report
+from islands.data.tasks import Task
+from islands.engines.problem import MOST_ROWS, Report
 from islands.runs.config import DEFAULT_SECONDS, Settings
 from migration.coordinator import DELAY, Coordinator
 from migration.topologies import TOPOLOGIES
+from operators.metrics import measure, meets
+from operators.reference import evaluate
 
 _EXACT = 5e-13
 _EXACT_PATIENCE = 6  # epochs to find a shorter exact formula
@@ -23,6 +26,7 @@ class Epoch:
 
     seconds: float  # of searching, since the run began
     evaluations: int
+    done: bool  # every island has run all its generations
     costs: list[float]
     sizes: list[int]
     errors: list[list[float]]  # each island's lowest, over the target's variance
@@ -30,7 +34,7 @@ class Epoch:
 
 @dataclass
 class Search:
-    problems: Sequence[Problem]
+    tasks: Sequence[Task]
     settings: Settings
     history: list[Epoch] = field(default_factory=list)
     states: States = field(default_factory=dict)  # after the last epoch for which they were fetched
@@ -38,6 +42,7 @@ class Search:
     least_epochs: int = 1
 
     def __post_init__(self) -> None:
+        self.problems = [task.problem(self.settings) for task in self.tasks]
         self.islands = self.settings.islands or 1
         topology = TOPOLOGIES[self.settings.topology]
         self.coordinators = [Coordinator(self.islands, topology, problem.seed) for problem in self.problems]
@@ -54,7 +59,9 @@ class Search:
 
     @property
     def time_limit(self) -> float:
-        return self.settings.time or (math.inf if self.settings.epochs else DEFAULT_SECONDS)
+        return self.settings.time or (
+            math.inf if self.settings.epochs or self.settings.generations else DEFAULT_SECONDS
+        )
 
     def run(self, backend: Backend, finishing_seconds: float) -> Iterator[None]:
         """Yields after each epoch, when the caller may fetch states or stop."""
@@ -81,7 +88,9 @@ class Search:
         return {(number, island): by_problem[number][island] for number, island in self.places}
 
     def _receive(self, reports: list[Report], seconds: float) -> None:
-        line = Epoch(seconds, sum(report.evaluations for report in reports), [], [], [])
+        line = Epoch(
+            seconds, sum(report.evaluations for report in reports), all(report.done for report in reports), [], [], []
+        )
         for number, coordinator in enumerate(self.coordinators):
             own = reports[number * self.islands : (number + 1) * self.islands]
             coordinator.receive(self.epoch + 1, own)
@@ -95,21 +104,32 @@ class Search:
             return None
         if self.epoch >= (self.settings.epochs or math.inf):
             return "epochs"
+        if self.history[-1].done:
+            return "generations"
+        if self.settings.stop_at and all(map(self._meets_threshold, self.tasks, self.coordinators)):
+            return "threshold"
         last_epoch = self.seconds - (self.history[-2].seconds if self.epoch > 1 else 0.0)
         if self.seconds + last_epoch / 2 + finishing_seconds >= self.time_limit:
             return "time"
         numbers = range(len(self.problems))
         if self.settings.epochs is None and all(map(self._is_exact, numbers)):
             return "exact fit"
-        if self.settings.epochs is None and self.settings.time is None:
+        if not (self.settings.epochs or self.settings.time or self.settings.generations or self.settings.stop_at):
             if all(self._is_exact(number) or self._is_on_plateau(number) for number in numbers):
                 return "plateau"
         return None
 
+    def _meets_threshold(self, task: Task, coordinator: Coordinator) -> bool:
+        if not coordinator.front:
+            return False
+        rows, best = task.rows(MOST_ROWS), task.in_user_units(coordinator.front[-1].nodes)
+        return meets(measure(rows.target, evaluate(best, rows.inputs)), self.settings.stop_at)
+
     def _is_exact(self, number: int) -> bool:
         recent = self.history[-_EXACT_PATIENCE:]
         settled = len(recent) == _EXACT_PATIENCE and recent[0].sizes[number] == recent[-1].sizes[number]
-        return settled and all(min(line.errors[number]) < _EXACT for line in recent)
+        is_evidence = recent[-1].sizes[number] <= 2 * len(self.problems[number].target)  # or it just interpolates
+        return settled and is_evidence and all(min(line.errors[number]) < _EXACT for line in recent)
 
     def _is_on_plateau(self, number: int) -> bool:
         """No real gain in the second half of the search so far, on the same rows."""

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from numba import types
 
 from operators.jit import exported, kernel
@@ -18,9 +19,9 @@ from operators.primitives import (
     TURNS_AT_ZERO,
     VARIABLE,
 )
-from operators.program import Array, Program
+from operators.program import MAX_NODES, PROGRAM, Array, Nodes, Program, columns_used, load
 from operators.vector_loops import apply_scalar
-from operators.workspace import PROGRAM_TYPE
+from operators.workspace import PROGRAM_TYPE, new_record
 
 _MATRIX = types.float64[:, ::1]
 
@@ -73,3 +74,20 @@ def bound(program: Program, box: Array, bounds: Array) -> bool:
             return False
         bounds[index, 0], bounds[index, 1] = low, high
     return True
+
+
+def is_pole_free(nodes: Nodes, box: Array, most_boxes: int = 100) -> bool:
+    """Whether the program is proven finite in the box. A box that gives no proof is halved, each input in turn."""
+    if len(nodes) > MAX_NODES:
+        return False
+    program, bounds, columns = load(new_record(PROGRAM), nodes), np.empty((len(nodes), 2)), columns_used(nodes) or [0]
+    pending = [(np.array(box, float, order="C"), 0)]
+    for _ in range(most_boxes):
+        part, cuts = pending.pop()
+        if not bound(program, part, bounds):
+            column, other = columns[cuts % len(columns)], part.copy()
+            part[column, 1] = other[column, 0] = part[column, 0] / 2 + part[column, 1] / 2
+            pending += [(part, cuts + 1), (other, cuts + 1)]
+        if not pending:
+            return True
+    return False

@@ -1,12 +1,23 @@
 """Measures of error. One that is undefined for the data is None."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from operators.program import Array
 
 Metrics = dict[str, float | None]
+
+ERRORS = ("rmse", "mse", "mae", "mape", "percent_error_all_rows")
+SCORES = ("r2", "r2_uncentred", "correlation")
+
+
+def meets(metrics: Metrics, thresholds: Mapping[str, float]) -> bool:
+    return all(
+        (value := metrics[name]) is not None and (value >= threshold if name in SCORES else value <= threshold)
+        for name, threshold in thresholds.items()
+    )
 
 
 def magnitude(values: Array) -> float:
@@ -16,7 +27,11 @@ def magnitude(values: Array) -> float:
 
 
 def measure(measured: Array, predicted: Array) -> Metrics:
-    """MBE is predicted minus measured. MAPE is in percent, over the rows whose measured value is not 0."""
+    """MBE is predicted minus measured. MAPE is in percent, over the rows whose measured value is not 0.
+
+    Two are definitions from papers: `percent_error_all_rows` skips those rows too, yet divides by all, and
+    `r2_uncentred` is 1 - SSE / sum(y²).
+    """
     if not len(measured):
         return {}
     unit = magnitude(measured)
@@ -34,10 +49,13 @@ def measure(measured: Array, predicted: Array) -> Metrics:
             "mae": np.abs(residual).mean() * unit,
             "mbe": residual.mean() * unit,
             "mape": 100 * relative.sum() / np.float64(len(relative)),
+            "percent_error_all_rows": 100 * relative.sum() / len(measured),
             "r2": 1 - mse / variance,
+            "r2_uncentred": 1 - mse / np.mean(measured**2),
             "correlation": np.clip(
                 np.mean(centred * centred_prediction) / np.sqrt(variance) / spread_prediction, -1, 1
             ),
         }
     counts = {"rows": len(measured), "undefined_rows": int((~np.isfinite(predicted)).sum())}
+    counts["mape_skipped_rows"] = len(measured) - len(relative)
     return {name: float(value) if np.isfinite(value) else None for name, value in figures.items()} | counts

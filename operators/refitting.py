@@ -1,6 +1,7 @@
 """The last word on a formula's constants, in float64: refit them, snap them to simple values, cut their digits."""
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -126,16 +127,16 @@ def _snap_targets(nodes: Nodes, index: int, exact: bool) -> list[float]:
     return targets + ([to_digits(value, 3), nearest_closed_form(value)] if exact else [])
 
 
-def snap(nodes: Nodes, rows: Rows, error: float) -> tuple[Nodes, Array]:
+def snap(nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf) -> tuple[Nodes, Array]:
     """Set constants to 0, ±1 or a simple exponent wherever the data cannot tell the difference.
 
     Each snap is foreseen from the constants' covariance and confirmed by refitting the others. Gives the
-    program and the constants that are still free.
+    program and the constants that are still free. Only an exact fit goes on past the deadline.
     """
     free, count, refused = free_constants(nodes), len(rows.target), set()
     tolerance = min(math.log(count) / count, 0.1)  # the Bayesian information criterion's price of a constant
     for _ in range(_MOST_SNAP_TRIALS + len(free) * (error < 1e-16)):
-        if not len(free):
+        if not len(free) or (error > 1e-16 and time.monotonic() > deadline):
             break
         allowed = error * tolerance + rows.noise_floor
         slopes, lengths = rows.slopes(nodes, free)

@@ -32,6 +32,7 @@ from operators.workspace import (
 TUNE_NEW = 1  # fit the constants of terms not seen before
 TUNE_ALL = 2
 WHOLE = 4  # one weight for the whole program, not one per term
+UNARCHIVED = 8  # the caller has its own cost
 
 _TUNING_STEPS = 4
 _HOPELESS = 1.1  # tuning stops when it expects more than this times the error of the front
@@ -157,7 +158,8 @@ def score(ws: Workspace, program: Program, how: int, size_limit: int) -> None:
         else:
             _score_as_written(ws, program)
     if model.cost < math.inf:
-        remember(ws, model)
+        if not how & UNARCHIVED:
+            remember(ws, model)
     else:
         model.length, model.size, model.error, model.cost = 0, ws.rules.max_size + 1, math.inf, math.inf
         push_constant(model, 0.0)
@@ -167,3 +169,12 @@ def score(ws: Workspace, program: Program, how: int, size_limit: int) -> None:
 def take_score(ws: Workspace, genome: Program) -> None:
     model = ws.scratch.model
     genome.size, genome.error, genome.cost = model.size, model.error, model.cost
+
+
+@exported(types.none, WORKSPACE_TYPE, PROGRAM_TYPE, types.float64)
+def score_by_criterion(ws: Workspace, program: Program, criterion: float) -> None:
+    """Score a program whose cost is its error, over the target's variance, on rows that it was not fitted to."""
+    score(ws, program, WHOLE | UNARCHIVED, ws.rules.max_size)
+    if ws.scratch.model.cost < math.inf:
+        ws.scratch.model.cost = math.log(max(criterion, ERROR_FLOOR))
+        remember(ws, ws.scratch.model)

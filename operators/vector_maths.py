@@ -15,7 +15,9 @@ _LARGEST_REDUCIBLE_ANGLE = 2.0**18  # beyond it, 48 bits of pi are too few
 
 def _series(x: Lanes, function: Callable[[Array], Array], low: float, high: float, degree: int) -> Lanes:
     """The near-minimax polynomial of `function` on [low, high], by Horner's rule in x², which halves the chain."""
-    terms = [x.like(c) for c in Chebyshev.interpolate(function, degree, (low, high)).convert(kind=Polynomial).coef]
+    terms = [
+        x.like(float(c)) for c in Chebyshev.interpolate(function, degree, (low, high)).convert(kind=Polynomial).coef
+    ]
     pairs = [even + odd * x for even, odd in zip(terms[::2], terms[1::2])]
     *rest, result = pairs + terms[2 * len(pairs) :]
     for pair in reversed(rest):

@@ -59,3 +59,9 @@ def test_asked_for_a_run_folder_it_finds_the_same_formula(workplace):
     recorded = IslandRegressor(max_epochs=3, out="run").fit(X, y)
     assert recorded.formula_ == IslandRegressor(max_epochs=3).fit(X, y).formula_
     assert result_of("run")["models"][0]["formula"] == recorded.formula_
+
+
+def test_a_formula_that_merely_interpolates_is_not_chosen():
+    x = np.arange(1.0, 9.0)
+    model = IslandRegressor(max_epochs=8).fit(x[:, None], 3 * x + np.random.default_rng(0).normal(0, 0.5, 8))
+    assert model.front_.rmse.min() < 0.01 and model.front_.query("chosen")["size"].item() <= 9

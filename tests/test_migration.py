@@ -62,7 +62,7 @@ def test_migrants_are_counted_by_route_and_cross_between_all_kinds():
         migration_interval=2,
         max_size=30,
     )
-    search = Search([TASK.problem(chosen)], chosen)
+    search = Search([TASK], chosen)
     list(search.run(LocalBackend(), 0))
     routes = search.coordinators[0].routes
     assert len(routes) == 6

@@ -55,6 +55,6 @@ def relative_error(split: Split, predicted: Array) -> float:
     return error if np.isfinite(error) else np.inf
 
 
-def mean_r2(errors: pd.DataFrame | pd.Series) -> pd.Series:
+def mean_r2(errors: pd.DataFrame) -> pd.Series:
     """A fit worse than the mean counts as 0, so that one failure cannot decide a comparison."""
-    return (1 - errors).clip(lower=0).mean()
+    return errors.rsub(1).clip(lower=0).mean()

@@ -3,7 +3,8 @@
 import shlex
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from string import ascii_lowercase
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.table import Table
@@ -11,7 +12,11 @@ from rich.table import Table
 if TYPE_CHECKING:
     from islands.models.model import Model
     from islands.models.model_file import ModelFile
+    from islands.models.optimisation import Optimum
     from islands.runs.folder import RunFolder
+    from operators.metrics import Metrics
+
+    Parts = dict[str, Metrics]
 
 # A formula that goes to a file or a pipe must stay on one line.
 console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 1_000_000)
@@ -20,6 +25,8 @@ _LABELS = {"rmse": "RMSE", "mae": "MAE", "mbe": "MBE", "mape": "MAPE %", "r2": "
 _ENDINGS = {
     "epochs": "its epochs were done",
     "time": "its time was up",
+    "generations": "its generations were done",
+    "threshold": "the threshold was met",
     "plateau": "the error had stopped falling",
     "exact fit": "the fit was exact",
 }
@@ -54,7 +61,7 @@ def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_colu
 
 def _show_model(model: "Model") -> None:
     chosen = model.chosen
-    parts = [part for part, metrics in chosen.metrics.items() if metrics]
+    parts = [part for part in ("train", "test") if chosen.metrics[part]]
     say(f"Front for {model.title} (* is chosen)", "bold")
     show_table(
         ["", "size", *(f"{part} RMSE" for part in parts), "formula"],
@@ -74,27 +81,59 @@ def _show_model(model: "Model") -> None:
         say("As a GMDH network:")
         for name, definition in chosen.lines:
             say(f"  {name} = {definition}")
+    if chosen.chromosome:
+        letters = ", ".join(f"{letter} = {name}" for letter, name in zip(ascii_lowercase, model.ranges))
+        say(f"  chromosome {chosen.chromosome} ({letters})")
     say()
+    _show_errors(chosen.metrics, model.baselines)
+
+
+def _show_errors(metrics: "Parts", baselines: "dict[str, Parts]") -> None:
+    parts = {part: figures for part, figures in metrics.items() if figures}
     show_table(
-        ["", "rows", *_LABELS.values()],
+        ["", "rows", *_LABELS.values(), *(f"{method} RMSE" for method in baselines)],
         [
-            [
-                part,
-                f"{chosen.metrics[part]['rows']:.0f}",
-                *(figure(chosen.metrics[part][name]) for name in _LABELS),
-            ]
-            for part in parts
+            [part.replace("_", "-"), f"{figures['rows']:.0f}", *(figure(figures[name]) for name in _LABELS)]
+            + [figure(baseline[part]["rmse"]) for baseline in baselines.values()]
+            for part, figures in parts.items()
         ],
     )
-    for part in parts:
-        if undefined := chosen.metrics[part].get("undefined_rows"):
-            say(f"The formula has no finite value on {undefined:.0f} {part} rows.")
+    for part, figures in parts.items():
+        if figures["mape_skipped_rows"]:
+            say(f"MAPE skips {figures['mape_skipped_rows']:.0f} {part} rows whose measured value is 0.")
+        if figures["undefined_rows"]:
+            say(f"The formula has no finite value on {figures['undefined_rows']:.0f} {part} rows.")
     say()
 
 
 def show_models(models: "ModelFile") -> None:
     for model in models.models:
         _show_model(model)
+    for overall in models.overall if models.models[0].group is not None else ():
+        say(f"{overall.target}, over all groups", "bold")
+        _show_errors(overall.metrics, overall.baselines)
+
+
+def show_sweep(summary: Sequence[dict[str, Any]]) -> None:
+    headings = [heading.replace("_median", "").replace("_iqr", " IQR") for heading in summary[0]] if summary else []
+    say("Medians and interquartile ranges over the seeds", "bold")
+    show_table(
+        headings, [[cell if isinstance(cell, str) else figure(cell) for cell in row.values()] for row in summary]
+    )
+
+
+def show_optimum(model: "Model", maximum: bool, optimum: "Optimum") -> None:
+    say(f"{'Highest' if maximum else 'Lowest'} {model.title}, according to the model: {optimum.value:.6g}", "bold")
+    show_table(
+        ["input", "value", "training range", ""],
+        [
+            [name, figure(optimum.inputs.get(name)), f"{low:.4g} to {high:.4g}", optimum.remarks.get(name, "")]
+            for name, (low, high) in model.ranges.items()
+        ],
+        text_columns=(0, 3),
+    )
+    for warning in optimum.warnings:
+        say(warning, "yellow")
 
 
 def show_ending(folder: "RunFolder") -> None:
@@ -103,12 +142,19 @@ def show_ending(folder: "RunFolder") -> None:
         command = f"islands resume {shlex.quote(str(folder.path))}"
         print(f"Interrupted after {result['epochs']} epochs. To continue: {command}", file=sys.stderr)
         return
-    seconds = result["seconds"]
-    say(
-        f"Stopped after {result['epochs']} epochs, as {_ENDINGS[result['stopped_by']]}: "
-        f"{seconds['search'] + seconds['finishing']:.1f} s, plus {seconds['start_up']:.1f} s of start-up"
-        + (f" and {seconds['last_pass']:.1f} s for a last pass over all rows." if seconds["last_pass"] > 0.1 else ".")
-    )
+    if "sweep" in result:
+        show_sweep(result["sweep"])
+    else:
+        seconds = result["seconds"]
+        say(
+            f"Stopped after {result['epochs']} epochs, as {_ENDINGS[result['stopped_by']]}: "
+            f"{seconds['search'] + seconds['finishing']:.1f} s, plus {seconds['start_up']:.1f} s of start-up"
+            + (
+                f" and {seconds['last_pass']:.1f} s for a last pass over all rows."
+                if seconds["last_pass"] > 0.1
+                else "."
+            )
+        )
     say(f"Run folder: {folder.path}")
     if result["mlflow_run_id"]:
         say(f"MLflow run: {result['mlflow_run_id']} (see it with `islands ui`)")

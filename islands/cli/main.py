@@ -35,10 +35,11 @@ def _watched(run: Callable[..., Any], *arguments: Any) -> None:
 def _start(values: dict[str, Any]) -> None:
     from islands.runs.config import RunConfig, validated
 
+    grid = values.pop("sweep", None)
     config = validated(RunConfig, values)
-    from islands.runs import runner
+    from islands.runs import runner, sweeps
 
-    _watched(runner.start, config)
+    _watched(*((sweeps.start, config, grid) if grid else (runner.start, config)))
 
 
 @commands.command()
@@ -60,8 +61,14 @@ def run(experiment_file: Path, **given: Any) -> None:
     from islands.runs.config import merged, read_yaml
 
     overrides = options.given(given)
-    no_budget = {"epochs": None, "time": None} if {"epochs", "time"} & overrides.keys() else {}
-    _start(merged(read_yaml(experiment_file), no_budget | overrides))
+    budget = dict.fromkeys(("epochs", "time", "generations"))  # a new budget replaces the file's whole
+    overrides = budget | overrides if budget.keys() & overrides.keys() else overrides
+    values = merged(read_yaml(experiment_file), overrides)
+    if isinstance(values["sweep"], dict):  # an option fixes a setting that the file sweeps
+        values["sweep"] = {
+            key: each for key, each in values["sweep"].items() if str(key).replace("-", "_") not in overrides
+        }
+    _start(values)
 
 
 @commands.command()
@@ -71,9 +78,11 @@ def run(experiment_file: Path, **given: Any) -> None:
 @options.placement
 def resume(folder: Path, **given: Any) -> None:
     """Continue a run from its last checkpoint, or extend a finished one."""
-    from islands.runs import runner
+    from islands.runs import runner, sweeps
+    from islands.runs.folder import RunFolder
 
-    _watched(runner.resume, folder, options.given(given))
+    is_sweep = RunFolder(folder).read_record().sweep is not None
+    _watched(sweeps.resume if is_sweep else runner.resume, folder, options.given(given))
 
 
 @commands.command()
@@ -82,8 +91,12 @@ def show(source: Path) -> None:
     """Print a run's front: size, error, formula."""
     from islands.cli import display
     from islands.models.model_file import ModelFile
+    from islands.runs.folder import RunFolder
 
-    display.show_models(ModelFile.load(source))
+    if (source / "summary.csv").exists():
+        display.show_sweep(RunFolder(source).read_result().get("sweep", []))
+    else:
+        display.show_models(ModelFile.load(source))
 
 
 @commands.command()
@@ -101,12 +114,48 @@ def predict(source: Path, data: Path) -> None:
 
 @commands.command()
 @click.argument("folder", metavar="RUN", type=_PATH)
+@click.option("--maximize/--minimize", default=None, help="Which way is better.")
+@click.option("--fix", multiple=True, metavar="COL=VALUE", help="Hold an input at a value.")
+@click.option("--bound", multiple=True, metavar="COL=LOW:HIGH", help="Let an input range over these values.")
+@click.option("--anywhere", is_flag=True, help="Allow combinations of inputs that are far from every training row.")
+@options.selection
+def optimize(
+    folder: Path,
+    maximize: bool | None,
+    fix: tuple[str],
+    bound: tuple[str],
+    anywhere: bool,
+    target: str | None,
+    group: str | None,
+) -> None:
+    """Find the best design according to a run's model."""
+    from islands.cli import display
+    from islands.models.model_file import ModelFile
+    from islands.models.optimisation import optimise, resolve_input
+    from islands.runs.folder import RunFolder
+
+    if maximize is None:
+        raise IslandsError("say --maximize or --minimize")
+    run, models, limits = RunFolder(folder), ModelFile.load(folder), options.limits(fix, bound)
+    groups = run.read_data(run.read_record()).groups(models.routing)
+    for model in models.select(target, group):
+        own = {resolve_input(name, model): ends for name, ends in limits.items()}
+        display.show_optimum(model, maximize, optimise(model, groups[model.group].train, maximize, own, anywhere))
+
+
+@commands.command()
+@click.argument("folder", metavar="RUN", type=_PATH)
 @options.tracking_uri
 def sync(folder: Path, tracking_uri: str | None) -> None:
     """Fill in what MLflow missed of a run."""
-    from islands.runs import runner
+    from islands.runs import runner, sweeps
+    from islands.runs.folder import RunFolder
 
-    click.echo(f"MLflow run {runner.sync(folder, tracking_uri)} is up to date.")
+    run, paths = RunFolder(folder), [folder]
+    if (record := run.read_record()).sweep:
+        paths += [child.path for child, _ in sweeps.children(run, record) if child.result.exists()]
+    for path in paths:
+        click.echo(f"MLflow run {runner.sync(path, tracking_uri)} is up to date.")
 
 
 @commands.command()

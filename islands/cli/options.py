@@ -1,6 +1,7 @@
 """Options that several commands share. None has a default here: those live in the config."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -29,12 +30,23 @@ placement = _all_of(
     tracking_uri,
 )
 
+selection = _all_of(
+    click.option("--target", metavar="COL", help="Only this target's models."),
+    click.option("--group", metavar="NAME", help="Only this group's or season's models."),
+)
+
 search = _all_of(
     click.option("--target", multiple=True, metavar="COL", help="The column to model. Repeat for several."),
     click.option("--features", multiple=True, metavar="A,B", help="Inputs. Default: all other numeric columns."),
     click.option("--test", metavar="FILE", help="Test rows, in a file of their own."),
     click.option("--test-size", type=float, metavar="SHARE", help="Rows held out. Default: 0.25; 0 trains on all."),
     click.option("--group", metavar="COL", help="Fit a model for each value of this column."),
+    click.option("--date", metavar="COL", help="The column of dates, for seasons and splits by time."),
+    click.option("--seasons", metavar="KIND", help="A model per season: monthly, two-monthly, quarterly or auto."),
+    click.option("--split", metavar="random|chronological", help="How to choose the test rows. Default: random."),
+    click.option("--test-from", metavar="YYYY-MM-DD", help="Test on the rows from this date on."),
+    click.option("--folds", metavar="K|loo", help="Also cross-validate the whole search."),
+    click.option("--boosting", is_flag=True, default=None, help="Add gradient boosting to the baselines."),
     click.option("--kinds", metavar="gep,gp,gmdh", help="Kinds of island. Default: all three."),
     click.option("--islands", type=int, metavar="N", help="Default: one per worker, and at least 6."),
     click.option("--topology", metavar="NAME", help="full (the default), ring, star, random or none."),
@@ -42,6 +54,8 @@ search = _all_of(
     click.option("--max-size", type=int, metavar="N", help="The most nodes that a formula may have."),
     click.option("--epochs", type=int, metavar="N", help="Run this many epochs, for a repeatable result."),
     click.option("--time", type=float, metavar="SECONDS", help="Default with no budget: a plateau, or 60 s."),
+    click.option("--generations", type=int, metavar="N", help="Stop after this many on every island."),
+    click.option("--stop-at", multiple=True, metavar="METRIC=VALUE", help="Stop at a training error, as in r2=0.99."),
     click.option("--seed", type=int, metavar="N", help="Default: 0."),
     placement,
     click.option("--experiment", metavar="NAME", help="MLflow experiment. Default: islands."),
@@ -55,14 +69,30 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     import yaml
 
     values = {name: value for name, value in options.items() if value is not None and value != ()}
-    for assignment in values.pop("set", ()):
+    for assignment in (*values.pop("set", ()), *(f"stop_at.{each}" for each in values.pop("stop_at", ()))):
         key, equals, text = assignment.partition("=")
         try:
             values[key.strip()] = yaml.safe_load(text)
         except yaml.YAMLError:
             values[key.strip()] = text
         if not equals:
-            raise IslandsError(f"--set takes KEY=VALUE, not {assignment!r}")
+            raise IslandsError(f"expected KEY=VALUE, not {assignment.removeprefix('stop_at.')!r}")
     if "test" in values and "test_size" in values:
         raise IslandsError("give --test or --test-size, not both")
     return {"test": None} | values if "test_size" in values else values
+
+
+def limits(fixed: Sequence[str], bounded: Sequence[str]) -> dict[str, tuple[float, float]]:
+    """Each input's lowest and highest value; they are equal for a fixed one."""
+    ends = {}
+    for form, assignments in (("COL=VALUE", fixed), ("COL=LOW:HIGH", bounded)):
+        for assignment in assignments:
+            name, _, text = assignment.rpartition("=")
+            try:
+                values = [float(part) for part in text.split(":")]
+            except ValueError:
+                values = []
+            if not name or len(values) != form.count(":") + 1 or not -math.inf < values[0] <= values[-1] < math.inf:
+                raise IslandsError(f"expected {form}, not {assignment!r}")
+            ends[name] = values[0], values[-1]
+    return ends

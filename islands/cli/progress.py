@@ -3,9 +3,9 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.live import Live
@@ -14,7 +14,6 @@ from rich.text import Text
 from islands.cli.display import printable
 
 if TYPE_CHECKING:
-    from islands.data.tasks import Task
     from islands.search import Search
 
 _LOG_SECONDS = 3.0  # between lines, where there is no terminal to redraw
@@ -34,13 +33,14 @@ def show_messages() -> None:
     log.setLevel(logging.INFO)
 
 
-def _describe(search: "Search", tasks: Sequence["Task"]) -> list[str]:
+def _describe(search: "Search") -> list[str]:
     line, settings = search.history[-1], search.settings
     epochs = f" of {settings.epochs}" if settings.epochs else ""
     limit = f" of {'' if settings.time else 'at most '}{search.time_limit:.0f}" if search.time_limit < math.inf else ""
     return [f"epoch {search.epoch}{epochs}, {line.seconds:.1f}{limit} s"] + [
         printable(f"{task.title}: RMSE {math.sqrt(min(errors)) * task.spread:.4g} at size {size}")
-        for task, size, errors in zip(tasks[:_MOST_LINES], line.sizes, line.errors)
+        for task, size, errors in zip(search.tasks[:_MOST_LINES], line.sizes, line.errors)
+        if task.fold is None
     ]
 
 
@@ -49,13 +49,13 @@ def live() -> Iterator[Callable[..., None]]:
     show_messages()
     due = 0.0
 
-    def watch(search: Any, tasks: Any) -> None:
+    def watch(search: "Search") -> None:
         nonlocal due
         if console.is_terminal:
-            panel.update(Text("\n".join(_describe(search, tasks))), refresh=True)
+            panel.update(Text("\n".join(_describe(search))), refresh=True)
         elif time.monotonic() >= due or search.stopped_by:
             due = time.monotonic() + _LOG_SECONDS
-            console.print("; ".join(_describe(search, tasks)))
+            console.print("; ".join(_describe(search)))
 
     with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as panel:
         yield watch

@@ -1,5 +1,6 @@
-"""The rows and columns that a run uses, split into training and test rows."""
+"""The rows and columns that a run uses, and the tasks that they make."""
 
+import dataclasses
 import logging
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,14 +8,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from islands.data.reading import is_numeric, labels, numbers, read_table, require_columns
+from islands.data.columns import dates, is_numeric, labels, numbers, require_columns
+from islands.data.reading import read_table
+from islands.data.routing import Routing, fixed_season_starts
+from islands.data.splits import LEAST_TRAINING_ROWS, fold_numbers, test_rows
 from islands.data.tasks import Task
 from islands.errors import IslandsError
 from islands.runs.config import RunConfig
 
 log = logging.getLogger("islands")
 
-LEAST_TRAINING_ROWS = 3
+_MOST_TASKS = 2000
+
+
+def routing_of(config: RunConfig) -> Routing:
+    starts = config.seasons if isinstance(config.seasons, list) else []
+    return Routing(group=config.group, date=config.date, season_starts=starts)
 
 
 @dataclass
@@ -22,25 +31,57 @@ class Dataset:
     train: pd.DataFrame
     test: pd.DataFrame
 
+    def groups(self, routing: Routing) -> dict[str | None, "Dataset"]:
+        """Seasons come in the order of the year."""
+        train_labels, test_labels = routing.labels(self.train), routing.labels(self.test)
+        if train_labels is None or test_labels is None or not len(self.train):
+            return {None: self}
+        for label in sorted(set(test_labels) - set(train_labels)):
+            raise IslandsError(f"there are test rows but no training rows for {label!r}")
+        if len(names := sorted(set(train_labels), key=routing.parts_of)) > _MOST_TASKS:
+            raise IslandsError(f"there are {len(names)} groups; a run can fit at most {_MOST_TASKS} models")
+        return {name: Dataset(self.train[train_labels == name], self.test[test_labels == name]) for name in names}
+
     def tasks(self, config: RunConfig) -> list[Task]:
-        """One per group and target."""
+        """One per group and target, and after those one more for each fold of each."""
         features, tasks = config.features or [], list[Task]()
-        for group in sorted(self.train[config.group].unique()) if config.group else [None]:
-            train, test = (
-                part if group is None else part[part[config.group] == group] for part in (self.train, self.test)
+        for group, rows in self.groups(routing_of(config)).items():
+            if len(rows.train) < LEAST_TRAINING_ROWS:
+                where = config.data if group is None else f"group {group!r}"
+                raise IslandsError(
+                    f"{where} has {len(rows.train)} usable training rows; at least {LEAST_TRAINING_ROWS} are needed"
+                )
+            inputs, test_inputs = (
+                np.ascontiguousarray(part[features].to_numpy(float).T) for part in (rows.train, rows.test)
             )
-            inputs, test_inputs = (np.ascontiguousarray(part[features].to_numpy(float).T) for part in (train, test))
             for target in config.target:
-                measured, test_measured = train[target].to_numpy(float), test[target].to_numpy(float)
+                measured, test_measured = rows.train[target].to_numpy(float), rows.test[target].to_numpy(float)
                 seed = (config.seed, len(tasks))
                 tasks.append(Task(target, features, inputs, measured, test_inputs, test_measured, seed, group))
+        for task in tasks[:] if config.folds else ():
+            folds = fold_numbers(len(task.measured), config)
+            if len(tasks) + folds.max() >= _MOST_TASKS:
+                raise IslandsError(f"that would take more than {_MOST_TASKS} models; use fewer folds")
+            tasks += [_fold_of(task, fold, folds == fold) for fold in range(folds.max() + 1)]
         return tasks
 
 
+def _fold_of(task: Task, fold: int, held_out: np.ndarray) -> Task:
+    return dataclasses.replace(
+        task,
+        inputs=task.inputs[:, ~held_out],
+        measured=task.measured[~held_out],
+        test_inputs=task.inputs[:, held_out],
+        test_measured=task.measured[held_out],
+        seed=(*task.seed, fold + 1),
+        fold=fold,
+    )
+
+
 def _features(table: pd.DataFrame, config: RunConfig) -> list[str]:
-    reserved = [*config.target, *filter(None, [config.group])]
+    reserved = [*config.target, *filter(None, [config.group, config.date])]
     if len(set(reserved)) < len(reserved):
-        raise IslandsError("a column can be a target, or the group, only once")
+        raise IslandsError("a column can be a target, the group or the date only once")
     if config.features is None:
         others = [name for name in table.columns if name not in reserved]
         if left_out := [name for name in others if not is_numeric(table[name])]:
@@ -58,10 +99,10 @@ def _features(table: pd.DataFrame, config: RunConfig) -> list[str]:
 
 def _usable_rows(table: pd.DataFrame, config: RunConfig, source: str) -> pd.DataFrame:
     columns = [*(config.features or []), *config.target]
-    used = pd.DataFrame(numbers(table, columns, source).T, columns=columns, copy=False)
-    if config.group:
-        require_columns(table, [config.group], source)
-        used[config.group] = labels(table[config.group]).array
+    used = pd.DataFrame(numbers(table, columns, source).T, table.index, columns, copy=False)
+    for name, read in ((config.group, labels), (config.date, dates)):
+        if name is not None:
+            used[name] = read(table, name, source)
     complete = used.notna().all(axis=1)
     if complete.all():
         return used
@@ -70,30 +111,15 @@ def _usable_rows(table: pd.DataFrame, config: RunConfig, source: str) -> pd.Data
     return used[complete]
 
 
-def _split(rows: pd.DataFrame, config: RunConfig) -> Dataset:
-    """At random, taking the same share of every group."""
-    rng, is_test = np.random.default_rng(config.seed), np.zeros(len(rows), bool)
-    for members in rows.groupby(config.group).indices.values() if config.group else [np.arange(len(rows))]:
-        count = min(round(config.test_size * len(members)), max(len(members) - LEAST_TRAINING_ROWS, 0))
-        is_test[rng.permutation(members)[:count]] = True
-    return Dataset(rows[~is_test], rows[is_test])
-
-
 def prepare(config: RunConfig, table: pd.DataFrame | None = None) -> tuple[RunConfig, Dataset]:
-    """Read and split the data. The config comes back with its features filled in."""
+    """Read and split the data. The config comes back with its features and fixed seasons filled in."""
     table = read_table(Path(config.data)) if table is None else table
     require_columns(table, config.target, config.data)
     config = config.model_copy(update={"features": _features(table, config)})
+    if isinstance(config.seasons, str) and config.seasons != "auto":
+        config = config.model_copy(update={"seasons": fixed_season_starts(config.seasons)})
     rows = _usable_rows(table, config, config.data)
     if config.test:
-        dataset = Dataset(rows, _usable_rows(read_table(Path(config.test)), config, config.test))
-    else:
-        dataset = _split(rows, config)
-    sizes = dataset.train[config.group].value_counts() if config.group and len(rows) else {None: len(dataset.train)}
-    for group, size in sizes.items():
-        if size < LEAST_TRAINING_ROWS:
-            where = config.data if group is None else f"group {group!r}"
-            raise IslandsError(f"{where} has {size} usable training rows; at least {LEAST_TRAINING_ROWS} are needed")
-    for group in set(dataset.test[config.group]) - set(sizes.keys()) if config.group else ():
-        raise IslandsError(f"{config.test} has the group {group!r}, which has no training rows")
-    return config, dataset
+        return config, Dataset(rows, _usable_rows(read_table(Path(config.test)), config, config.test))
+    is_test = test_rows(rows, config)
+    return config, Dataset(rows[~is_test], rows[is_test])

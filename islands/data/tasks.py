@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from islands.engines.problem import MOST_ROWS, Problem
+from islands.errors import IslandsError
 from islands.runs.config import Settings
 from operators.metrics import magnitude
 from operators.primitives import ADD, DIV, MUL, SUB
@@ -40,6 +41,7 @@ class Task:
     test_measured: Array
     seed: tuple[int, ...]
     group: str | None = None
+    fold: int | None = None  # in cross-validation, whose held-out rows are then the test rows
 
     @property
     def title(self) -> str:
@@ -72,18 +74,20 @@ class Task:
         return [_float32_frame(low, high) for low, high in ranges]
 
     @cached_property
-    def _shuffled(self) -> Array:
+    def shuffled(self) -> Array:
         return np.random.default_rng(self.seed).permutation(len(self.measured))
 
     def rows(self, most: int) -> Rows:
         """A sample of the training rows, or all if there are no more."""
-        chosen = slice(None) if most >= len(self.measured) else np.sort(self._shuffled[:most])
+        chosen = slice(None) if most >= len(self.measured) else np.sort(self.shuffled[:most])
         measured = self.measured[chosen]
         scale = 1 / (self.spread or magnitude(measured)) / math.sqrt(len(measured))
         return Rows(self.inputs[:, chosen], measured, np.full(len(measured), scale))
 
     def problem(self, settings: Settings) -> Problem:
-        chosen = self._shuffled[:MOST_ROWS]
+        if ord(max(settings.gmdh.chromosome or "a")) - ord("a") >= len(self.features):
+            raise IslandsError(f"the chromosome has a letter beyond the {len(self.features)} inputs")
+        chosen = self.shuffled[:MOST_ROWS]
         origins, units = np.array(self._frames).T[:, :, None]
         return Problem(
             inputs=((self.inputs[:, chosen] - origins[:-1]) / units[:-1]).astype(np.float32),

@@ -11,7 +11,7 @@ from operators.neurons import ALL_TERMS, LINEAR_TERMS, express_network
 from operators.primitives import NEURON
 from operators.program import MAX_NODES, Program
 from operators.random_numbers import below, chance, uniform, weighted_choice
-from operators.scoring import TUNE_ALL, WHOLE, archive_slot, score, take_score
+from operators.scoring import TUNE_ALL, WHOLE, archive_slot, score, score_by_criterion, take_score
 from operators.selection import POPULATION_TYPE, Population, goes_on, member, select, survive
 from operators.terms import split
 from operators.workspace import PROGRAM_TYPE, WORKSPACE_TYPE, Workspace
@@ -65,13 +65,14 @@ def rescore(ws: Workspace, population: Population, network: Program) -> None:
     draft.length = 0
     if network.length < MAX_NODES and _layers(ws, network) <= population.plan.max_depth:
         criterion = express_network(ws, network, draft)
-    score(ws, draft, WHOLE, ws.rules.max_size)
-    model = ws.scratch.model
-    if ws.rules.fit_constants and model.cost < ws.scratch.front[archive_slot(model.size)] + _NEAR_THE_FRONT:
-        score(ws, draft, WHOLE | TUNE_ALL, ws.rules.max_size)
+    if ws.rules.weighted:
+        score(ws, draft, WHOLE, ws.rules.max_size)
+        model = ws.scratch.model
+        if ws.rules.fit_constants and model.cost < ws.scratch.front[archive_slot(model.size)] + _NEAR_THE_FRONT:
+            score(ws, draft, WHOLE | TUNE_ALL, ws.rules.max_size)
+    else:
+        score_by_criterion(ws, draft, 3 * criterion / ws.rules.target_spread**2)  # a third of the rows check
     take_score(ws, network)
-    if not ws.rules.weighted and network.cost < math.inf:  # the classic form selects on the checking rows alone
-        network.cost = math.log(criterion / ws.rules.target_spread**2 + 1e-30)
 
 
 @exported(types.none, WORKSPACE_TYPE, POPULATION_TYPE)

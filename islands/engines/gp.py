@@ -5,6 +5,7 @@ import math
 from numba import types
 
 from operators import term_variation, tree_variation
+from operators.adaptation import adapt_rates, resize
 from operators.editing import append_unfolded, copy, depth
 from operators.jit import exported, kernel
 from operators.program import Program
@@ -23,10 +24,16 @@ CROSSOVER, SUBTREE, POINT, HOIST, CONSTANT, REPRODUCTION, INSERTION, TERM_ADDITI
 @exported(types.none, WORKSPACE_TYPE, POPULATION_TYPE, PROGRAM_TYPE, types.int64, types.int64)
 def _give_birth(ws: Workspace, population: Population, tree: Program, how: int, size_limit: int) -> None:
     """Score the draft and store it as `tree`, with its weights if it gets any."""
-    draft = ws.scratch.draft
-    if depth(ws, draft) > population.plan.max_depth:
+    draft, plan = ws.scratch.draft, population.plan
+    levels, best = depth(ws, draft), ws.scratch.front[-1]
+    if levels > plan.max_depth:
         draft.length = 0
     score(ws, draft, how, size_limit)
+    if levels > plan.depth_limit and ws.scratch.model.cost < best:
+        plan.depth_limit = levels
+    elif levels > plan.depth_limit:
+        draft.length = 0
+        score(ws, draft, how, size_limit)
     copy(tree, ws.scratch.model if ws.rules.weighted or ws.scratch.model.cost == math.inf else draft)
     take_score(ws, tree)
 
@@ -77,9 +84,15 @@ def evolve(ws: Workspace, population: Population, work: float) -> None:
             if operator >= TERM_ADDITION and chance(ws, 0.5):  # the new terms have to push old ones out
                 size_limit = parent.size + below(ws, 8) - 3
             _give_birth(ws, population, child, how, size_limit)
+            plan.trials[operator] += 1.0
+            plan.successes[operator] += child.cost < parent.cost
             if child.cost == math.inf:
                 copy(child, parent)
         survive(ws, population)
+        if plan.adapts_rates:
+            adapt_rates(population)
+        if plan.resizes:
+            resize(ws, population)
 
 
 @exported(types.none, WORKSPACE_TYPE, POPULATION_TYPE, PROGRAM_TYPE, PROGRAM_TYPE)

@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from islands.engines import gep, gmdh, gp
+from islands.engines import classic_gmdh, gep, gmdh, gp
 from islands.engines.loading import front_of, packed_archive, prepare_population, prepare_workspace, unpacked_archive
 from islands.engines.problem import Problem, Report, State, pack, unpack
 from islands.engines.scouting import Scout
 from migration.migrant import Migrant
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from operators.editing import copy
-from operators.program import Program, load
-from operators.scoring import WHOLE, remember, score
+from operators.program import MAX_NODES, Program, load
+from operators.scoring import WHOLE, remember, score, score_by_criterion
 from operators.selection import Population, rank
 from operators.workspace import Workspace
 
 ENGINES: dict[str, Any] = {"gep": gep, "gp": gp, "gmdh": gmdh}
+_ADAPTED = ("generations", "size", "rates", "depth_limit", "node_budget")  # what a population changes in its plan
 
 
 def _restore_archive(ws: Workspace, state: State, same_rows: bool, whole: bool) -> None:
@@ -63,8 +64,11 @@ def advance(
     engine, breeding = ENGINES[kind], getattr(settings, kind)
     first_random_state = np.random.SeedSequence([*problem.seed, island]).generate_state(1, np.uint64)[0]
     rng = np.random.default_rng(int(first_random_state if state is None else state["random_state"]))
-    population = prepare_population(breeding, engine)
-    population.plan["generations"] = 0 if state is None else state["generations"]
+    population = prepare_population(breeding, engine, settings.generations)
+    for name, value in (state or {}).items():
+        if name.startswith("plan_"):
+            population.plan[name.removeprefix("plan_")] = value
+    is_classic = engine is gmdh and not settings.gmdh.evolves
     same_rows = state is not None and state["rows"] == rows
     accepted: list[int] = []
 
@@ -75,15 +79,19 @@ def advance(
         _restore_archive(ws, state, same_rows, whole=engine is gmdh)
     if scout:
         scout.bring_home(ws)
+    elif is_classic:
+        for nodes, criterion in [] if same_rows else classic_gmdh.design(problem):
+            if len(nodes) < MAX_NODES:
+                score_by_criterion(ws, load(ws.scratch["draft"], nodes), criterion)
     else:
         if state is None:
             engine.populate(ws, population)
         else:
             _restore_population(ws, population, engine, state, same_rows)
-        rank(ws, population, breeding.population)
+        rank(ws, population, population.plan["size"])
         replacement = REPLACEMENT_POLICIES[settings.replacement_policy]
         accepted = _take_in(ws, population, engine, immigrants, lambda costs, cost: replacement(costs, cost, rng))
-        rank(ws, population, breeding.population)
+        rank(ws, population, population.plan["size"])
         engine.evolve(ws, population, problem.work_at(epoch))
 
     front = front_of(ws, island)
@@ -95,14 +103,15 @@ def advance(
         emigrants=list(EMIGRANT_POLICIES[settings.emigrant_policy](front, settings.migrants, rng)) if leaving else [],
         accepted=accepted,
         error=min((member.error for member in front), default=math.inf),
+        done=is_classic or bool(population.plan["generations"] >= population.plan["max_generations"]),
         generations=int(population.plan["generations"]),
         evaluations=int(ws.scratch["evaluations"]) + (scout.evaluations if scout else 0),
     )
     return {
         "random_state": np.array(rng.integers(2**63)),
         "rows": np.array(rows),
-        "generations": np.array(report.generations),
-        **pack("population", population.genomes, population.order[: breeding.population]),
+        **{f"plan_{name}": np.array(population.plan[name]) for name in _ADAPTED},
+        **pack("population", population.genomes, population.order[: 0 if is_classic else population.plan["size"]]),
         **packed_archive("archive", ws, front),
         **expedition,
     }, report

@@ -53,7 +53,7 @@ def prepare_workspace(problem: Problem, rows: int, random_state: int) -> Workspa
     return ws
 
 
-def prepare_population(breeding: Breeding, engine: Any) -> Population:
+def prepare_population(breeding: Breeding, engine: Any, generations: int | None = None) -> Population:
     population = _population(threading.get_ident(), breeding.population)
     population.order[:] = np.arange(len(population.order))
     plan = population.plan
@@ -64,7 +64,7 @@ def prepare_population(breeding: Breeding, engine: Any) -> Population:
         breeding.tournament_size,
     )
     plan["roulette"], plan["pareto"] = breeding.selection == "roulette", breeding.survival == "pareto"
-    plan["max_generations"] = 2**62
+    plan["max_generations"] = generations or 2**62
     assert isinstance(breeding, Gep | Gp | Gmdh)
     plan["rates"][: len(engine.OPERATORS)] = [getattr(breeding.rates, name) for name in engine.OPERATORS]
     if isinstance(breeding, Gep):
@@ -72,6 +72,8 @@ def prepare_population(breeding: Breeding, engine: Any) -> Population:
     elif isinstance(breeding, Gp):
         plan["min_depth"], plan["start_depth"] = breeding.min_depth, breeding.start_depth
         plan["max_depth"] = breeding.max_depth
+        plan["depth_limit"] = breeding.start_depth if breeding.rising_depth else breeding.max_depth
+        plan["adapts_rates"], plan["resizes"] = breeding.adaptive_rates, breeding.resizing
     else:
         plan["max_depth"] = breeding.max_layers
     return population

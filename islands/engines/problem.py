@@ -34,7 +34,8 @@ class Problem:
         """Early epochs explore on few rows; later ones tell fine differences apart on more."""
         doublings = min((epoch - 1) // _EPOCHS_PER_DOUBLING, 20)
         sample = FIRST_ROWS << doublings
-        return len(self.target) if len(self.target) < 1.5 * sample else sample
+        is_plain = not self.settings.weighting
+        return len(self.target) if is_plain or len(self.target) < 1.5 * sample else sample
 
     def work_at(self, epoch: int) -> float:
         """Short epochs suit short budgets; longer ones, above all with many islands, spare the coordinator."""
@@ -50,6 +51,7 @@ class Report(NamedTuple):
     error: float  # the lowest on the island
     generations: int  # so far
     evaluations: int  # in this epoch
+    done: bool = False  # it has run all its generations
 
 
 def _used(programs: Array, lengths: Array) -> tuple[Array, Array]:

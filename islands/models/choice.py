@@ -16,7 +16,7 @@ from operators.reference import evaluate, jacobian
 from operators.refitting import Rows, free_constants
 from operators.workspace import new_record
 
-_NODE_PRICE = 1.4  # over the number of rows
+_NODE_PRICE = 1.25  # over the number of rows
 _LEAST_NODE_PRICE = 2e-4  # however many rows there are, a node must lower the squared error by this share
 _MOST_PLAUSIBLE = 16
 _PROBES = 600
@@ -47,7 +47,13 @@ class Judge:
             bounded = bound(program, self.box, bounds)
             price += flexibility(program, bounds, bounded, len(self.box))
         penalty = _NODE_PRICE * price / self.count + _LEAST_NODE_PRICE * size
-        return math.log(max(error, 100 * self.rows.noise_floor)) + penalty + (not bounded) * pole_cost(self.count)
+        # Each constant can be spent on fitting one row exactly, so only the other rows are evidence.
+        evidence = max(1 - len(free_constants(nodes)) / self.count, 0.0)
+        return (
+            evidence * math.log(max(error, 100 * self.rows.noise_floor))
+            + penalty
+            + (not bounded) * pole_cost(self.count)
+        )
 
     def _instability(self, nodes: Nodes) -> float:
         """Grows when single rows decide the constants, and when the probes' predictions hang on them."""

@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -18,7 +18,9 @@ from islands.runs.config import Settings
 from islands.search import Search
 from migration.migrant import Migrant
 from operators import symbolic
-from operators.metrics import magnitude, measure
+from operators.intervals import is_pole_free
+from operators.letters import Wiring, write_chromosome
+from operators.metrics import magnitude, measure, meets
 from operators.parsing import parse
 from operators.primitives import POW
 from operators.program import NAMED, ORDINARY, Builder, Nodes, columns_used
@@ -72,13 +74,13 @@ def _simplified(nodes: Nodes, rows: Rows) -> Nodes:
     return simpler if rows.error(simpler) <= rows.error(nodes) * 1.0001 + rows.noise_floor else nodes
 
 
-def _polished(nodes: Nodes, rows: Rows, fit: bool, thorough: bool) -> Nodes:
+def _polished(nodes: Nodes, rows: Rows, fit: bool, thorough: bool, deadline: float) -> Nodes:
     nodes = _simplified(_with_plain_roots(nodes, rows), rows)
     nodes = with_least_phases(nodes)
     if fit:
         nodes, error = refit(nodes, rows, free_constants(nodes), 30 if thorough else 3)
         for _ in range(3 if thorough else 0):
-            snapped, free = snap(nodes, rows, error)
+            snapped, free = snap(nodes, rows, error, deadline)
             if len(free) == len(free_constants(nodes)):
                 break
             nodes, before = _simplified(snapped, rows), len(nodes)
@@ -103,6 +105,17 @@ def _rearranged(nodes: Nodes, rows: Rows) -> Nodes:
     )
 
 
+def _chromosome(lines: list[tuple[Any, Any]], inputs: dict[int, Any]) -> str | None:
+    """None if the network holds a migrant's term, which no letter stands for."""
+    wiring: dict[Any, Wiring] = {symbol: column for column, symbol in inputs.items()}
+    for name, expression in lines:
+        operands = [wiring[symbol] for symbol in expression.free_symbols]
+        if not 1 <= len(operands) <= 2 or not expression.is_polynomial():
+            return None
+        wiring[name] = operands[0] if len(operands) == 1 else (operands[0], operands[1])
+    return write_chromosome(wiring[None]) if len(lines) <= 32 else None
+
+
 def _printed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> Formula:
     stem = "z"
     while any(re.fullmatch(rf"{stem}\d+", symbol) for symbol in symbols):
@@ -118,7 +131,17 @@ def _printed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> 
     program = parse(last_line, list(variables), lines)
     size = symbolic.count_nodes(symbolic.to_sympy(program, [sympy.Symbol(symbol) for symbol in variables]))
     lines = [*lines, (task.target, last_line)] if kind == "gmdh" else []
-    return Formula(size=size, formula=text, variables=variables, lines=lines, found_by=kind)
+    chromosome = _chromosome([*steps, (None, result)], used) if kind == "gmdh" else None
+    pole_free = is_pole_free(nodes, task.ranges)
+    return Formula(
+        size=size,
+        formula=text,
+        variables=variables,
+        lines=lines,
+        found_by=kind,
+        chromosome=chromosome,
+        pole_free=pole_free,
+    )
 
 
 def _candidates(task: Task, settings: Settings, front: Sequence[Migrant]) -> list[_Candidate]:
@@ -160,30 +183,36 @@ def _polish_front(
     def add(index: int, thorough: bool) -> None:
         rows = task.rows(_REFIT_ROWS) if thorough and seconds > 1 else sample
         with suppress(*_SYMPY_FAULTS):
-            nodes = _polished(programs[index], rows, settings.fit_constants and settings.weighting, thorough)
+            nodes = _polished(programs[index], rows, settings.fit_constants and settings.weighting, thorough, deadline)
             formula = _printed(nodes, task, symbols, kinds[index])
             if formula.size <= settings.max_size:
                 finished.append((formula, judge.length(nodes, formula.size) if thorough else math.inf))
 
-    tried = []
-    for index in judge.ranking(programs, sizes):
-        if len(finished) >= _SHORTLIST or (finished and time.monotonic() + seconds / 2 > deadline):
+    tried, shortlist = [], _SHORTLIST
+    ranking = judge.ranking(programs, sizes)
+    if settings.choice == "best":
+        ranking, shortlist = list(range(len(programs)))[::-1], 1
+    elif settings.stop_at:  # the best member is the one that met the threshold
+        ranking, shortlist = list(dict.fromkeys([len(programs) - 1, *ranking])), _SHORTLIST + 1
+    for index in ranking:
+        if len(finished) >= shortlist or (finished and time.monotonic() + seconds / 2 > deadline):
             break
         tried.append(index)
         add(index, thorough=True)
     for index in [0] * (0 not in tried) + _spread_out(candidates, errors, list({0, *tried})):
-        if len(finished) >= _LEAST_MEMBERS and time.monotonic() > deadline:
+        if index and (task.fold is not None or (len(finished) >= _LEAST_MEMBERS and time.monotonic() > deadline)):
             break
         add(index, thorough=False)
     return finished
 
 
-def _confirmed(task: Task, finished: list[tuple[Formula, float]]) -> Model:
+def _confirmed(task: Task, settings: Settings, finished: list[tuple[Formula, float]]) -> Model:
     """Measure the printed formulas on all training rows, choose, and only then look at the test rows."""
     for formula, _ in finished:
         formula.metrics["train"] = measure(task.measured, formula.evaluate(task.inputs, task.features))
     valid = [(formula, length) for formula, length in finished if formula.metrics["train"]["rmse"] is not None]
-    chosen = min(valid, key=lambda pair: (pair[1], pair[0].metrics["train"]["rmse"]))[0]
+    wanted = [(formula, length) for formula, length in valid if meets(formula.metrics["train"], settings.stop_at)]
+    chosen = min(wanted or valid, key=lambda pair: (pair[1], pair[0].metrics["train"]["rmse"]))[0]
     members = _front_around(chosen, [formula for formula, _ in valid], task)
     for member in members:
         member.metrics["test"] = measure(task.test_measured, member.evaluate(task.test_inputs, task.features))
@@ -192,15 +221,15 @@ def _confirmed(task: Task, finished: list[tuple[Formula, float]]) -> Model:
     return Model(target=task.target, group=task.group, front=members, choice=choice, ranges=ranges)
 
 
-def finish(tasks: Sequence[Task], search: Search, seconds: float) -> tuple[list[Model], dict[str, float]]:
+def finish(search: Search, seconds: float) -> tuple[list[Model], dict[str, float]]:
     """A model per task, and the seconds spent on polishing and on the last pass over all rows."""
-    began = time.monotonic()
+    began, tasks = time.monotonic(), search.tasks
     fronts = [
         _polish_front(task, search.settings, coordinator.front, seconds / len(tasks))
         for task, coordinator in zip(tasks, search.coordinators)
     ]
     polished = time.monotonic()
-    models = list(map(_confirmed, tasks, fronts))
+    models = [_confirmed(task, search.settings, front) for task, front in zip(tasks, fronts)]
     return models, {"finishing": polished - began, "last_pass": time.monotonic() - polished}
 
 

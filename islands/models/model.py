@@ -21,6 +21,8 @@ class Formula(BaseModel):
     lines: list[tuple[str, str]] = []  # a GMDH network's neurons and last its output: the same formula, in steps
     metrics: dict[str, Metrics] = {}
     found_by: str | None = None
+    chromosome: str | None = None  # a GMDH network's wiring; its letters are the features in order
+    pole_free: bool = False  # proven so over the training ranges
 
     def program(self) -> Nodes:
         """Column i of the program is the i-th of `variables`."""
@@ -53,6 +55,7 @@ class Model(BaseModel):
     front: list[Formula] = Field(min_length=1)
     choice: int
     ranges: dict[str, tuple[float, float]]  # of the features on the training rows
+    baselines: dict[str, dict[str, Metrics]] = {}  # by method, then part
 
     @model_validator(mode="after")
     def _choose_a_member(self) -> "Model":
@@ -69,4 +72,12 @@ class Model(BaseModel):
         return self.target if self.group is None else f"{self.target} [{self.group}]"
 
     def summary(self) -> dict[str, Any]:
-        return {"target": self.target, "group": self.group, **self.chosen.model_dump()}
+        return {"target": self.target, "group": self.group, **self.chosen.model_dump(), "baselines": self.baselines}
+
+
+class Overall(BaseModel):
+    """A target's errors over the rows of all groups together."""
+
+    target: str
+    metrics: dict[str, Metrics]
+    baselines: dict[str, dict[str, Metrics]]

@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from islands.data.reading import labels, numbers, require_columns
-from islands.errors import IslandsError
-from islands.models.model import Model
+from islands.data.columns import numbers
+from islands.data.routing import Routing
+from islands.errors import IslandsError, suggestion
+from islands.models.model import Model, Overall
 from islands.runs.storage import FORMAT, read_document
 from operators.parsing import FormulaError
 
 
 class ModelFile(BaseModel):
     format: int = FORMAT
-    group: str | None = None  # the column that routes each row to a model
+    routing: Routing = Routing()
     models: list[Model] = Field(min_length=1)
+    overall: list[Overall] = []
 
     @classmethod
     def load(cls, path: Path) -> "ModelFile":
@@ -27,18 +29,26 @@ class ModelFile(BaseModel):
             raise IslandsError(f"{path} is not a run folder")
         return read_document(path / "model.json" if path.is_dir() else path, cls)
 
+    def select(self, target: str | None, group: str | None) -> list[Model]:
+        models = self.models
+        for what, wanted in (("target", target), ("group", group)):
+            known = [name for model in models if (name := getattr(model, what)) is not None]
+            if wanted is not None and wanted not in known:
+                raise IslandsError(
+                    f"there is no model for the {what} {wanted!r}. {suggestion(wanted, known) if known else ''}"
+                )
+            models = [model for model in models if wanted in (None, getattr(model, what))]
+        return models
+
     def _groups_of(self, table: pd.DataFrame, source: object) -> pd.Series | None:
-        if self.group is None:
-            return None
-        require_columns(table, [self.group], source)
         groups, known = (
-            labels(table[self.group]),
+            self.routing.labels(table, source),
             list(dict.fromkeys(str(model.group) for model in self.models)),
         )
-        if len(unseen := np.flatnonzero(groups.notna() & ~groups.isin(known))):
+        if groups is not None and len(unseen := np.flatnonzero(groups.notna() & ~groups.isin(known))):
             raise IslandsError(
-                f"{source}: row {unseen[0] + 1} has {self.group} = {groups.iloc[unseen[0]]!r}, a group that was "
-                f"not in the training rows. There are models for: {', '.join(known)}."
+                f"{source}: row {unseen[0] + 1} belongs to {groups.iloc[unseen[0]]!r}, a group that was "
+                f"not in the training rows. There are models for: {'; '.join(known[:30])}."
             )
         return groups
 

@@ -1,5 +1,6 @@
 """The one validated config, and the one set of defaults, behind the command, YAML files and the estimator."""
 
+import datetime
 import functools
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -22,6 +23,8 @@ from pydantic import (
 from islands.errors import IslandsError, suggestion
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from migration.topologies import TOPOLOGIES
+from operators.letters import read_chromosome
+from operators.metrics import ERRORS, SCORES
 from operators.primitives import OPCODES
 from operators.program import MAX_NODES
 
@@ -46,6 +49,25 @@ def _split_commas(value: Any) -> Any:
 
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
+
+
+def _seasons(value: Any) -> Any:
+    """A name, or the first days of the seasons."""
+    if value in (None, "monthly", "two-monthly", "quarterly", "auto"):
+        return value
+    try:
+        days = {datetime.date.fromisoformat(f"2001-{start}") for start in _split_commas(value)}
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"give monthly, two-monthly, quarterly, auto, or first days such as 03-21,09-23; not {value!r}"
+        ) from None
+    return sorted(f"{day:%m-%d}" for day in days)
+
+
+def _folds(value: Any) -> Any:
+    if value not in (None, "loo") and not (str(value).isdecimal() and int(value) >= 2):
+        raise ValueError(f"give a number from 2 up, or loo to leave one row out at a time; not {value!r}")
+    return value if value in (None, "loo") else int(value)
 
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -107,6 +129,9 @@ class Gp(Breeding):
     min_depth: Annotated[int, Field(ge=1, le=9)] = 2
     start_depth: Annotated[int, Field(ge=1, le=9)] = 4
     max_depth: Annotated[int, Field(ge=1, le=60)] = 40
+    rising_depth: bool = False
+    adaptive_rates: bool = False
+    resizing: bool = False
     rates: GpRates = GpRates()
 
     @model_validator(mode="after")
@@ -160,6 +185,20 @@ class Gmdh(Breeding):
     population: Annotated[int, Field(ge=4, le=20_000)] = 32
     max_layers: Annotated[int, Field(ge=1, le=30)] = 16
     rates: GmdhRates = GmdhRates()
+    method: Literal["genetic", "multilayer", "combi"] = "genetic"
+    combi_degree: Literal[1, 2] = 2
+    chromosome: str | None = None
+
+    @field_validator("chromosome")
+    @classmethod
+    def _read_letters(cls, letters: str | None) -> str | None:
+        if letters is not None:
+            read_chromosome(letters)
+        return letters
+
+    @property
+    def evolves(self) -> bool:
+        return self.method == "genetic" and self.chromosome is None
 
 
 class Constants(Section):
@@ -179,6 +218,9 @@ class Settings(Section):
     )
     epochs: PositiveInt | None = None
     time: Annotated[float, Field(gt=0)] | None = None
+    generations: PositiveInt | None = None
+    stop_at: dict[Annotated[str, _one_of("metric", ERRORS + SCORES)], float] = {}
+    choice: Literal["balanced", "best"] = "balanced"
     seed: NonNegativeInt = 0
     topology: Annotated[str, _one_of("topology", TOPOLOGIES)] = "full"
     migration_interval: PositiveInt = 1
@@ -225,6 +267,12 @@ class RunConfig(Settings):
     target: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
     features: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
     group: str | None = None
+    date: str | None = None
+    seasons: Annotated[Any, AfterValidator(_seasons)] = None
+    split: Literal["random", "chronological"] = "random"
+    test_from: datetime.datetime | None = None
+    folds: Annotated[Any, AfterValidator(_folds)] = None
+    boosting: bool = False
     test: str | None = None
     test_size: Annotated[float, Field(ge=0, lt=1)] = 0.25
     backend: Literal["ray", "local"] = "ray"
@@ -234,6 +282,22 @@ class RunConfig(Settings):
     experiment: Annotated[str, Field(min_length=1, max_length=500)] = "islands"
     out: str | None = None
     checkpoint_every: PositiveInt | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _let_folds_use_every_row(cls, given: Any) -> Any:
+        return {"test_size": 0, **given} if isinstance(given, Mapping) and given.get("folds") else given
+
+    @model_validator(mode="after")
+    def _split_one_way(self) -> Self:
+        if self.date is None and (self.seasons or self.test_from):
+            raise ValueError("seasons and a cut-off need the column of dates: give --date COL")
+        if self.test and (self.test_from or self.split != "random"):
+            raise ValueError("the test rows come from a file or from a split by time, not from both")
+        return self
+
+
+PLACEMENT = ("backend", "workers", "address", "checkpoint_every", "tracking_uri")  # these never change a result
 
 
 Config = TypeVar("Config", bound=Section)
@@ -273,7 +337,9 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise IslandsError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
     if not isinstance(values, dict):
         raise IslandsError(f"{path} must hold settings, one `name: value` to a line")
-    values = merged({}, values)
+    values = merged({}, {key: value for key, value in values.items() if key != "sweep"}) | {
+        "sweep": values.get("sweep")
+    }
     for key in ("data", "test"):
         if isinstance(values.get(key), str):
             values[key] = str(path.parent / Path(values[key]).expanduser())

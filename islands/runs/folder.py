@@ -28,8 +28,10 @@ class RunRecord(BaseModel):
     format: int = FORMAT
     id: str  # finds the MLflow run again, even if the process died while making it
     config: RunConfig
-    data_digests: dict[str, str]  # SHA-256 of the files under data/
-    curves: list[str]  # a name for each task's curves
+    data_digests: dict[str, str] = {}  # SHA-256 of the files under data/
+    curves: list[str] = []  # each model's prefix for MLflow keys
+    sweep: dict[str, list[Any]] | None = None  # the grid, if this folder holds a sweep
+    parent: str | None = None  # the id of the sweep that this run belongs to
 
 
 def _digest(path: Path) -> str:

@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -43,14 +44,23 @@ def _key(name: str) -> str:
     return re.sub(r"[^\w-]+", "_", name)[:100]
 
 
+def _figures(assessed: Mapping[str, Any]) -> dict[str, float | None]:
+    figures = {f"{part}_{name}": value for part, own in assessed["metrics"].items() for name, value in own.items()}
+    for method, parts in assessed["baselines"].items():
+        figures |= {f"{method}_{part}_rmse": own.get("rmse") for part, own in parts.items()}
+    return figures
+
+
 def _final_metrics(result: Mapping[str, Any], curves: list[str]) -> dict[str, float]:
-    """Every run has the plain keys. With several models they are means, and each model has its own as well."""
-    by_key: dict[str, list[float]] = {}
-    for model, prefix in zip(result.get("models", []), curves):
-        figures = {f"{part}_{name}": value for part, own in model["metrics"].items() for name, value in own.items()}
-        for name, value in (figures | {"size": model["size"]}).items():
-            for key in {name, prefix + name} if value is not None else ():
-                by_key.setdefault(key, []).append(value)
+    """Every run has the plain keys: over all groups, and averaged over targets. Several models add their own."""
+    models, by_key = result.get("models", []), defaultdict[str, list[float]](list)
+    sources = [("", _figures(overall)) for overall in result.get("overall", [])]
+    sources += [("", {"size": model["size"]}) for model in models]
+    sources += [(prefix, _figures(model) | {"size": model["size"]}) for model, prefix in zip(models, curves) if prefix]
+    for prefix, figures in sources:
+        for name, value in figures.items():
+            if value is not None:
+                by_key[prefix + name].append(value)
     return {key: sum(values) / len(values) for key, values in by_key.items()}
 
 
@@ -80,6 +90,9 @@ class Copier:
             experiment = self.client.get_experiment_by_name(name)
         return experiment.experiment_id
 
+    def _find(self, record_id: str) -> list[Any]:
+        return self.client.search_runs([self.experiment], f"tags.`islands.id` = '{re.sub('[^0-9a-f]', '', record_id)}'")
+
     def _connect(self) -> None:
         from mlflow import MlflowClient
         from mlflow.entities import Param, RunTag
@@ -87,8 +100,8 @@ class Copier:
         record = self.record = self.folder.read_record()
         with self._store_lock():
             self.client = MlflowClient(self.uri)
-            experiment = self._experiment(record.config.experiment)
-        found = self.client.search_runs([experiment], f"tags.`islands.id` = '{re.sub('[^0-9a-f]', '', record.id)}'")
+            experiment = self.experiment = self._experiment(record.config.experiment)
+        found = self._find(record.id)
         run = (
             found[0]
             if found
@@ -96,8 +109,9 @@ class Copier:
         )
         settings = dict(_flattened(record.config.model_dump(exclude={"tracking_uri"})))
         tags = [RunTag(name, settings.pop(name)) for name in _TAGGED] + [RunTag("run_folder", str(self.folder.path))]
-        settings["data_digest"] = record.data_digests["train.parquet"]
-        settings["test_digest"] = record.data_digests["test.parquet"]
+        digests = {"data_digest": "train.parquet", "test_digest": "test.parquet"}
+        settings |= {key: record.data_digests[name] for key, name in digests.items() if name in record.data_digests}
+        settings |= {name: f"one of {values}"[:6000] for name, values in (record.sweep or {}).items()}
         parameters = [Param(name, value) for name, value in settings.items() if name not in run.data.params]
         self.client.log_batch(run.info.run_id, params=parameters, tags=tags)
         self.client.update_run(run.info.run_id, "RUNNING")
@@ -139,8 +153,10 @@ class Copier:
         if formulas:
             formulas.setdefault("formula", "; ".join(formulas.values()))
         self.client.log_batch(self.run_id, tags=[RunTag(name, text[:8000]) for name, text in formulas.items()])
+        for parent in self._find(self.record.parent) if self.record.parent else ():
+            self.client.set_tag(self.run_id, "mlflow.parentRunId", parent.info.run_id)
         self.client.set_terminated(self.run_id, _STATUS[result["status"]])
-        for name in ("front.csv", "model.json", "result.json", "config.json"):
+        for name in ("front.csv", "summary.csv", "model.json", "result.json", "config.json"):
             if (self.folder.path / name).exists():
                 self.client.log_artifact(self.run_id, str(self.folder.path / name))
 

@@ -19,32 +19,33 @@ _MOST_ISLAND_CURVES = 32  # per model; MLflow's store and its charts cannot take
 
 def curve_prefixes(tasks: Sequence[Task]) -> list[str]:
     """MLflow key prefixes; a run's only model needs none."""
+    tasks = [task for task in tasks if task.fold is None]
     if len(tasks) == 1:
         return [""]
     names = [re.sub(r"[^\w-]+", "_", " ".join(filter(None, (task.target, task.group))))[:100] for task in tasks]
     return [f"{name}_{number}/" if names.count(name) > 1 else f"{name}/" for number, name in enumerate(names)]
 
 
-def curves_at(search: Search, tasks: Sequence[Task], epoch: int) -> dict[str, float]:
+def curves_at(search: Search, epoch: int) -> dict[str, float]:
     """The search's own figures after an epoch: float32 errors on its sample of the training rows."""
     line = search.history[epoch - 1]
     points = {"epoch": epoch, "seconds": line.seconds, "evaluations": line.evaluations}
-    for prefix, task, size, errors in zip(curve_prefixes(tasks), tasks, line.sizes, line.errors):
+    for prefix, task, size, errors in zip(curve_prefixes(search.tasks), search.tasks, line.sizes, line.errors):
         points |= {f"{prefix}best_rmse": math.sqrt(min(errors)) * task.spread, f"{prefix}best_size": size}
         for island, error in enumerate(errors[:_MOST_ISLAND_CURVES]):
             points[f"{prefix}island_{island}_{search.settings.kind_of(island)}_rmse"] = math.sqrt(error) * task.spread
     return {key: value for key, value in points.items() if math.isfinite(value)}
 
 
-def rewrite_history(folder: RunFolder, search: Search, tasks: Sequence[Task]) -> None:
+def rewrite_history(folder: RunFolder, search: Search) -> None:
     epochs = range(1, search.epoch + 1)
-    write_atomically(folder.history, "".join(json.dumps(curves_at(search, tasks, epoch)) + "\n" for epoch in epochs))
+    write_atomically(folder.history, "".join(json.dumps(curves_at(search, epoch)) + "\n" for epoch in epochs))
 
 
-def append_history(folder: RunFolder, search: Search, tasks: Sequence[Task]) -> None:
+def append_history(folder: RunFolder, search: Search) -> None:
     try:
         with folder.history.open("a") as file:
-            file.write(json.dumps(curves_at(search, tasks, search.epoch)) + "\n")
+            file.write(json.dumps(curves_at(search, search.epoch)) + "\n")
     except OSError as error:
         raise cannot_write(folder.history, error) from None
 
@@ -86,5 +87,6 @@ def write_results(folder: RunFolder, search: Search, models: ModelFile, status: 
         seconds=seconds,
         mlflow_run_id=folder.mlflow_run_id(),
         models=[model.summary() for model in models.models],
+        overall=[overall.model_dump() for overall in models.overall],
         migration=_routes(search),
     )

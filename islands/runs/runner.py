@@ -2,9 +2,10 @@
 
 import logging
 import math
+import shlex
 import time
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,11 +15,13 @@ import pandas as pd
 
 from islands.backends.host import Backend
 from islands.backends.opening import open_backend
-from islands.data.dataset import prepare
+from islands.data.dataset import prepare, routing_of
 from islands.data.tasks import Task
 from islands.errors import IslandsError, RunFailed
+from islands.models.assessment import assess
 from islands.models.finishing import finish, finishing_seconds
 from islands.models.model_file import ModelFile
+from islands.models.seasons import find_seasons
 from islands.runs import checkpoints, results
 from islands.runs.config import RunConfig, validated
 from islands.runs.folder import RunFolder, RunRecord, lasting_directory
@@ -28,7 +31,7 @@ from islands.search import Search
 
 log = logging.getLogger("islands")
 
-Watcher = Callable[[Search, Sequence[Task]], None]
+Watcher = Callable[[Search], None]
 
 _CHECKPOINT_SECONDS = 3.0
 _CHECKPOINT_SHARE = 0.02  # of the time; many islands are saved less often
@@ -44,6 +47,13 @@ class Outcome:
     signal: int | None  # what interrupted the run
 
 
+def finish_mirror(mirror: Mirror, hurried: bool) -> None:
+    if problem := mirror.finish(_HURRIED_MIRROR_SECONDS if hurried else _MIRROR_SECONDS):
+        log.warning(
+            "MLflow is not up to date (%s). Later, run: islands sync %s", problem, shlex.quote(str(mirror.folder))
+        )
+
+
 class _Run:
     def __init__(self, folder: RunFolder, record: RunRecord, tasks: list[Task], watch: Watcher) -> None:
         self.folder, self.record, self.tasks, self.watch = folder, record, tasks, watch
@@ -52,7 +62,7 @@ class _Run:
 
     def load(self) -> Search:
         config = self.record.config
-        self.search = Search([task.problem(config) for task in self.tasks], config)
+        self.search = Search(self.tasks, config)
         if not checkpoints.restore_newest(self.folder.checkpoints, self.search):
             if self.folder.read_result().get("epochs"):
                 raise IslandsError(f"{self.folder.checkpoints} holds no checkpoint, so the run cannot be resumed")
@@ -85,12 +95,7 @@ class _Run:
                 if not isinstance(error, KeyboardInterrupt):
                     raise
             finally:
-                if problem := mirror.finish(_HURRIED_MIRROR_SECONDS if self.interruption.signal else _MIRROR_SECONDS):
-                    log.warning(
-                        "MLflow is not up to date (%s). Later, run: islands sync %s",
-                        problem,
-                        self.folder.path,
-                    )
+                finish_mirror(mirror, hurried=self.interruption.signal is not None)
         return Outcome(self.folder, models, self.interruption.signal)
 
     def _note_status(self, status: str, epochs: int, **more: Any) -> None:
@@ -102,7 +107,7 @@ class _Run:
         self.configure(self.record.config.with_islands_for(backend.workers))
         self.folder.write_record(self.record)
         search = self.search or self.load()
-        results.rewrite_history(self.folder, search, self.tasks)
+        results.rewrite_history(self.folder, search)
         reserve, before = finishing_seconds(self.tasks, search.time_limit), search.seconds
         if self.interruption.signal is None:
             with suppress(KeyboardInterrupt):  # workers that no longer answer cost the last checkpoint, no more
@@ -111,8 +116,10 @@ class _Run:
             raise KeyboardInterrupt
         stopped, interrupted = time.monotonic(), search.stopped_by is None
         allowed = _HURRIED_FINISH_SECONDS if interrupted else reserve if search.stopped_by == "time" else math.inf
-        finished, seconds = finish(self.tasks, search, allowed)
-        models = ModelFile(group=self.record.config.group, models=finished)
+        finished, seconds = finish(search, allowed)
+        finished, overall = assess(self.tasks, finished, self.record.config.boosting and not interrupted)
+        models = ModelFile(routing=routing_of(self.record.config), models=finished, overall=overall)
+        seconds["last_pass"] = time.monotonic() - stopped - seconds["finishing"]
         seconds |= {
             "start_up": stopped - self.began - (search.seconds - before),
             "search": search.seconds,
@@ -123,8 +130,8 @@ class _Run:
     def _search(self, search: Search, backend: Backend, reserve: float) -> None:
         every, due = self.record.config.checkpoint_every, 0.0
         for _ in search.run(backend, reserve):
-            results.append_history(self.folder, search, self.tasks)
-            self.watch(search, self.tasks)
+            results.append_history(self.folder, search)
+            self.watch(search)
             self.mirror.start()
             now, last = time.monotonic(), search.stopped_by or self.interruption.signal
             if last or (search.epoch % every == 0 if every else now >= due):
@@ -138,17 +145,28 @@ class _Run:
                 return
 
 
-def start(config: RunConfig, watch: Watcher = lambda search, tasks: None, table: pd.DataFrame | None = None) -> Outcome:
+def start(
+    config: RunConfig,
+    watch: Watcher = lambda search: None,
+    table: pd.DataFrame | None = None,
+    parent: str | None = None,
+) -> Outcome:
     store = resolve_store(config.tracking_uri, lasting_directory())
     config, dataset = prepare(config.model_copy(update={"tracking_uri": without_password(store)}), table)
-    tasks, folder = dataset.tasks(config), RunFolder.claim(config)
+    tasks = dataset.tasks(config)
+    if config.seasons == "auto":
+        config = config.model_copy(update={"seasons": find_seasons(dataset.train, config)})
+        log.info("Seasons: %s.", ", ".join(routing_of(config).seasons) or "one, since splitting the year does not help")
+        tasks = dataset.tasks(config)
+    tasks[0].problem(config)  # refuses settings that do not suit the table, before there is a folder
+    folder = RunFolder.claim(config)
     log.info(
         "%d training and %d test rows. Inputs: %s. Run folder: %s",
         *(len(dataset.train), len(dataset.test), ", ".join(config.features or []), folder.path),
     )
     with folder.locked():
         digests, curves = folder.write_data(dataset), results.curve_prefixes(tasks)
-        record = RunRecord(id=uuid.uuid4().hex, config=config, data_digests=digests, curves=curves)
+        record = RunRecord(id=uuid.uuid4().hex, config=config, data_digests=digests, curves=curves, parent=parent)
         return _Run(folder, record, tasks, watch).execute(store)
 
 
@@ -164,7 +182,7 @@ def _budget_after(search: Search, config: RunConfig, changes: Mapping[str, Any])
     }
 
 
-def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = lambda search, tasks: None) -> Outcome:
+def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = lambda search: None) -> Outcome:
     folder = RunFolder(path)
     record = folder.read_record()
     with folder.locked():

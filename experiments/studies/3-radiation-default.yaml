@@ -1,0 +1,6 @@
+# Daily solar radiation (Al-Hajj and Assi), on a typical year at Greensboro.
+data: ../data/daily_irradiance.csv
+target: radiation
+date: date
+seasons: auto
+time: 40
