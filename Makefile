@@ -14,7 +14,7 @@ demo: install
 	$(BIN)/islands fit experiments/data/etsc_train.csv --target efficiency --test experiments/data/etsc_test.csv
 
 test: install
-	$(BIN)/pytest --quiet --numprocesses 2
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
 
 check: install
 	$(BIN)/ruff check .

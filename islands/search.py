@@ -65,7 +65,8 @@ class Search:
 
     def run(self, backend: Backend, finishing_seconds: float) -> Iterator[None]:
         """Yields after each epoch, when the caller may fetch states or stop."""
-        self.stopped_by = self._reason_to_stop(finishing_seconds)
+        self._search_seconds = self.time_limit - finishing_seconds
+        self.stopped_by = self._reason_to_stop()
         if self.stopped_by:
             return
         backend.start(self.problems, self.epoch, self.states)
@@ -74,14 +75,21 @@ class Search:
             self.keep_busy(backend)
             reports = backend.collect(self.epoch + 1)
             self._receive([reports[place] for place in self.places], time.monotonic() - began)
-            self.stopped_by = self._reason_to_stop(finishing_seconds)
+            self.stopped_by = self._reason_to_stop()
             yield
 
     def keep_busy(self, backend: Backend) -> None:
-        """Queue every epoch whose immigrants are known."""
-        while not self.stopped_by and self._submitted < min(self.epoch + DELAY, self.settings.epochs or math.inf):
+        """Queue the epochs whose immigrants are known, but none that the time is unlikely to allow."""
+        ahead = DELAY if self.seconds + 1.5 * self._next_epoch_seconds() < self._search_seconds else 1
+        while not self.stopped_by and self._submitted < min(self.epoch + ahead, self.settings.epochs or math.inf):
             self._submitted += 1
             backend.submit(self._submitted, self._arrivals(self._submitted))
+
+    def _next_epoch_seconds(self) -> float:
+        """Foreseen from the last few, since workers that run ahead make single epochs uneven."""
+        first, work = max(self.epoch - 3, 0), self.problems[0].work_at
+        seconds = self.seconds - (self.history[first - 1].seconds if first else 0.0)
+        return seconds * work(self.epoch + 1) / (sum(map(work, range(first + 1, self.epoch + 1))) or 1.0)
 
     def _arrivals(self, epoch: int) -> Arrivals:
         by_problem = [coordinator.arrivals(epoch) for coordinator in self.coordinators]
@@ -99,7 +107,7 @@ class Search:
             line.errors.append([report.error for report in own])
         self.history.append(line)
 
-    def _reason_to_stop(self, finishing_seconds: float) -> str | None:
+    def _reason_to_stop(self) -> str | None:
         if self.epoch < self.least_epochs:
             return None
         if self.epoch >= (self.settings.epochs or math.inf):
@@ -108,8 +116,7 @@ class Search:
             return "generations"
         if self.settings.stop_at and all(map(self._meets_threshold, self.tasks, self.coordinators)):
             return "threshold"
-        last_epoch = self.seconds - (self.history[-2].seconds if self.epoch > 1 else 0.0)
-        if self.seconds + last_epoch / 2 + finishing_seconds >= self.time_limit:
+        if self.seconds + self._next_epoch_seconds() / 2 >= self._search_seconds:
             return "time"
         numbers = range(len(self.problems))
         if self.settings.epochs is None and all(map(self._is_exact, numbers)):

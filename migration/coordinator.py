@@ -14,7 +14,7 @@ from migration.topologies import Topology
 # Migrants that leave at the end of one epoch arrive at the start of the next but one, so that islands
 # can run one epoch ahead of the coordinator and still give the same result.
 DELAY = 2
-MOST_SENDERS = 8  # per island and exchange; with more, a fully connected archipelago would do little else
+MOST_SENDERS = 6  # per island and exchange; with more, a fully connected archipelago would do little else
 
 
 class Report(Protocol):

@@ -12,6 +12,7 @@ import pandas as pd  # noqa: E402
 import pytest  # noqa: E402
 
 from islands.backends.host import load_engines  # noqa: E402
+from tests.support import FIT, islands, models_of  # noqa: E402
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -39,3 +40,15 @@ def workplace(tmp_path, monkeypatch, empty_store):
     table["y"] = table.a * np.sin(table.b) + np.sqrt(table["dT (°C)"]) + rng.normal(0, 0.05, len(table))
     table.to_csv("data.csv", index=False)
     return tmp_path
+
+
+@pytest.fixture
+def undisturbed(workplace):
+    """The fronts of data.csv after 14 epochs with nothing in the way."""
+    if not _undisturbed:
+        islands(f"{FIT} --epochs 14 --out undisturbed")
+        _undisturbed.extend(models_of("undisturbed"))
+    return _undisturbed
+
+
+_undisturbed = []

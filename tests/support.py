@@ -3,6 +3,8 @@
 import contextlib
 import io
 import json
+import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -12,6 +14,7 @@ from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
+import psutil
 import sympy
 
 from islands.cli.main import main
@@ -127,3 +130,31 @@ def random_tree(rng, variables=3, levels=4, names=tuple(OPCODES)):
         return builder.apply(op, *(grow(level - 1) for _ in range(ARITY[op])))
 
     return builder.finish(grow(levels))
+
+
+def actors_under(pid):
+    found = []
+    for process in psutil.Process(pid).children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            found += [process] * " ".join(process.cmdline()).startswith("ray::IslandActor")
+    return found
+
+
+def still_running(processes):
+    return [process for process in psutil.wait_procs(processes, 10)[1] if process.status() != "zombie"]
+
+
+def mlflow_run(run, uri=None):
+    """A run folder's MLflow run, and the steps of its main curve."""
+    from mlflow import MlflowClient
+
+    client, run_id = MlflowClient(uri or f"sqlite:///{Path.cwd()}/mlflow.db"), result_of(run)["mlflow_run_id"]
+    return client.get_run(run_id), sorted(point.step for point in client.get_metric_history(run_id, "best_rmse"))
+
+
+def isolated(command):
+    """The command in a network namespace of its own, where nothing but loopback exists; None if not allowed."""
+    as_root = [] if os.geteuid() == 0 else ["--map-root-user"]
+    prefix = ["unshare", *as_root, "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+    allowed = shutil.which("unshare") and subprocess.run([*prefix, "true"], capture_output=True).returncode == 0
+    return [*prefix, *command] if allowed else None

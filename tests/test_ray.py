@@ -9,12 +9,11 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.support import COMMAND, FIT, epochs_done, islands, models_of, spawn, wait_until
+from tests.support import COMMAND, epochs_done, isolated, models_of, spawn, still_running, wait_until
 
 
-def test_ray_gives_the_local_formula_on_loopback_and_leaves_nothing_behind(workplace):
-    islands(f"{FIT} --epochs 12 --out local")
-    driver = spawn("fit data.csv --target y --epochs 12 --workers 4 --out ray")
+def test_ray_gives_the_local_formula_on_loopback_and_leaves_nothing_behind(undisturbed):
+    driver = spawn("fit data.csv --target y --epochs 14 --workers 4 --out ray")
     wait_until(lambda: epochs_done("ray"))
     family, listeners = psutil.Process(driver.pid).children(recursive=True), set()
     for process in [psutil.Process(driver.pid), *family]:
@@ -23,23 +22,17 @@ def test_ray_gives_the_local_formula_on_loopback_and_leaves_nothing_behind(workp
     errors = driver.communicate()[1]
     assert driver.returncode == 0, errors
     assert listeners and listeners <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
-    assert models_of("ray") == models_of("local")
-    assert not [process for process in psutil.wait_procs(family, 5)[1] if process.status() != "zombie"]
+    assert models_of("ray") == undisturbed
+    assert not still_running(family)
 
 
-def can_trace_without_a_network():
-    tools = all(map(shutil.which, ("unshare", "strace", "ip")))
-    return tools and subprocess.run(["unshare", "--net", "strace", "true"], capture_output=True).returncode == 0
-
-
-@pytest.mark.skipif(not can_trace_without_a_network(), reason="needs strace and a network namespace")
+@pytest.mark.skipif(not (shutil.which("strace") and isolated([])), reason="needs strace and a network namespace")
 def test_a_run_tries_no_outside_address(workplace):
     """With no help from the environment, and in a namespace where an attempt could reach nothing."""
     bare = {name: value for name, value in os.environ.items() if not re.match("RAY_|MLFLOW_|DO_NOT|CI$|PYTEST", name)}
     trace = "strace -f --seccomp-bpf -qq -e trace=connect,sendto,sendmmsg -e signal=none -o trace".split()
-    isolated = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
     fit = "fit data.csv --target y --epochs 3 --workers 1".split()
-    subprocess.run([*isolated, *trace, *COMMAND, *fit], env=bare, check=True, capture_output=True)
+    subprocess.run(isolated([*trace, *COMMAND, *fit]), env=bare, check=True, capture_output=True)
     calls = Path("trace").read_text(errors="replace")
     addresses = set(re.findall(r'inet_addr\("([^"]+)"|inet_pton\(AF_INET6, "([^"]+)"', calls))
     assert addresses and {"".join(pair) for pair in addresses} <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,9 @@ def role_of(process: psutil.Process, driver: int) -> str:
     )
 
 
-def watched_fit(folder: Path, name: str, *options: str) -> dict[str, Any]:
+def watched_fit(
+    folder: Path, name: str, *options: str, look: Callable[[psutil.Process], None] | None = None
+) -> dict[str, Any]:
     """Run the command. Adds each role's peak memory in MB, and its processor seconds from the first epoch on."""
     command = [
         sys.executable,
@@ -63,6 +66,8 @@ def watched_fit(folder: Path, name: str, *options: str) -> dict[str, Any]:
                 memory[role] = max(memory.get(role, 0), process.memory_info().rss / 1e6)
                 if searching:
                     spans.setdefault((role, process.pid), [0 if role == "mirror" else used, used])[1] = used
+            if look and searching:
+                look(driver)
         time.sleep(0.5)
     processor = {role: sum(end - start for (own, _), (start, end) in spans.items() if own == role) for role, _ in spans}
     return json.loads((folder / name / "result.json").read_text()) | {
@@ -73,10 +78,10 @@ def watched_fit(folder: Path, name: str, *options: str) -> dict[str, Any]:
 
 def workers(folder: Path) -> None:
     write_table(folder / "table.parquet", 1000, 10)
-    one, two = (watched_fit(folder, f"on-{count}", "--epochs", "50", "--workers", str(count)) for count in (1, 2))
+    one, two = (watched_fit(folder, f"on-{count}", "--epochs", "40", "--workers", str(count)) for count in (1, 2))
     seconds = one["seconds"]["search"], two["seconds"]["search"]
     print(
-        f"50 epochs: {seconds[0]:.1f} s on one worker, {seconds[1]:.1f} s on two: {seconds[0] / seconds[1]:.2f} times"
+        f"40 epochs: {seconds[0]:.1f} s on one worker, {seconds[1]:.1f} s on two: {seconds[0] / seconds[1]:.2f} times"
     )
     processor = watched_fit(folder, "minute", "--time", "60", "--workers", "2")["processor"]
     shares = ", ".join(f"{role} {used / sum(processor.values()):.1%}" for role, used in processor.items())

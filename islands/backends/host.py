@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
 from islands.engines.problem import Problem, Report, State
+from islands.errors import RunFailed
 from migration.coordinator import DELAY
 from migration.migrant import Migrant
 
@@ -68,4 +69,7 @@ class LocalBackend(Host):
         self.queued[epoch] = arrivals
 
     def collect(self, epoch: int) -> Mapping[Place, Report]:
-        return self.advance(epoch, self.queued.pop(epoch))
+        try:
+            return self.advance(epoch, self.queued.pop(epoch))
+        except Exception as error:  # an epoch is a pure function, so it would fail the same way again
+            raise RunFailed(f"epoch {epoch} failed: {type(error).__name__}: {error}") from error

@@ -17,21 +17,20 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from islands.backends.host import Arrivals, Host, Place, States
+from islands.backends.host import Arrivals, Host, Place, States, load_engines
 from islands.engines.problem import Problem, Report
 from islands.errors import RunFailed
 
 log = logging.getLogger("islands")
 
 _START_SECONDS = 600.0  # a node may have to compile first
-_MOST_FAILURES = 4  # in a row, with no epoch finished between them
+_MOST_FAILURES = 3  # in a row, with no epoch finished between them
 _MOST_REPLAYED_EPOCHS = 100
 _NODE_CHECK_SECONDS = 1.0
 
 
-class _Actor(Host):
-    def __repr__(self) -> str:
-        return "islands"
+class IslandActor(Host):
+    """Named for Ray's dashboard and the list of processes."""
 
 
 @dataclass
@@ -52,11 +51,16 @@ def _cores_by_node() -> dict[str, int]:
     return {node["NodeID"]: int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]}
 
 
+def _on(node: str) -> Any:
+    return ray.remote(num_cpus=0, scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=True))
+
+
 class RayBackend:
     def __init__(self, workers: int | None, should_stop: Callable[[], bool] = lambda: False) -> None:
         self.most_workers, self.should_stop = workers, should_stop
         self.workers = workers or max(1, sum(_cores_by_node().values()))
         self.crew: list[_Worker] = []
+        self.ready, self.warming = set(_cores_by_node()), dict[str, Any]()
         self.hang_seconds = float(os.environ.get("ISLANDS_HANG_SECONDS", 30))
 
     def start(self, problems: Sequence[Problem], epoch: int, states: States) -> None:
@@ -73,7 +77,7 @@ class RayBackend:
             self._send(worker, epoch)
 
     def collect(self, epoch: int) -> Mapping[Place, Report]:
-        if self._has_new_nodes():
+        if self._nodes_have_changed():
             self.states(self.collected)
             self._deal()
         elif self.collected - self.base_epoch >= _MOST_REPLAYED_EPOCHS:
@@ -103,25 +107,32 @@ class RayBackend:
             ray.kill(worker.actor)
         self.crew = [worker for worker in self.crew if not any(worker is other for other in workers)]
 
-    def _has_new_nodes(self) -> bool:
-        room = min(self.most_workers or math.inf, len(self.base_states)) > len(self.crew)
-        if not room or time.monotonic() < self.nodes_checked + _NODE_CHECK_SECONDS:
+    def _nodes_have_changed(self) -> bool:
+        """A new node counts once it has its kernels, so that the run does not wait while it compiles."""
+        if time.monotonic() < self.nodes_checked + _NODE_CHECK_SECONDS:
             return False
-        self.nodes_checked = time.monotonic()
-        return any(cores and node not in self.nodes for node, cores in _cores_by_node().items())
+        self.nodes_checked, alive = time.monotonic(), _cores_by_node()
+        if min(self.most_workers or math.inf, len(self.base_states)) > len(self.crew):
+            for node in {node for node, cores in alive.items() if cores} - self.ready - self.warming.keys():
+                self.warming[node] = _on(node)(load_engines).remote()
+        warm = {node for node, task in self.warming.items() if not _failed(task)}
+        self.ready |= warm
+        self.warming = {node: task for node, task in self.warming.items() if node not in warm}
+        return bool(warm) or any(worker.node not in alive for worker in self.crew)
 
     def _hire(self) -> None:
         """An actor per core, nodes taking turns. Actors reserve no CPU, so none can wait for one for ever."""
-        self.nodes = _cores_by_node()
-        self._dismiss([worker for worker in self.crew if worker.node not in self.nodes])
+        alive = _cores_by_node()
+        nodes = {node: cores for node, cores in alive.items() if node in self.ready and cores} or alive
+        self._dismiss([worker for worker in self.crew if worker.node not in nodes])
         busy = Counter(worker.node for worker in self.crew)
-        seats = sorted((seat, node) for node, cores in self.nodes.items() for seat in range(busy[node], cores))
+        seats = sorted((seat, node) for node, cores in nodes.items() for seat in range(busy[node], cores))
         if not seats and not self.crew:
             seats = [(0, ray.get_runtime_context().get_node_id())]
         wanted = min(self.most_workers or len(self.base_states), len(self.base_states)) - len(self.crew)
-        for _, node in seats[:wanted]:
-            there = NodeAffinitySchedulingStrategy(node, soft=True)
-            self.crew.append(_Worker(ray.remote(num_cpus=0, scheduling_strategy=there)(_Actor).remote(), node))
+        self.crew += [_Worker(_on(node)(IslandActor).remote(), node) for _, node in seats[:wanted]]
+        nodes_used = len({worker.node for worker in self.crew})
+        log.info("%d islands on %d workers, on %d node(s).", len(self.base_states), len(self.crew), nodes_used)
 
     def _deal(self) -> None:
         """Share the islands out from the last known states, and queue every epoch sent since."""
@@ -187,6 +198,7 @@ class RayBackend:
 
 
 def _failed(reference: Any) -> bool:
+    """Or is not done yet."""
     try:
         ray.get(reference, timeout=0.01)
     except RayError:

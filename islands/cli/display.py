@@ -1,6 +1,5 @@
 """Results, on standard output."""
 
-import shlex
 import sys
 from collections.abc import Sequence
 from string import ascii_lowercase
@@ -139,8 +138,6 @@ def show_optimum(model: "Model", maximum: bool, optimum: "Optimum") -> None:
 def show_ending(folder: "RunFolder") -> None:
     result = folder.read_result()
     if result["status"] == "interrupted":
-        command = f"islands resume {shlex.quote(str(folder.path))}"
-        print(f"Interrupted after {result['epochs']} epochs. To continue: {command}", file=sys.stderr)
         return
     if "sweep" in result:
         show_sweep(result["sweep"])

@@ -16,7 +16,7 @@ from operators.reference import evaluate, jacobian
 from operators.refitting import Rows, free_constants
 from operators.workspace import new_record
 
-_NODE_PRICE = 1.25  # over the number of rows
+_NODE_PRICE = 1.1  # over the number of rows
 _LEAST_NODE_PRICE = 2e-4  # however many rows there are, a node must lower the squared error by this share
 _MOST_PLAUSIBLE = 16
 _PROBES = 600

@@ -50,6 +50,14 @@ def _unpack_migrants(name: str, arrays: dict[str, Array]) -> list[Migrant]:
     return [Migrant(code[end - length : end], *rest) for end, (length, *rest) in zip(ends, figures.tolist())]
 
 
+def _genome_layout(search: Search) -> list[Any]:
+    """The settings without which the saved genomes cannot be read."""
+    settings = search.settings
+    kinds = [[settings.kind_of(island), settings.is_scout(island)] for island in range(search.islands)]
+    populations = [breeding.population for breeding in (settings.gep, settings.gp, settings.gmdh)]
+    return [kinds, populations, settings.gep.genes, settings.gep.head, [len(task.features) for task in search.tasks]]
+
+
 def _contents(search: Search) -> tuple[dict[str, Any], dict[str, Array]]:
     arrays = {
         f"history/{field.name}": np.array([getattr(line, field.name) for line in search.history])
@@ -66,7 +74,12 @@ def _contents(search: Search) -> tuple[dict[str, Any], dict[str, Array]]:
             arrays |= _pack_migrants(f"{number}/arrivals/{epoch}", (one for group in arrivals for one in group))
         in_transit = {epoch: list(map(len, arrivals)) for epoch, arrivals in coordinator.in_transit.items()}
         coordinators.append({"rows": coordinator.rows, "in_transit": in_transit})
-    return {"format": FORMAT, "epoch": search.epoch, "coordinators": coordinators}, arrays
+    return {
+        "format": FORMAT,
+        "epoch": search.epoch,
+        "genomes": _genome_layout(search),
+        "coordinators": coordinators,
+    }, arrays
 
 
 def save(folder: Path, search: Search) -> None:
@@ -102,6 +115,8 @@ def _restore(content: bytes, path: Path, search: Search) -> None:
     table = pq.read_table(pa.BufferReader(content))
     header = json.loads(table.schema.metadata[b"islands"])
     check_format(header, path)
+    if header["genomes"] != _genome_layout(search):
+        raise IslandsError(f"{path} holds other islands than config.json describes. Undo the changes to config.json.")
     arrays = {
         row["name"]: np.frombuffer(row["data"], _dtype(row["dtype"])).reshape(row["shape"]) for row in table.to_pylist()
     }
@@ -111,8 +126,6 @@ def _restore(content: bytes, path: Path, search: Search) -> None:
     for name, values in arrays.items():
         if match := re.fullmatch(r"(\d+)/island/(\d+)/(.+)", name):
             states.setdefault((int(match[1]), int(match[2])), {})[match[3]] = values
-    if set(states) != set(search.places):
-        raise IslandsError(f"{path} holds other islands than the run's config.json asks for")
     search.states = {place: states[place] for place in search.places}
     for number, (coordinator, saved) in enumerate(zip(search.coordinators, header["coordinators"])):
         coordinator.rows, coordinator.front = saved["rows"], _unpack_migrants(f"{number}/front", arrays)

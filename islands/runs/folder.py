@@ -5,6 +5,7 @@ import itertools
 import json
 import os
 import re
+import shlex
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -63,6 +64,8 @@ class RunFolder:
         for name in [config.out] if config.out else names:
             folder = cls(Path(name).expanduser())
             try:
+                if config.out and folder.is_stillborn():
+                    return folder
                 if not folder.path.exists() or (folder.path.is_dir() and not any(folder.path.iterdir())):
                     folder.checkpoints.mkdir(parents=True)
                     return folder
@@ -71,6 +74,13 @@ class RunFolder:
             except OSError as error:
                 raise IslandsError(f"cannot create {folder.path}: {error.strerror}") from None
         raise IslandsError(f"{folder.path} already exists. Choose another --out, or: islands resume {folder.path}")
+
+    def is_stillborn(self) -> bool:
+        """Whether a run began to make this folder, but has not got as far as saving its settings."""
+        if not self.checkpoints.is_dir() or any(self.checkpoints.iterdir()):
+            return False
+        names = {path.name for path in self.path.iterdir()}
+        return names == {"checkpoints"} or (".lock" in names and "config.json" not in names)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -88,6 +98,8 @@ class RunFolder:
             lock.release()
 
     def read_record(self) -> RunRecord:
+        if self.is_stillborn():
+            raise IslandsError(f"the run in {self.path} died before it saved anything. Give its first command again.")
         if not (self.path / "config.json").is_file():
             raise IslandsError(f"{self.path} is not a run folder: it has no config.json")
         return read_document(self.path / "config.json", RunRecord)
@@ -97,7 +109,9 @@ class RunFolder:
 
     def write_data(self, dataset: "Dataset") -> dict[str, str]:
         digests = {}
-        (self.path / "data").mkdir()
+        if (self.path / "config.json").exists():  # another process claimed the folder at the same moment
+            raise IslandsError(f"{self.path} already exists. Choose another --out.")
+        (self.path / "data").mkdir(exist_ok=True)
         for name, rows in (("train.parquet", dataset.train), ("test.parquet", dataset.test)):
             write_atomically(self.path / "data" / name, rows.to_parquet(index=True))
             digests[name] = _digest(self.path / "data" / name)
@@ -119,6 +133,9 @@ class RunFolder:
 
     def write_result(self, **content: Any) -> None:
         write_json(self.result, {"format": FORMAT, **content})
+
+    def how_to_resume(self) -> str:
+        return f"To continue: islands resume {shlex.quote(str(self.path))}"
 
     def mlflow_run_id(self) -> str | None:
         link = self.path / "mlflow.json"

@@ -117,14 +117,19 @@ class Copier:
         self.client.update_run(run.info.run_id, "RUNNING")
         # The latest step of each key, so that neither a resume nor a half-sent batch repeats a point.
         self.steps = {metric.key: metric.step for metric in self.client.get_run(run.info.run_id).data._metric_objs}
-        self.run_id, self.position = run.info.run_id, 0
+        self.run_id, self.start_time, self.position = run.info.run_id, run.info.start_time, 0
         write_json(self.folder.path / "mlflow.json", {"run_id": self.run_id, "store": without_password(self.uri)})
 
-    def _log(self, points: list[tuple[str, float, int]]) -> None:
+    def _log(self, lines: list[dict[str, Any]]) -> None:
+        """Timestamps come from the lines, so the store takes a batch that arrives twice for one."""
         from mlflow.entities import Metric
 
-        now = int(time.time() * 1000)
-        new = [Metric(key, value, now, step) for key, value, step in points if step > self.steps.get(key, -1)]
+        new = [
+            Metric(key, value, self.start_time + int(1000 * line["seconds"]), line["epoch"])
+            for line in lines
+            for key, value in line.items()
+            if key != "epoch" and line["epoch"] > self.steps.get(key, -1)
+        ]
         self.client.log_batch(self.run_id, metrics=new)
         self.steps |= {metric.key: metric.step for metric in new}
 
@@ -134,19 +139,18 @@ class Copier:
         with self.folder.history.open("rb") as file:
             file.seek(self.position)
             text = file.read().rpartition(b"\n")[0]
-        lines = [json.loads(line) for line in text.splitlines()]
-        self._log([(key, value, line["epoch"]) for line in lines for key, value in line.items() if key != "epoch"])
+        self._log([json.loads(line) for line in text.splitlines()])
         self.position += len(text) + bool(text)
 
     def _copy_results(self) -> None:
         from mlflow.entities import RunTag
 
         result = self.folder.read_result()
-        if self.folder.result.exists():
+        if result["status"] != "running":  # otherwise its driver died, and a new one may be writing by now
             result["mlflow_run_id"] = self.run_id
             self.folder.write_result(**result)
-        metrics = _final_metrics(result, self.record.curves)
-        self._log([(key, value, result["epochs"]) for key, value in metrics.items()])
+        if metrics := _final_metrics(result, self.record.curves):
+            self._log([metrics | {"epoch": result["epochs"], "seconds": result["seconds"]["search"]}])
         formulas = {
             f"{prefix}formula": model["formula"] for model, prefix in zip(result.get("models", []), self.record.curves)
         }
@@ -188,6 +192,8 @@ def main() -> int:
     copier = Copier(folder, os.environ["MLFLOW_TRACKING_URI"])
     while not (folder.history.exists() or ended.wait(0.1)):
         pass
+    if not folder.path.is_dir():
+        return 1
     with FileLock(folder.path / ".mirror.lock"):  # the mirror of a killed driver may still be finishing
         while True:
             last = ended.is_set()

@@ -88,15 +88,21 @@ class _Run:
                 ) as backend:
                     models = self._search_and_finish(backend)
                     mirror.release()  # it copies the results while Ray shuts down
+                    self._say_if_unfinished()
             except BaseException as error:
                 with suppress(RunFailed):
                     status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
                     self._note_status(status, self.folder.read_result()["epochs"], error=str(error))
+                self._say_if_unfinished()
                 if not isinstance(error, KeyboardInterrupt):
                     raise
             finally:
                 finish_mirror(mirror, hurried=self.interruption.signal is not None)
         return Outcome(self.folder, models, self.interruption.signal)
+
+    def _say_if_unfinished(self) -> None:
+        if (result := self.folder.read_result())["status"] != "finished" and self.record.parent is None:
+            log.warning("Stopped after %d epochs. %s", result["epochs"], self.folder.how_to_resume())
 
     def _note_status(self, status: str, epochs: int, **more: Any) -> None:
         self.folder.write_result(
@@ -135,12 +141,13 @@ class _Run:
             self.mirror.start()
             now, last = time.monotonic(), search.stopped_by or self.interruption.signal
             if last or (search.epoch % every == 0 if every else now >= due):
+                processor = time.process_time()  # not the clock, which also runs while workers finish their epoch
                 search.states = backend.states(search.epoch)
-                search.keep_busy(backend)
-                fetched = time.monotonic()
+                if not last:
+                    search.keep_busy(backend)
                 checkpoints.save(self.folder.checkpoints, search)
                 self._note_status("running", search.epoch)
-                due = time.monotonic() + max(_CHECKPOINT_SECONDS, (time.monotonic() - fetched) / _CHECKPOINT_SHARE)
+                due = time.monotonic() + max(_CHECKPOINT_SECONDS, (time.process_time() - processor) / _CHECKPOINT_SHARE)
             if last:
                 return
 
@@ -191,7 +198,11 @@ def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = lambda searc
         store = resolve_store(config.tracking_uri, lasting_directory())
         run = _Run(folder, record, folder.read_data(record).tasks(config), watch)
         search = run.load()
-        budget = _budget_after(search, config, changes)
+        budget, result = _budget_after(search, config, changes), folder.read_result()
+        if not budget and (result["status"], result.get("epochs")) == ("finished", search.epoch):
+            log.info("The run is finished. To extend it, give --epochs or --time.")
+            finish_mirror(Mirror(folder.path, store), hurried=False)
+            return Outcome(folder, ModelFile.load(folder.path), None)
         search.least_epochs = search.epoch + 1 if "time" in changes and "epochs" not in changes else 1
         run.configure(config.model_copy(update={"tracking_uri": without_password(store), **budget}))
         if not search.epoch:

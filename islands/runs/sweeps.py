@@ -106,6 +106,8 @@ def _execute(folder: RunFolder, record: RunRecord, store: str, watch: runner.Wat
         folder.write_result(
             status=status, epochs=epochs, mlflow_run_id=folder.mlflow_run_id(), sweep=_summary(folder, record)
         )
+        if status != "finished":
+            log.warning("The sweep stopped. %s", folder.how_to_resume())
         runner.finish_mirror(mirror, hurried=signal is not None)
     return runner.Outcome(folder, None, signal)
 

@@ -22,7 +22,9 @@ def sqlite_path(uri: str) -> Path | None:
 
 def resolve_store(uri: str | None, directory: Path) -> str:
     """The store that a run goes to, with a SQLite path made absolute so that a resume finds it."""
-    uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
+    from_environment = os.environ.get("MLFLOW_TRACKING_URI", "")
+    if not uri or uri == without_password(from_environment):  # a run folder never holds the password
+        uri = from_environment or f"{_SQLITE}mlflow.db"
     if (path := sqlite_path(uri)) is not None:
         return f"{_SQLITE}{(directory / path.expanduser()).as_posix()}"
     if urlsplit(uri).scheme in ("", "file") and not uri.startswith("databricks"):

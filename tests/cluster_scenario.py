@@ -1,0 +1,93 @@
+"""A two-node cluster made with `ray start`. test_cluster.py runs this in a network namespace, in a workplace."""
+
+import os
+import secrets
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from operators.jit import cache_home
+from tests.support import actors_under, epochs_done, mlflow_run, result_of, spawn, wait_until
+
+HEAD, JOBS = "127.0.0.2:6379", "http://127.0.0.2:8265"
+
+
+def start_node(address, *options):
+    """The node finds the driver's directory empty, as a machine of its own would."""
+    hidden = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && cd / && exec "$@"', os.getcwd()]
+    command = ["ray", "start", "--block", "--num-cpus=1", f"--node-ip-address={address}", *options]
+    return subprocess.Popen([*hidden, *command, "--object-store-memory=100000000"], stdout=subprocess.PIPE, text=True)
+
+
+def wait_for(node):
+    assert any("Ray runtime started" in line for line in node.stdout)
+
+
+def kill_family(pid):
+    for process in psutil.Process(pid).children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def scenario(home):
+    quick_health_checks = {"RAY_health_check_period_ms": "500", "RAY_health_check_timeout_ms": "3000"}
+    os.environ.update(quick_health_checks)
+    head = start_node(
+        "127.0.0.2", "--head", "--dashboard-host=127.0.0.2", f"--temp-dir={home}", "--disable-usage-stats"
+    )
+    wait_for(head)
+
+    # A node joins a run, gets work, and dies. The driver is paused meanwhile, so that the run cannot end first.
+    driver = spawn(f"fit data.csv --target y --epochs 70 --islands 2 --address {HEAD} --out joined")
+    wait_until(lambda: epochs_done("joined"))
+    psutil.Process(driver.pid).suspend()
+    second = start_node("127.0.0.3", f"--address={HEAD}")
+    wait_for(second)
+    psutil.Process(driver.pid).resume()
+    wait_until(lambda: actors_under(second.pid))
+    joined_at = epochs_done("joined")
+    wait_until(lambda: epochs_done("joined") >= joined_at + 2)
+
+    kill_family(second.pid)
+    second.kill()
+    errors = driver.communicate()[1]
+    assert driver.returncode == 0 and "on 2 node(s)" in errors and "A worker was lost" in errors, errors
+
+    Path("job").mkdir()
+    Path("job/data.csv").write_bytes(Path("data.csv").read_bytes())
+    Path("job/job.yaml").write_text("data: data.csv\ntarget: y\nepochs: 5000\nout: submitted\n")
+    submit = ["ray", "job", "submit", f"--address={JOBS}", "--working-dir=job", "--submission-id=one", "--no-wait"]
+    subprocess.run([*submit, "--", "islands", "run", "job.yaml"], check=True)
+    run = home / "islands" / "submitted"
+    wait_until((run / "mlflow.json").exists)
+    subprocess.run(["ray", "job", "stop", f"--address={JOBS}", "one"], check=True)
+    logs = subprocess.check_output(["ray", "job", "logs", f"--address={JOBS}", "one"], text=True)
+    assert f"islands resume {run}" in logs and result_of(run)["status"] == "interrupted" and result_of(run)["models"], (
+        logs
+    )
+    assert mlflow_run(run, f"sqlite:///{home}/islands/mlflow.db")[0].info.status == "KILLED"
+    wait_until(lambda: not actors_under(head.pid))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as scratch:
+        Path(scratch, "ray_bootstrap_config.yaml").write_text("{}")  # keeps the head from asking for cloud metadata
+        os.environ.update(
+            ISLANDS_CACHE_DIR=str(cache_home()),
+            HOME=scratch,
+            RAY_TMPDIR=scratch,
+            PATH=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+            RAY_AUTH_MODE="token",
+            RAY_AUTH_TOKEN=secrets.token_hex(32),
+            RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="1",
+            RAY_USAGE_STATS_ENABLED="0",
+            RAY_USAGE_STATS_REPORT_URL="http://127.0.0.1:9/",
+        )
+        try:
+            scenario(Path(scratch))
+        finally:
+            kill_family(os.getpid())
