@@ -5,6 +5,7 @@ import secrets
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -41,21 +42,32 @@ def scenario(home):
     )
     wait_for(head)
 
-    # A node joins a run, gets work, and dies. The driver is paused meanwhile, so that the run cannot end first.
-    driver = spawn(f"fit data.csv --target y --epochs 70 --islands 2 --address {HEAD} --out joined")
+    # A node joins a run, gets work, and dies. The driver is paused meanwhile, so that the run stays short.
+    driver = spawn(f"fit data.csv --target y --epochs 5000 --islands 2 --address {HEAD} --out joined")
     wait_until(lambda: epochs_done("joined"))
     psutil.Process(driver.pid).suspend()
     second = start_node("127.0.0.3", f"--address={HEAD}")
     wait_for(second)
+
+    def second_node_works():
+        psutil.Process(driver.pid).resume()
+        time.sleep(0.3)
+        psutil.Process(driver.pid).suspend()
+        time.sleep(0.7)
+        return actors_under(second.pid)
+
+    wait_until(second_node_works)
     psutil.Process(driver.pid).resume()
-    wait_until(lambda: actors_under(second.pid))
     joined_at = epochs_done("joined")
     wait_until(lambda: epochs_done("joined") >= joined_at + 2)
 
     kill_family(second.pid)
     second.kill()
+    killed_at = epochs_done("joined")
+    wait_until(lambda: epochs_done("joined") >= killed_at + 4)
+    driver.terminate()
     errors = driver.communicate()[1]
-    assert driver.returncode == 0 and "on 2 node(s)" in errors and "A worker was lost" in errors, errors
+    assert "on 2 node(s)" in errors and "A worker was lost" in errors, errors
 
     Path("job").mkdir()
     Path("job/data.csv").write_bytes(Path("data.csv").read_bytes())

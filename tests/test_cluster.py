@@ -6,7 +6,7 @@ from importlib.metadata import version
 import pytest
 import yaml
 
-from tests.support import FIT, ROOT, islands, isolated, models_of
+from tests.support import FIT, ROOT, islands, isolated, models_of, result_of
 
 
 def test_rays_validator_accepts_the_cluster_file(monkeypatch):
@@ -26,5 +26,7 @@ def test_nodes_join_and_die_and_a_job_is_stopped(workplace):
         command, env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True, text=True, timeout=400
     )
     assert ended.returncode == 0, ended.stdout[-2000:] + ended.stderr[-4000:]
-    islands(f"{FIT} --epochs 70 --islands 2 --out undisturbed")
+    epochs = result_of("joined")["epochs"] + 1
+    islands(f"resume joined --epochs {epochs} --backend local")
+    islands(f"{FIT} --epochs {epochs} --islands 2 --out undisturbed")
     assert models_of("joined") == models_of("undisturbed")

@@ -10,10 +10,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from filelock import FileLock, Timeout
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from islands.errors import IslandsError
 from islands.runs.config import RunConfig
@@ -23,16 +23,19 @@ if TYPE_CHECKING:
     from islands.data.dataset import Dataset
 
 
+_Id = Annotated[str, Field(pattern="^[0-9a-f]+$")]
+
+
 class RunRecord(BaseModel):
     """config.json"""
 
     format: int = FORMAT
-    id: str  # finds the MLflow run again, even if the process died while making it
+    id: _Id  # finds the MLflow run again, even if the process died while making it
     config: RunConfig
     data_digests: dict[str, str] = {}  # SHA-256 of the files under data/
     curves: list[str] = []  # each model's prefix for MLflow keys
     sweep: dict[str, list[Any]] | None = None  # the grid, if this folder holds a sweep
-    parent: str | None = None  # the id of the sweep that this run belongs to
+    parent: _Id | None = None  # the id of the sweep that this run belongs to
 
 
 def _digest(path: Path) -> str:

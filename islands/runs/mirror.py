@@ -90,8 +90,15 @@ class Copier:
             experiment = self.client.get_experiment_by_name(name)
         return experiment.experiment_id
 
-    def _find(self, record_id: str) -> list[Any]:
-        return self.client.search_runs([self.experiment], f"tags.`islands.id` = '{re.sub('[^0-9a-f]', '', record_id)}'")
+    def _run_for(self, record_id: str, folder: Path) -> Any:
+        """Found by its tag, or made. A sweep's own mirror and its first child's may both get here at once."""
+        with FileLock(folder / ".mlflow.lock") if (folder / "config.json").exists() else nullcontext():
+            found = self.client.search_runs([self.experiment], f"tags.`islands.id` = '{record_id}'")
+            return (
+                found[0]
+                if found
+                else self.client.create_run(self.experiment, tags={"islands.id": record_id}, run_name=folder.name)
+            )
 
     def _connect(self) -> None:
         from mlflow import MlflowClient
@@ -101,12 +108,10 @@ class Copier:
         with self._store_lock():
             self.client = MlflowClient(self.uri)
             experiment = self.experiment = self._experiment(record.config.experiment)
-        found = self._find(record.id)
-        run = (
-            found[0]
-            if found
-            else self.client.create_run(experiment, tags={"islands.id": record.id}, run_name=self.folder.path.name)
-        )
+        run = self._run_for(record.id, self.folder.path)
+        if record.parent:
+            parent = self._run_for(record.parent, self.folder.path.parent.parent)
+            self.client.set_tag(run.info.run_id, "mlflow.parentRunId", parent.info.run_id)
         settings = dict(_flattened(record.config.model_dump(exclude={"tracking_uri"})))
         tags = [RunTag(name, settings.pop(name)) for name in _TAGGED] + [RunTag("run_folder", str(self.folder.path))]
         digests = {"data_digest": "train.parquet", "test_digest": "test.parquet"}
@@ -157,8 +162,6 @@ class Copier:
         if formulas:
             formulas.setdefault("formula", "; ".join(formulas.values()))
         self.client.log_batch(self.run_id, tags=[RunTag(name, text[:8000]) for name, text in formulas.items()])
-        for parent in self._find(self.record.parent) if self.record.parent else ():
-            self.client.set_tag(self.run_id, "mlflow.parentRunId", parent.info.run_id)
         self.client.set_terminated(self.run_id, _STATUS[result["status"]])
         for name in ("front.csv", "summary.csv", "model.json", "result.json", "config.json"):
             if (self.folder.path / name).exists():
