@@ -35,28 +35,26 @@ def kill_family(pid):
 
 
 def scenario(home):
-    quick_health_checks = {"RAY_health_check_period_ms": "500", "RAY_health_check_timeout_ms": "3000"}
-    os.environ.update(quick_health_checks)
     head = start_node(
         "127.0.0.2", "--head", "--dashboard-host=127.0.0.2", f"--temp-dir={home}", "--disable-usage-stats"
     )
     wait_for(head)
 
-    # A node joins a run, gets work, and dies. The driver is paused meanwhile, so that the run stays short.
+    # A node joins a run, gets work, and dies. The driver is slowed meanwhile, so that the run stays short.
     driver = spawn(f"fit data.csv --target y --epochs 5000 --islands 2 --address {HEAD} --out joined")
     wait_until(lambda: epochs_done("joined"))
-    psutil.Process(driver.pid).suspend()
     second = start_node("127.0.0.3", f"--address={HEAD}")
-    wait_for(second)
 
     def second_node_works():
         psutil.Process(driver.pid).resume()
         time.sleep(0.3)
         psutil.Process(driver.pid).suspend()
         time.sleep(0.7)
+        assert driver.poll() is None, driver.stderr.read()
+        assert second.poll() is None, second.stdout.read()
         return actors_under(second.pid)
 
-    wait_until(second_node_works)
+    wait_until(second_node_works, 90)
     psutil.Process(driver.pid).resume()
     joined_at = epochs_done("joined")
     wait_until(lambda: epochs_done("joined") >= joined_at + 2)

@@ -115,9 +115,9 @@ class RayBackend:
         if min(self.most_workers or math.inf, len(self.base_states)) > len(self.crew):
             for node in {node for node, cores in alive.items() if cores} - self.ready - self.warming.keys():
                 self.warming[node] = _on(node)(load_engines).remote()
-        warm = {node for node, task in self.warming.items() if not _failed(task)}
+        ended = {node for node, task in self.warming.items() if ray.wait([task], timeout=0)[0]}
+        warm = {node for node in ended if not _failed(self.warming.pop(node))}  # the others are tried again
         self.ready |= warm
-        self.warming = {node: task for node, task in self.warming.items() if node not in warm}
         return bool(warm) or any(worker.node not in alive for worker in self.crew)
 
     def _hire(self) -> None:

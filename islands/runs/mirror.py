@@ -107,7 +107,7 @@ class Copier:
         record = self.record = self.folder.read_record()
         with self._store_lock():
             self.client = MlflowClient(self.uri)
-            experiment = self.experiment = self._experiment(record.config.experiment)
+            self.experiment = self._experiment(record.config.experiment)
         run = self._run_for(record.id, self.folder.path)
         if record.parent:
             parent = self._run_for(record.parent, self.folder.path.parent.parent)
