@@ -47,14 +47,14 @@ def scenario(home):
 
     def second_node_works():
         psutil.Process(driver.pid).resume()
-        time.sleep(0.3)
+        time.sleep(0.5)
         psutil.Process(driver.pid).suspend()
-        time.sleep(0.7)
+        time.sleep(0.5)
         assert driver.poll() is None, driver.stderr.read()
         assert second.poll() is None, second.stdout.read()
         return actors_under(second.pid)
 
-    wait_until(second_node_works, 90)
+    wait_until(second_node_works, 75)
     psutil.Process(driver.pid).resume()
     joined_at = epochs_done("joined")
     wait_until(lambda: epochs_done("joined") >= joined_at + 2)

@@ -24,7 +24,7 @@ from islands.errors import RunFailed
 log = logging.getLogger("islands")
 
 _START_SECONDS = 600.0  # a node may have to compile first
-_MOST_FAILURES = 3  # in a row, with no epoch finished between them
+_MOST_FAILURES = 4  # in a row, with no epoch finished between them
 _MOST_REPLAYED_EPOCHS = 100
 _NODE_CHECK_SECONDS = 1.0
 
@@ -52,7 +52,8 @@ def _cores_by_node() -> dict[str, int]:
 
 
 def _on(node: str) -> Any:
-    return ray.remote(num_cpus=0, scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=True))
+    """A soft preference would let Ray put the work on a busy node without a word."""
+    return ray.remote(num_cpus=0, scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=False))
 
 
 class RayBackend:
