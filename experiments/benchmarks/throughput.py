@@ -62,14 +62,14 @@ def evaluate_all(ws: Workspace, programs: Array, out: Array) -> None:
         evaluate(ws, programs[index], out[index])
 
 
-def median_seconds(*calls: Callable[[], Any]) -> list[float]:
+def best_seconds(*calls: Callable[[], Any]) -> list[float]:
     """The calls take turns, so that a slow spell of the machine hits them alike."""
     seconds = np.empty((9, len(calls)))
     for turn, number in np.ndindex(*seconds.shape):
         began = time.perf_counter()
         calls[number]()
         seconds[turn, number] = time.perf_counter() - began
-    return np.median(seconds, axis=0).tolist()
+    return seconds.min(axis=0).tolist()
 
 
 def main() -> None:
@@ -93,7 +93,7 @@ def main() -> None:
             hashes = [variable.Hash for variable in sorted(dataset.Variables, key=lambda each: each.Index)]
             theirs = [operon_tree(tree, hashes) for tree in trees]
             our_values, their_values = aligned(TREES, ws.inputs.shape[1]), np.zeros(TREES * rows, np.float32)
-            our_seconds, their_seconds = median_seconds(
+            our_seconds, their_seconds = best_seconds(
                 functools.partial(ours, ws, programs, our_values),
                 functools.partial(pyoperon.EvaluateTrees, theirs, dataset, pyoperon.Range(0, rows), their_values, 1),
             )

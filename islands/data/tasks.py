@@ -85,8 +85,8 @@ class Task:
         return Rows(self.inputs[:, chosen], measured, np.full(len(measured), scale))
 
     def problem(self, settings: Settings) -> Problem:
-        if ord(max(settings.gmdh.chromosome or "a")) - ord("a") >= len(self.features):
-            raise IslandsError(f"the chromosome has a letter beyond the {len(self.features)} inputs")
+        if ord(max(settings.gmdh.chromosome or "a")) - ord("a") >= len(self.inputs):
+            raise IslandsError(f"the chromosome has a letter beyond the {len(self.inputs)} inputs")
         chosen = self.shuffled[:MOST_ROWS]
         origins, units = np.array(self._frames).T[:, :, None]
         return Problem(

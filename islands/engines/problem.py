@@ -39,7 +39,7 @@ class Problem:
 
     def work_at(self, epoch: int) -> float:
         """Short epochs suit short budgets; longer ones, above all with many islands, spare the coordinator."""
-        longest = max(8.0, (self.settings.islands or 0) / 8)
+        longest = max(8.0, (self.settings.islands or 0) / 4)
         return _FIRST_WORK * min(1 + (epoch - 1) * longest / 24, longest)
 
 
