@@ -89,7 +89,7 @@ def test_targets_groups_folds_and_routing(workplace):
 
 def year(effect):
     days = pd.date_range("2021-01-01", periods=730)
-    a, rng = 2 + np.sin(2 * np.pi * days.dayofyear / 365), np.random.default_rng(1)
+    a, rng = 2 + np.sin(2 * np.pi * days.day_of_year / 365), np.random.default_rng(1)
     table = pd.DataFrame({"day": days, "a": a + rng.uniform(0, 1, 730), "b": rng.uniform(1, 2, 730)})
     return table.assign(
         y=np.exp(table.a) / table.b + effect * days.month.isin([5, 6, 7, 8]) * table.b + rng.normal(0, 0.1, 730)
