@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -65,7 +66,7 @@ def watched_fit(
                 role, used = role_of(process, driver.pid), sum(process.cpu_times()[:2])
                 memory[role] = max(memory.get(role, 0), process.memory_info().rss / 1e6)
                 if searching:
-                    spans.setdefault((role, process.pid), [0 if role == "mirror" else used, used])[1] = used
+                    spans.setdefault((role, process.pid), [used, used])[1] = used
             if look and searching:
                 look(driver)
         time.sleep(0.5)
@@ -76,6 +77,12 @@ def watched_fit(
     }
 
 
+def _local_seconds(folder: Path, name: str) -> float:
+    watched_fit(folder, name, "--epochs", "30", "--backend", "local")
+    seconds = pd.read_json(folder / name / "history.jsonl", lines=True)["seconds"]
+    return float(seconds.iloc[-1] - seconds.iloc[14])  # by then MLflow has started
+
+
 def workers(folder: Path) -> None:
     write_table(folder / "table.parquet", 1000, 10)
     one, two = (watched_fit(folder, f"on-{count}", "--epochs", "40", "--workers", str(count)) for count in (1, 2))
@@ -83,6 +90,10 @@ def workers(folder: Path) -> None:
     print(
         f"40 epochs: {seconds[0]:.1f} s on one worker, {seconds[1]:.1f} s on two: {seconds[0] / seconds[1]:.2f} times"
     )
+    alone = _local_seconds(folder, "alone")
+    with ThreadPoolExecutor(2) as pool:
+        together = max(pool.map(lambda name: _local_seconds(folder, name), ("one", "other")))
+    print(f"this machine's ceiling, from two independent runs at once: {2 * alone / together:.2f} times")
     processor = watched_fit(folder, "minute", "--time", "60", "--workers", "2")["processor"]
     shares = ", ".join(f"{role} {used / sum(processor.values()):.1%}" for role, used in processor.items())
     print(f"processor time of a 60 s run on two workers: {shares}")

@@ -223,7 +223,7 @@ class Settings(Section):
     choice: Literal["balanced", "best"] = "balanced"
     seed: NonNegativeInt = 0
     topology: Annotated[str, _one_of("topology", TOPOLOGIES)] = "full"
-    migration_interval: PositiveInt = 1
+    migration_interval: PositiveInt = 2
     migrants: Annotated[int, Field(ge=1, le=100)] = 6
     emigrant_policy: Annotated[str, _one_of("emigrant policy", EMIGRANT_POLICIES)] = "spread"
     replacement_policy: Annotated[str, _one_of("replacement policy", REPLACEMENT_POLICIES)] = "worst"

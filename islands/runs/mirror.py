@@ -12,7 +12,7 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -100,14 +100,19 @@ class Copier:
                 else self.client.create_run(self.experiment, tags={"islands.id": record_id}, run_name=folder.name)
             )
 
-    def _connect(self) -> None:
+    def open_store(self) -> None:
         from mlflow import MlflowClient
-        from mlflow.entities import Param, RunTag
 
-        record = self.record = self.folder.read_record()
+        self.record = self.folder.read_record()
         with self._store_lock():
             self.client = MlflowClient(self.uri)
-            self.experiment = self._experiment(record.config.experiment)
+            self.experiment = self._experiment(self.record.config.experiment)
+
+    def _connect(self) -> None:
+        from mlflow.entities import Param, RunTag
+
+        self.open_store()
+        record = self.record
         run = self._run_for(record.id, self.folder.path)
         if record.parent:
             parent = self._run_for(record.parent, self.folder.path.parent.parent)
@@ -190,9 +195,9 @@ def main() -> int:
         os._exit(1)
 
     threading.Thread(target=wait_for_driver, daemon=True).start()
-    import mlflow  # noqa: F401  # slow, so do it while the driver is still starting
-
     copier = Copier(folder, os.environ["MLFLOW_TRACKING_URI"])
+    with suppress(Exception):  # slow the first time, so done while the driver starts; `copy` reports any fault
+        copier.open_store()
     while not (folder.history.exists() or ended.wait(0.1)):
         pass
     if not folder.path.is_dir():

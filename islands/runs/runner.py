@@ -79,9 +79,8 @@ class _Run:
         self._note_status("running", self.search.epoch if self.search else 0)
         self.folder.history.unlink(missing_ok=True)  # the mirror waits for the new one
         with self.interruption:
-            mirror = self.mirror = Mirror(self.folder.path, store)
-            if config.backend == "local":  # Ray's start needs every core, so there it waits for the first epoch
-                mirror.start()
+            mirror = Mirror(self.folder.path, store)
+            mirror.start()  # now, so that its slow imports overlap Ray's start and not the search
             try:
                 with open_backend(
                     config.backend, config.workers, config.address, self.interruption.is_overdue
@@ -138,7 +137,6 @@ class _Run:
         for _ in search.run(backend, reserve):
             results.append_history(self.folder, search)
             self.watch(search)
-            self.mirror.start()
             now, last = time.monotonic(), search.stopped_by or self.interruption.signal
             if last or (search.epoch % every == 0 if every else now >= due):
                 processor = time.process_time()  # not the clock, which also runs while workers finish their epoch
