@@ -9,8 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from islands.models.second_opinion import smooth_prediction
 from operators.flexibility import flexibility, pole_cost
 from operators.intervals import bound
+from operators.primitives import ADD, CONSTANT, MUL, VARIABLE
 from operators.program import MAX_NODES, PROGRAM, Array, Nodes, load
 from operators.reference import evaluate, jacobian
 from operators.refitting import Rows, free_constants
@@ -21,6 +23,14 @@ _LEAST_NODE_PRICE = 2e-4  # however many rows there are, a node must lower the s
 _MOST_PLAUSIBLE = 16
 _PROBES = 600
 _WILD_LEVERAGE = 100.0
+_LINEAR_DISCOUNT = 0.6  # of the price: there are few linear formulas, so one seldom fits by chance
+_FEW_ROWS = 200  # up to here, a Gaussian process gives a second opinion
+
+
+def _is_linear(nodes: Nodes) -> bool:
+    products, is_constant = nodes[nodes["op"] == MUL], nodes["op"] == CONSTANT
+    scaled = is_constant[products["left"]] | is_constant[products["right"]]
+    return bool(np.isin(nodes["op"], (CONSTANT, VARIABLE, ADD, MUL)).all() and scaled.all())
 
 
 class Judge:
@@ -35,6 +45,8 @@ class Judge:
         low = np.where(lowest >= 0, box[:, :1], lowest - 2 * (ordered[:, :4][:, -1:] - lowest))
         outwards = middle + (one - middle) * (1 + rng.exponential(0.5, one.shape)) + 0.15 * (other - third)
         self.far_probes = np.clip(outwards, low, high)
+        self.unit = rows.scale.mean() * math.sqrt(self.count)  # makes the target's variance 1
+        self.trust = 0.0  # in the second opinion
 
     def _least_length(self, nodes: Nodes, size: int) -> float:
         if (error := self.rows.error(nodes)) == math.inf:
@@ -46,6 +58,7 @@ class Judge:
             program, bounds = load(new_record(PROGRAM), nodes), np.empty((len(nodes), 2))
             bounded = bound(program, self.box, bounds)
             price += flexibility(program, bounds, bounded, len(self.box))
+        price *= _LINEAR_DISCOUNT if _is_linear(nodes) else 1.0
         penalty = _NODE_PRICE * price / self.count + _LEAST_NODE_PRICE * size
         # Each constant can be spent on fitting one row exactly, so only the other rows are evidence.
         evidence = max(1 - len(free_constants(nodes)) / self.count, 0.0)
@@ -68,10 +81,23 @@ class Judge:
         optimism = math.log((left_out @ left_out + floor) / (residuals @ residuals + floor))
         return 0.5 * optimism + 0.25 * math.log1p(np.fmin(np.abs(probe_leverage), _WILD_LEVERAGE).mean())
 
-    def _far_values(self, nodes: Nodes) -> Array:
+    def _values(self, nodes: Nodes, probes: Array) -> Array:
         with np.errstate(all="ignore"):
-            values = evaluate(nodes, self.far_probes) * (self.rows.scale.mean() * math.sqrt(self.count))
-        return np.nan_to_num(values, nan=1e100).clip(-1e100, 1e100)
+            return np.nan_to_num(evaluate(nodes, probes) * self.unit, nan=1e100).clip(-1e100, 1e100)
+
+    def _consult(self, favourite: Nodes) -> None:
+        """The second opinion counts for less with more rows, and for little where a formula fits far better."""
+        if self.count <= _FEW_ROWS:
+            self.smooth, error = smooth_prediction(self.rows.inputs, self.rows.target * self.unit, self.probes)
+            self.smooth_error = max(error, 1e-12)
+            self.trust = min(0.5, 25 / self.count) * min(1, 2 * self.rows.error(favourite) / self.smooth_error) ** 2
+
+    def _oddness(self, nodes: Nodes) -> float:
+        """How far a formula strays, between the rows, from a smooth curve through them."""
+        if not self.trust:
+            return 0.0
+        misses = self._values(nodes, self.probes) - self.smooth
+        return self.trust * math.log1p(np.mean(misses**2) / self.smooth_error)
 
     def _dissent(self, far_values: Array) -> float:
         """How far a formula strays, beyond the rows, from what the plausible ones agree on."""
@@ -87,8 +113,10 @@ class Judge:
             ):
                 lengths[index] += self._instability(programs[index])
                 plausible.append(index)
+        self._consult(programs[min(plausible, key=lengths.__getitem__)])
+        lengths[plausible] += [self._oddness(programs[index]) for index in plausible]
         weights = np.exp((lengths[plausible].min() - lengths[plausible]) * sharpness)
-        values = np.array([self._far_values(programs[index]) for index in plausible])
+        values = np.array([self._values(programs[index], self.far_probes) for index in plausible])
         self.consensus = np.quantile(values, 0.5, axis=0, weights=weights, method="inverted_cdf")
         self.usual_error = max(
             np.average([self.rows.error(programs[index]) for index in plausible], weights=weights), 1e-6
@@ -99,4 +127,7 @@ class Judge:
     def length(self, nodes: Nodes, size: int) -> float:
         """Of a polished formula; `ranking` must come first."""
         least = self._least_length(nodes, size)
-        return least + self._instability(nodes) + self._dissent(self._far_values(nodes)) if least < math.inf else least
+        if least == math.inf:
+            return least
+        dissent = self._dissent(self._values(nodes, self.far_probes))
+        return least + self._instability(nodes) + self._oddness(nodes) + dissent

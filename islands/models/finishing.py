@@ -13,6 +13,7 @@ import sympy
 from islands.data.tasks import Task
 from islands.models.choice import Judge
 from islands.models.model import Formula, Model
+from islands.models.second_opinion import linear_formulas
 from islands.models.symbols import symbols_for
 from islands.runs.config import Settings
 from islands.search import Search
@@ -29,6 +30,7 @@ from operators.refitting import Rows, free_constants, refit, shorten, snap, with
 
 _CHOICE_ROWS = 8192
 _REFIT_ROWS = 30_000
+_LINEAR_ROWS = 1000
 _SHORTLIST = 3
 _MOST_MEMBERS = 24
 _LEAST_MEMBERS = 6
@@ -144,6 +146,17 @@ def _printed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> 
     )
 
 
+def _takes_linear_formulas(task: Task, settings: Settings) -> bool:
+    """On a small table the search's lucky finds push them off the front. One kind of island is left to itself."""
+    is_free = settings.weighting and settings.choice == "balanced" and len(settings.kinds) > 1
+    return (
+        is_free
+        and {"add", "mul"} <= set(settings.primitives)
+        and task.spread > 0
+        and len(task.measured) <= _LINEAR_ROWS
+    )
+
+
 def _candidates(task: Task, settings: Settings, front: Sequence[Migrant]) -> list[_Candidate]:
     candidates = []
     for member in front if task.spread else ():
@@ -153,9 +166,13 @@ def _candidates(task: Task, settings: Settings, front: Sequence[Migrant]) -> lis
         if kind == "gmdh":
             nodes["role"][named[:-1]] = NAMED  # the last neuron is the output itself
         candidates.append(_Candidate(task.in_user_units(nodes), member.size, kind))
+    if _takes_linear_formulas(task, settings):
+        lines = linear_formulas(task.rows(_LINEAR_ROWS))
+        candidates[:0] = [_Candidate(nodes, 2 + 3 * terms, None) for terms, nodes in enumerate(lines, 1)]
     builder, unit = Builder(), magnitude(task.measured)
     mean = float(np.mean(task.measured / unit)) * unit if task.spread else float(task.measured[0])
-    return [_Candidate(builder.finish(builder.constant(mean)), 1, None), *candidates]
+    fitting = [candidate for candidate in candidates if candidate.kind or candidate.size <= settings.max_size]
+    return [_Candidate(builder.finish(builder.constant(mean)), 1, None), *fitting]
 
 
 def _spread_out(candidates: list[_Candidate], errors: list[float], first: list[int]) -> list[int]:
