@@ -85,10 +85,10 @@ def _local_seconds(folder: Path, name: str) -> float:
 
 def workers(folder: Path) -> None:
     write_table(folder / "table.parquet", 1000, 10)
-    one, two = (watched_fit(folder, f"on-{count}", "--epochs", "40", "--workers", str(count)) for count in (1, 2))
+    one, two = (watched_fit(folder, f"on-{count}", "--epochs", "60", "--workers", str(count)) for count in (1, 2))
     seconds = one["seconds"]["search"], two["seconds"]["search"]
     print(
-        f"40 epochs: {seconds[0]:.1f} s on one worker, {seconds[1]:.1f} s on two: {seconds[0] / seconds[1]:.2f} times"
+        f"60 epochs: {seconds[0]:.1f} s on one worker, {seconds[1]:.1f} s on two: {seconds[0] / seconds[1]:.2f} times"
     )
     alone = _local_seconds(folder, "alone")
     with ThreadPoolExecutor(2) as pool:

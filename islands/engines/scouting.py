@@ -93,7 +93,7 @@ class Scout:
             front = front_of(ws, 0)
             self.discoveries += [links.unlinked(link, found.nodes) for found in front if found.cost not in known]
             self.evaluations += int(ws.scratch["evaluations"])
-            work -= max(ws.scratch["work"], _LEG_WORK) + 0.55 * _LEG_WORK  # with bringing the discoveries home
+            work -= max(ws.scratch["work"], _LEG_WORK) + 0.9 * _LEG_WORK  # with bringing the discoveries home
         return {"expedition": np.array([number, size_limit, patience, best]), **packed_archive("expedition", ws, front)}
 
     def bring_home(self, ws: Workspace) -> None:
