@@ -14,7 +14,7 @@ from islands import IslandRegressor
 ARCHIPELAGOS: dict[str, dict[str, Any]] = {
     "default": {},
     "ring": {"topology": "ring"},
-    "every 4th epoch": {"migration_interval": 4},
+    "every epoch": {"migration_interval": 1},
     "unconnected": {"topology": "none"},
     "no scouts": {"scouts": False},
     "gp alone": {"kinds": "gp"},
