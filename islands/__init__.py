@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from islands.errors import IslandsError
     from islands.estimator import IslandRegressor
+    from islands.models.model_file import load_model
 
-__all__ = ["IslandRegressor", "IslandsError"]
+__all__ = ["IslandRegressor", "IslandsError", "load_model"]
 
-_HOMES = {"IslandRegressor": "estimator", "IslandsError": "errors"}
+_HOMES = {"IslandRegressor": "estimator", "IslandsError": "errors", "load_model": "models.model_file"}
 
 
 def __getattr__(name: str) -> Any:

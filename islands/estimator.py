@@ -9,7 +9,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import sympy
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -18,6 +17,7 @@ from islands.backends.opening import open_backend
 from islands.backends.ray_session import available_cores
 from islands.data.tasks import Task
 from islands.errors import IslandsError
+from islands.exports.typesetting import latex
 from islands.models.finishing import finish, finishing_seconds
 from islands.models.model import Model
 from islands.runs import runner
@@ -104,7 +104,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
 
     def latex(self) -> str:
         check_is_fitted(self, "formula_")
-        return sympy.latex(self._model.chosen.sympy())
+        return latex(self._model.chosen.sympy())
 
     @property
     def _features(self) -> list[str]:

@@ -28,6 +28,8 @@ class Report(Protocol):
     def emigrants(self) -> Sequence[Migrant]: ...
     @property
     def accepted(self) -> Sequence[int]: ...  # the sender of each immigrant that was taken in
+    @property
+    def improved(self) -> Sequence[int]: ...  # and of each that bettered the island's front
 
 
 @dataclass
@@ -38,13 +40,13 @@ class Coordinator:
     rows: int = 0
     front: list[Migrant] = field(default_factory=list)
     in_transit: dict[int, list[list[Migrant]]] = field(default_factory=dict)  # by epoch of arrival, then island
-    routes: dict[tuple[int, int], list[int]] = field(default_factory=lambda: defaultdict(lambda: [0, 0]))
+    routes: dict[tuple[int, int], list[int]] = field(default_factory=lambda: defaultdict(lambda: [0, 0, 0]))
 
     def arrivals(self, epoch: int) -> list[list[Migrant]]:
         return self.in_transit.get(epoch) or [[] for _ in range(self.islands)]
 
     def receive(self, epoch: int, reports: Sequence[Report]) -> None:
-        """Take in an epoch's reports: update the front, count [sent, accepted] per route, and route emigrants."""
+        """Take in an epoch's reports: update the front, count [sent, accepted, improved] per route, and route."""
         if reports[0].rows != self.rows:
             self.rows, self.front = reports[0].rows, []
         self.front = pareto_front([*self.front, *(find for report in reports for find in report.finds)])
@@ -53,6 +55,8 @@ class Coordinator:
                 self.routes[migrant.island, island][0] += 1
             for sender in reports[island].accepted:
                 self.routes[sender, island][1] += 1
+            for sender in reports[island].improved:
+                self.routes[sender, island][2] += 1
         if any(report.emigrants for report in reports):
             rng = np.random.default_rng([*self.seed, epoch])
             self.in_transit[epoch + DELAY] = [

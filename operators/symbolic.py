@@ -99,7 +99,7 @@ def _build(builder: Builder, expression: Expression, names: dict[Expression, int
     )
 
 
-def simplify(nodes: Nodes) -> Nodes:
+def simplify(nodes: Nodes, passes: int = 2) -> Nodes:
     """SymPy's automatic rules (like terms, like powers, 0 and 1), line by line. They take linear time."""
     symbols = {column: sympy.Symbol(f"x{column}") for column in set(nodes["column"].tolist())}
     builder = Builder()
@@ -107,7 +107,12 @@ def simplify(nodes: Nodes) -> Nodes:
     *lines, (_, result) = to_lines(nodes, symbols, "z")  # type: ignore[arg-type]
     for symbol, expression in lines:
         names[symbol] = builder.name(_build(builder, expression, names))
-    return builder.finish(_build(builder, result, names))
+    nodes = builder.finish(_build(builder, result, names))
+    # Read back, 2*(a + b)*c has its number multiplied in. Left until printing, that would undo the cut digits.
+    unsettled = any(
+        each.args[0].is_Number and any(factor.is_Add for factor in each.args) for each in result.atoms(sympy.Mul)
+    )
+    return simplify(nodes, passes - 1) if unsettled and passes > 1 else nodes
 
 
 def count_nodes(expression: Expression) -> int:
@@ -121,6 +126,13 @@ def count_nodes(expression: Expression) -> int:
     return count(expression)
 
 
+def ordered_terms(expression: Expression) -> list[Expression]:
+    """Short terms first, the constant last, and no leading minus where it can be avoided."""
+    terms = sorted(expression.args, key=lambda term: (term.is_number, count_nodes(term)))
+    first = next((term for term in terms if not term.as_coeff_Mul()[0].is_negative), terms[0])
+    return [first, *(term for term in terms if term is not first)]
+
+
 class _Printer(StrPrinter):
     def _print_Float(self, number: Expression) -> str:
         return repr(float(number))
@@ -129,10 +141,7 @@ class _Printer(StrPrinter):
         return "exp(1)"
 
     def _as_ordered_terms(self, expression: Expression, order: str | None = None) -> list[Expression]:
-        """Short terms first, the constant last, and no leading minus where it can be avoided."""
-        terms = sorted(expression.args, key=lambda term: (term.is_number, count_nodes(term)))
-        first = next((term for term in terms if not term.as_coeff_Mul()[0].is_negative), terms[0])
-        return [first, *(term for term in terms if term is not first)]
+        return ordered_terms(expression)
 
 
 def to_text(expression: Expression) -> str:

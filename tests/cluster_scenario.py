@@ -41,7 +41,7 @@ def scenario(home):
     wait_for(head)
 
     # A node joins a run, gets work, and dies. The driver is slowed meanwhile, so that the run stays short.
-    driver = spawn(f"fit data.csv --target y --epochs 5000 --islands 2 --address {HEAD} --out joined")
+    driver = spawn(f"fit data.csv --target y --no-report --epochs 5000 --islands 2 --address {HEAD} --out joined")
     wait_until(lambda: epochs_done("joined"))
     second = start_node("127.0.0.3", f"--address={HEAD}")
 

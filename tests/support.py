@@ -28,7 +28,7 @@ from operators.workspace import new_record
 ROOT = Path(__file__).parent.parent
 STUDY_DATA = ROOT / "experiments" / "data"
 COMMAND = [sys.executable, "-m", "islands"]
-FIT = "fit data.csv --target y --backend local"
+FIT = "fit data.csv --target y --backend local --no-report"
 
 
 class Ended(NamedTuple):

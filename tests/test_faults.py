@@ -42,7 +42,8 @@ def checkpoints(run="run"):
 
 def test_killed_and_hanging_actors_change_nothing(undisturbed):
     driver = spawn(
-        "fit data.csv --target y --epochs 14 --workers 2 --out run", env=os.environ | {"ISLANDS_HANG_SECONDS": "3"}
+        "fit data.csv --target y --no-report --epochs 14 --workers 2 --out run",
+        env=os.environ | {"ISLANDS_HANG_SECONDS": "3"},
     )
     wait_until(lambda: epochs_done("run") >= 2)
     actors_under(driver.pid)[0].kill()
@@ -55,7 +56,7 @@ def test_killed_and_hanging_actors_change_nothing(undisturbed):
 
 
 def test_a_killed_driver_resumes_elsewhere_without_its_table(undisturbed):
-    driver = spawn("fit data.csv --target y --epochs 14 --workers 2 --checkpoint-every 1 --out run")
+    driver = spawn("fit data.csv --target y --no-report --epochs 14 --workers 2 --checkpoint-every 1 --out run")
     wait_until(lambda: epochs_done("run") >= 3)
     assert "in use by another process" in islands("resume run", code=2).err
     family, actors = psutil.Process(driver.pid).children(recursive=True), actors_under(driver.pid)
@@ -93,7 +94,9 @@ main()
 
 @pytest.mark.parametrize(("number", "backend"), [(signal.SIGINT, "ray"), (signal.SIGTERM, "local")])
 def test_a_signal_saves_the_run(undisturbed, number, backend):
-    driver = spawn(f"fit data.csv --target y --epochs 500 --backend {backend} --out run", start_new_session=True)
+    driver = spawn(
+        f"fit data.csv --target y --no-report --epochs 500 --backend {backend} --out run", start_new_session=True
+    )
     wait_until(lambda: epochs_done("run") >= 3)
     family = psutil.Process(driver.pid).children(recursive=True)
     os.killpg(driver.pid, number)

@@ -66,7 +66,7 @@ def test_migrants_are_counted_by_route_and_cross_between_all_kinds():
     list(search.run(LocalBackend(), 0))
     routes = search.coordinators[0].routes
     assert len(routes) == 6
-    assert all(sent == 8 and 0 < accepted <= sent for sent, accepted in routes.values()), routes
+    assert all(sent == 8 and 0 < accepted <= sent for sent, accepted, _ in routes.values()), routes
 
 
 @pytest.mark.parametrize("kind", ["gp", "gep", "gmdh"])

@@ -13,7 +13,7 @@ from tests.support import COMMAND, epochs_done, isolated, models_of, spawn, stil
 
 
 def test_ray_gives_the_local_formula_on_loopback_and_leaves_nothing_behind(undisturbed):
-    driver = spawn("fit data.csv --target y --epochs 14 --workers 4 --out ray")
+    driver = spawn("fit data.csv --target y --no-report --epochs 14 --workers 4 --out ray")
     wait_until(lambda: epochs_done("ray"))
     family, listeners = psutil.Process(driver.pid).children(recursive=True), set()
     for process in [psutil.Process(driver.pid), *family]:
@@ -31,7 +31,7 @@ def test_a_run_tries_no_outside_address(workplace):
     """With no help from the environment, and in a namespace where an attempt could reach nothing."""
     bare = {name: value for name, value in os.environ.items() if not re.match("RAY_|MLFLOW_|DO_NOT|CI$|PYTEST", name)}
     trace = "strace -f --seccomp-bpf -qq -e trace=connect,sendto,sendmmsg -e signal=none -o trace".split()
-    fit = "fit data.csv --target y --epochs 3 --workers 1".split()
+    fit = "fit data.csv --target y --no-report --epochs 3 --workers 1".split()
     subprocess.run(isolated([*trace, *COMMAND, *fit]), env=bare, check=True, capture_output=True)
     calls = Path("trace").read_text(errors="replace")
     addresses = set(re.findall(r'inet_addr\("([^"]+)"|inet_pton\(AF_INET6, "([^"]+)"', calls))

@@ -212,7 +212,7 @@ def test_an_optimum_stays_near_the_data_unless_told_otherwise():
 
 def test_a_sweep_resumes_and_its_runs_are_children_of_one(workplace):
     Path("sweep.yaml").write_text(
-        "data: data.csv\ntarget: y\nepochs: 4\nbackend: local\n"
+        "data: data.csv\ntarget: y\nepochs: 4\nbackend: local\nreport: false\n"
         "sweep:\n  gp.selection: [roulette, tournament]\n  seed: [0, 1]\n"
     )
     driver = spawn("run sweep.yaml --out sweep")

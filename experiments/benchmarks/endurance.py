@@ -32,7 +32,7 @@ COMMAND = [sys.executable, "-m", "islands"]
 def kills(folder: Path) -> None:
     """SIGKILL to the driver at a random moment between its first file and its results; every fifth run is on Ray."""
     quiet: dict[str, Any] = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    fit = [*COMMAND, *"fit table.parquet --target y --epochs 10 --checkpoint-every 1".split()]
+    fit = [*COMMAND, *"fit table.parquet --target y --epochs 10 --checkpoint-every 1 --no-report".split()]
 
     def run(name: str, backend: str, delay: float | None) -> float:
         driver = subprocess.Popen([*fit, "--backend", backend, "--out", name], **quiet)

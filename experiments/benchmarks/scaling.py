@@ -53,6 +53,7 @@ def watched_fit(
         "y",
         "--out",
         name,
+        "--no-report",
         *options,
     ]
     driver = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)

@@ -153,5 +153,7 @@ def show_ending(folder: "RunFolder") -> None:
             )
         )
     say(f"Run folder: {folder.path}")
+    if (folder.path / "report.html").exists():
+        say(f"Report: {folder.path / 'report.html'}")
     if result["mlflow_run_id"]:
         say(f"MLflow run: {result['mlflow_run_id']} (see it with `islands ui`)")

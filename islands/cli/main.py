@@ -12,6 +12,7 @@ from islands.cli import options
 from islands.errors import IslandsError, RunFailed
 
 _PATH = click.Path(path_type=Path)
+_size = click.option("--size", type=int, metavar="N", help="Use the front's largest member of at most N nodes.")
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -102,14 +103,81 @@ def show(source: Path) -> None:
 @commands.command()
 @click.argument("source", metavar="RUN|MODEL.json", type=_PATH)
 @click.argument("data", type=_PATH)
-def predict(source: Path, data: Path) -> None:
+@_size
+@options.reading
+def predict(source: Path, data: Path, size: int | None, **given: Any) -> None:
     """Write predictions for the rows of DATA, as CSV."""
+    from islands.cli.progress import show_messages
     from islands.data.reading import read_table
     from islands.models.model_file import ModelFile
+    from islands.runs.config import Reading, validated
     from islands.runs.storage import as_text_cell
 
-    predictions = ModelFile.load(source).predict(read_table(data), data)
-    predictions.rename(columns=as_text_cell).to_csv(sys.stdout, index=False, lineterminator="\n")
+    log, models = show_messages(), ModelFile.load(source)
+    models.models = [model.with_size(size) for model in models.models]
+    table = read_table(
+        data, validated(Reading, options.given(given) | {"missing": [*models.missing, *given["missing"]]})
+    )
+    for note in table.attrs["notes"]:
+        log.warning("%s: %s", data, note)
+    models.predict(table, data).rename(columns=as_text_cell).to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+@commands.command()
+@click.argument("data", type=_PATH)
+@click.option("--json", "as_json", is_flag=True, help="For programs.")
+@options.reading
+def inspect(data: Path, as_json: bool, **given: Any) -> None:
+    """Show how the file DATA is read."""
+    from islands.cli.inspection import show_reading
+    from islands.data.reading import read_table
+    from islands.runs.config import Reading, validated
+
+    show_reading(read_table(data, validated(Reading, options.given(given))), data, as_json)
+
+
+@commands.command()
+@click.argument("source", metavar="RUN", type=_PATH)
+@click.option("--format", "language", required=True, type=click.Choice(["python", "c", "matlab", "excel", "latex"]))
+@_size
+@click.option("--front", is_flag=True, help="With latex: the whole front, as a table.")
+@options.selection
+def export(source: Path, language: str, size: int | None, front: bool, target: str | None, group: str | None) -> None:
+    """Print a run's formulas in another language."""
+    from islands.exports import code, typesetting
+    from islands.models.model_file import ModelFile
+
+    if front and language != "latex":
+        raise IslandsError("--front goes with --format latex. For one member in another language, give its --size.")
+    saved = ModelFile.load(source)
+    models = [model.with_size(size) for model in saved.select(target, group)]
+    if language == "latex":
+        click.echo("\n".join(typesetting.latex_document_part(models, front)))
+    else:
+        click.echo("\n".join(code.WRITERS[language](code.Export(models, saved.routing))))
+
+
+@commands.command()
+@click.argument("folders", metavar="RUN RUN ...", nargs=-1, required=True, type=_PATH)
+def compare(folders: tuple[Path, ...]) -> None:
+    """Set runs side by side."""
+    from islands.cli.inspection import show_comparison
+
+    show_comparison(folders)
+
+
+@commands.command()
+@click.argument("folder", metavar="RUN", type=_PATH)
+def report(folder: Path) -> None:
+    """Write report.html for a run that has none, such as an interrupted one."""
+    from islands.report.page import write_report
+    from islands.runs.folder import RunFolder
+
+    run = RunFolder(folder)
+    if run.read_record().sweep or "migration" not in run.read_result():
+        raise IslandsError(f"{folder} has no results of its own to report")
+    with run.locked():
+        click.echo(write_report(run))
 
 
 @commands.command()

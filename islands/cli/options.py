@@ -35,9 +35,20 @@ selection = _all_of(
     click.option("--group", metavar="NAME", help="Only this group's or season's models."),
 )
 
+reading = _all_of(
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, by name or number."),
+    click.option("--missing", multiple=True, metavar="CODE", help="A cell that marks a gap, such as -9999."),
+    click.option("--decimal", metavar=".|,", help="The decimal mark, where the file leaves it open."),
+    click.option("--dates", metavar="day-first|month-first", help="How to read 01/02/2024."),
+    click.option("--header-row", type=int, metavar="N", help="The row of column names; 0 if there is none."),
+    click.option("--delimiter", metavar="CHAR", help="A character, tab or space."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251."),
+)
+
 search = _all_of(
     click.option("--target", multiple=True, metavar="COL", help="The column to model. Repeat for several."),
     click.option("--features", multiple=True, metavar="A,B", help="Inputs. Default: all other numeric columns."),
+    click.option("--where", metavar="CONDITION", help="Use only these rows, as in 'G > 50'."),
     click.option("--test", metavar="FILE", help="Test rows, in a file of their own."),
     click.option("--test-size", type=float, metavar="SHARE", help="Rows held out. Default: 0.25; 0 trains on all."),
     click.option("--group", metavar="COL", help="Fit a model for each value of this column."),
@@ -57,9 +68,11 @@ search = _all_of(
     click.option("--generations", type=int, metavar="N", help="Stop after this many on every island."),
     click.option("--stop-at", multiple=True, metavar="METRIC=VALUE", help="Stop at a training error, as in r2=0.99."),
     click.option("--seed", type=int, metavar="N", help="Default: 0."),
+    reading,
     placement,
     click.option("--experiment", metavar="NAME", help="MLflow experiment. Default: islands."),
     click.option("--out", metavar="RUN", help="The run folder. Default: a new one under runs/."),
+    click.option("--report/--no-report", default=None, help="Write report.html and its figures. Default: yes."),
     click.option("--set", multiple=True, metavar="KEY=VALUE", help="Any setting, such as gp.population=200."),
 )
 

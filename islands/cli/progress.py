@@ -27,10 +27,11 @@ class _Messages(logging.Handler):
         console.print(printable(record.getMessage()), style="yellow" if record.levelno >= logging.WARNING else None)
 
 
-def show_messages() -> None:
+def show_messages() -> logging.Logger:
     log = logging.getLogger("islands")
     log.handlers, log.propagate = [_Messages()], False
     log.setLevel(logging.INFO)
+    return log
 
 
 def _describe(search: "Search") -> list[str]:

@@ -1,6 +1,10 @@
-"""A table's columns as numbers, labels or dates."""
+"""A table's columns as numbers, labels or dates, and the inputs derived from them.
 
-from collections.abc import Sequence
+A derived input's name says how it is made: `hour(time)`, `day_of_year(time)`, `month(time)`, `panel=cooled`.
+"""
+
+import re
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,36 +12,50 @@ import pandas as pd
 from islands.errors import IslandsError, suggestion
 from operators.program import Array
 
+DATE_PARTS = ("day_of_year", "hour", "month")
+
 
 def require_columns(table: pd.DataFrame, columns: Sequence[str], source: object) -> None:
     for column in columns:
         if column not in table.columns:
-            raise IslandsError(f"{source} has no column {column!r}. {suggestion(column, table.columns)}")
+            raise IslandsError(f"{source} has no column {column!r}. {suggestion(column, map(str, table.columns))}")
 
 
-def is_numeric(column: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_complex_dtype(column)
+def kind_of(table: pd.DataFrame, name: str) -> str:
+    if name in table.attrs.get("kinds", {}):
+        return table.attrs["kinds"][name]
+    return {"M": "date", "m": "time", "O": "text"}.get(table[name].dtype.kind, "number")
 
 
-def _refuse_strays(column: pd.Series, parsed: pd.Series, what: str, source: object) -> None:
-    if len(strays := np.flatnonzero(parsed.isna() & column.notna())):
+def origin_of(name: str, columns: Collection[str]) -> tuple[str, str | None, str | None]:
+    """An input's column, and the part of a date or the label that it takes from it."""
+    if name not in columns:
+        if (call := re.fullmatch(rf"({'|'.join(DATE_PARTS)})\((.+)\)", name)) is not None:
+            return call[2], call[1], None
+        for equals in re.finditer("=", name):
+            if name[: equals.start()] in columns:
+                return name[: equals.start()], None, name[equals.end() :]
+    return name, None, None
+
+
+def _converted(table: pd.DataFrame, name: str, kind: str, source: object) -> pd.Series:
+    require_columns(table, [name], source)
+    if problem := table.attrs.get("problems", {}).get(name):
+        raise IslandsError(f"{source}: {problem}")
+    column = table[name]
+    if kind_of(table, name) == kind:
+        return column
+    text = column.astype("string")
+    parsed = (
+        pd.to_numeric(text, errors="coerce")
+        if kind == "number"
+        else pd.to_datetime(text, format="ISO8601", errors="coerce")
+    )
+    if (strays := parsed.isna() & column.notna()).any():
         raise IslandsError(
-            f"{source}: row {strays[0] + 1} of column {column.name!r} holds {column.iloc[strays[0]]!r}, not {what}"
+            f"{source}: row {strays.idxmax()} of column {name!r} holds {text[strays].iloc[0][:40]!r}, not a {kind}"
         )
-
-
-def numbers(table: pd.DataFrame, columns: Sequence[str], source: object) -> Array:
-    """The columns in float64, one row each. Gaps and infinities are NaN."""
-    require_columns(table, columns, source)
-    values = np.empty((len(columns), len(table)))
-    for row, name in zip(values, columns):
-        column = table[name]
-        if not is_numeric(column):
-            column = pd.to_numeric(column.astype("string"), errors="coerce")
-            _refuse_strays(table[name], column, "a number", source)
-        row[:] = column.to_numpy(float, na_value=np.nan)
-    values[np.isinf(values)] = np.nan
-    return values
+    return parsed
 
 
 def labels(table: pd.DataFrame, name: str, source: object) -> pd.Series:
@@ -50,9 +68,25 @@ def labels(table: pd.DataFrame, name: str, source: object) -> pd.Series:
 
 
 def dates(table: pd.DataFrame, name: str, source: object) -> pd.Series:
-    require_columns(table, [name], source)
-    column = table[name]
-    if not pd.api.types.is_datetime64_any_dtype(column):
-        column = pd.to_datetime(column.astype("string"), format="ISO8601", errors="coerce")
-        _refuse_strays(table[name], column, "a date", source)
-    return column.dt.tz_localize(None)
+    return _converted(table, name, "date", source).dt.tz_localize(None)
+
+
+def _input(table: pd.DataFrame, name: str, source: object) -> pd.Series:
+    column, part, label = origin_of(name, table.columns)
+    if label is not None:
+        return labels(table, column, source) == label
+    if part is None:
+        return _converted(table, column, "number", source)
+    if part == "hour" and column in table and kind_of(table, column) == "time":
+        return _converted(table, column, "time", source) / pd.Timedelta(hours=1)
+    days = dates(table, column, source)
+    return (days - days.dt.normalize()) / pd.Timedelta(hours=1) if part == "hour" else getattr(days.dt, part)
+
+
+def numbers(table: pd.DataFrame, names: Sequence[str], source: object) -> Array:
+    """Inputs in float64, one row each. Gaps and infinities are NaN."""
+    values = np.empty((len(names), len(table)))
+    for row, name in zip(values, names):
+        row[:] = _input(table, name, source).to_numpy(float, na_value=np.nan)
+        row[np.isinf(row)] = np.nan
+    return values

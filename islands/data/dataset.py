@@ -2,13 +2,16 @@
 
 import dataclasses
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from islands.data.columns import dates, is_numeric, labels, numbers, require_columns
+from islands.data.columns import dates, labels, numbers, origin_of, require_columns
+from islands.data.features import choose_features
+from islands.data.filtering import rows_where
 from islands.data.reading import read_table
 from islands.data.routing import Routing, fixed_season_starts
 from islands.data.splits import LEAST_TRAINING_ROWS, fold_numbers, test_rows
@@ -30,6 +33,7 @@ def routing_of(config: RunConfig) -> Routing:
 class Dataset:
     train: pd.DataFrame
     test: pd.DataFrame
+    columns: Sequence[str] = ()  # those of the file that the features come from
 
     def groups(self, routing: Routing) -> dict[str | None, "Dataset"]:
         """Seasons come in the order of the year."""
@@ -78,23 +82,20 @@ def _fold_of(task: Task, fold: int, held_out: np.ndarray) -> Task:
     )
 
 
-def _features(table: pd.DataFrame, config: RunConfig) -> list[str]:
-    reserved = [*config.target, *filter(None, [config.group, config.date])]
-    if len(set(reserved)) < len(reserved):
-        raise IslandsError("a column can be a target, the group or the date only once")
-    if config.features is None:
-        others = [name for name in table.columns if name not in reserved]
-        if left_out := [name for name in others if not is_numeric(table[name])]:
-            log.warning("Left out, since they are not numbers: %s.", ", ".join(left_out))
-        features = [name for name in others if name not in left_out]
-    else:
-        listed = [[name] if name in table.columns else name.split(",") for name in config.features]
-        features = list(dict.fromkeys(name if name in table else name.strip() for names in listed for name in names))
-    for name in set(features) & set(reserved):
-        raise IslandsError(f"{name!r} cannot be both a feature and a target or group")
-    if not features:
-        raise IslandsError(f"{config.data} has no numeric column to use as an input")
-    return features
+def _read(path: str, config: RunConfig, table: pd.DataFrame | None = None) -> pd.DataFrame:
+    table = read_table(Path(path), config) if table is None else table
+    for note in table.attrs.get("notes", []):
+        log.warning("%s: %s", path, note)
+    require_columns(table, config.target, path)
+    if not len(table):
+        raise IslandsError(f"{path} has a header but no rows")
+    if config.where is None:
+        return table
+    kept = rows_where(table, config.where, path)
+    if not kept.any():
+        raise IslandsError(f"no row of {path} meets --where {config.where!r}")
+    log.info("%s: --where left out %d of %d rows.", path, (~kept).sum(), len(table))
+    return table[kept]
 
 
 def _usable_rows(table: pd.DataFrame, config: RunConfig, source: str) -> pd.DataFrame:
@@ -104,22 +105,23 @@ def _usable_rows(table: pd.DataFrame, config: RunConfig, source: str) -> pd.Data
         if name is not None:
             used[name] = read(table, name, source)
     complete = used.notna().all(axis=1)
-    if complete.all():
-        return used
-    gaps = ", ".join(f"{name} ({count})" for name, count in used.isna().sum().items() if count)
-    log.warning("%s: left out %d of %d rows for gaps in %s.", source, (~complete).sum(), len(used), gaps)
-    return used[complete]
+    if not complete.all():
+        gaps = ", ".join(f"{name} ({count})" for name, count in used.isna().sum().items() if count)
+        log.warning("%s: left out %d of %d rows for gaps in %s.", source, (~complete).sum(), len(used), gaps)
+    for name in [name for name, column in table.items() if column.dtype.kind == "M"][: config.date is None]:
+        used[name] = table[name]  # for the report's plots only
+    return used if complete.all() else used[complete]
 
 
 def prepare(config: RunConfig, table: pd.DataFrame | None = None) -> tuple[RunConfig, Dataset]:
     """Read and split the data. The config comes back with its features and fixed seasons filled in."""
-    table = read_table(Path(config.data)) if table is None else table
-    require_columns(table, config.target, config.data)
-    config = config.model_copy(update={"features": _features(table, config)})
+    table = _read(config.data, config, table)
+    config = config.model_copy(update={"features": choose_features(table, config)})
     if isinstance(config.seasons, str) and config.seasons != "auto":
         config = config.model_copy(update={"seasons": fixed_season_starts(config.seasons)})
     rows = _usable_rows(table, config, config.data)
+    columns = list(dict.fromkeys(origin_of(name, table.columns)[0] for name in config.features or []))
     if config.test:
-        return config, Dataset(rows, _usable_rows(read_table(Path(config.test)), config, config.test))
+        return config, Dataset(rows, _usable_rows(_read(config.test, config), config, config.test), columns)
     is_test = test_rows(rows, config)
-    return config, Dataset(rows[~is_test], rows[is_test])
+    return config, Dataset(rows[~is_test], rows[is_test], columns)

@@ -39,20 +39,22 @@ def _restore_population(ws: Workspace, population: Population, engine: Any, stat
 
 def _take_in(
     ws: Workspace, population: Population, engine: Any, immigrants: Sequence[Migrant], choose_place: Any
-) -> list[int]:
-    """Give immigrants the island's own genome and a place in it. Returns the senders of those accepted."""
-    size, accepted = int(population.plan["size"]), []
+) -> tuple[list[int], list[int]]:
+    """Re-encode and place immigrants. Returns the senders of those accepted, and of those that improved the front."""
+    size, accepted, improved = int(population.plan["size"]), [], []
     arrival: Program = population.genomes[population.order[size]]
     newcomer: Program = population.genomes[population.order[size + 1]]
     places = population.order[:size].tolist()
     for migrant in immigrants:
+        front = ws.scratch["front"].copy()
         engine.adopt(ws, population, load(arrival, migrant.nodes), newcomer)
         if newcomer["cost"] < math.inf and len(places) > 1:
             place = choose_place(population.genomes["cost"][places].tolist(), float(newcomer["cost"]))
             if place is not None:
                 copy(population.genomes[places.pop(place)], newcomer)
                 accepted.append(migrant.island)
-    return accepted
+                improved += [migrant.island] * bool((ws.scratch["front"] < front - 1e-3).any())
+    return accepted, improved
 
 
 def advance(
@@ -70,7 +72,7 @@ def advance(
             population.plan[name.removeprefix("plan_")] = value
     is_classic = engine is gmdh and not settings.gmdh.evolves
     same_rows = state is not None and state["rows"] == rows
-    accepted: list[int] = []
+    accepted, improved = list[int](), list[int]()
 
     scout = Scout(problem, island, engine, population, rng) if settings.is_scout(island) else None
     expedition = scout.explore(state, problem.work_at(epoch)) if scout else {}
@@ -90,7 +92,9 @@ def advance(
             _restore_population(ws, population, engine, state, same_rows)
         rank(ws, population, population.plan["size"])
         replacement = REPLACEMENT_POLICIES[settings.replacement_policy]
-        accepted = _take_in(ws, population, engine, immigrants, lambda costs, cost: replacement(costs, cost, rng))
+        accepted, improved = _take_in(
+            ws, population, engine, immigrants, lambda costs, cost: replacement(costs, cost, rng)
+        )
         rank(ws, population, population.plan["size"])
         engine.evolve(ws, population, problem.work_at(epoch))
 
@@ -102,6 +106,7 @@ def advance(
         finds=[member for member in front if member.cost not in known],
         emigrants=list(EMIGRANT_POLICIES[settings.emigrant_policy](front, settings.migrants, rng)) if leaving else [],
         accepted=accepted,
+        improved=improved,
         error=min((member.error for member in front), default=math.inf),
         done=is_classic or bool(population.plan["generations"] >= population.plan["max_generations"]),
         generations=int(population.plan["generations"]),

@@ -1,5 +1,6 @@
 """What an island is given, what it keeps between epochs and what it reports. Nothing here needs numba."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ class Report(NamedTuple):
     error: float  # the lowest on the island
     generations: int  # so far
     evaluations: int  # in this epoch
+    improved: Sequence[int] = ()  # the sender of each immigrant that improved the front
     done: bool = False  # it has run all its generations
 
 

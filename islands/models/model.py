@@ -24,6 +24,15 @@ class Formula(BaseModel):
     chromosome: str | None = None  # a GMDH network's wiring; its letters are the features in order
     pole_free: bool = False  # proven so over the training ranges
 
+    @model_validator(mode="after")
+    def _be_readable(self) -> "Formula":
+        """Symbols end up in exported code and pages, so they may only be plain names."""
+        for symbol in (*self.variables, *(name for name, _ in self.lines[:-1])):
+            if not (symbol.isascii() and symbol.isidentifier()):
+                raise ValueError(f"{symbol!r} is not a symbol")
+        self.program()
+        return self
+
     def program(self) -> Nodes:
         """Column i of the program is the i-th of `variables`."""
         if self.lines:
@@ -61,11 +70,20 @@ class Model(BaseModel):
     def _choose_a_member(self) -> "Model":
         if not 0 <= self.choice < len(self.front):
             raise ValueError("the choice is not on the front")
+        for member in self.front:
+            if not set(member.variables.values()) <= self.ranges.keys():
+                raise ValueError("a formula uses a column that has no range")
         return self
 
     @property
     def chosen(self) -> Formula:
         return self.front[self.choice]
+
+    def with_size(self, size: int | None) -> "Model":
+        """The same front, with its largest member of at most this size chosen."""
+        if size is None:
+            return self
+        return self.model_copy(update={"choice": max(sum(member.size <= size for member in self.front) - 1, 0)})
 
     @property
     def title(self) -> str:

@@ -1,22 +1,28 @@
 """model.json: all the models of a run, and predictions from them."""
 
+import logging
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from islands.data.columns import numbers
+from islands.data.columns import labels, numbers, origin_of
 from islands.data.routing import Routing
 from islands.errors import IslandsError, suggestion
 from islands.models.model import Model, Overall
 from islands.runs.storage import FORMAT, read_document
-from operators.parsing import FormulaError
+from operators.program import Array
+
+log = logging.getLogger("islands")
 
 
 class ModelFile(BaseModel):
     format: int = FORMAT
     routing: Routing = Routing()
+    columns: list[str] = []  # those of the table that the features come from
+    missing: list[str] = []  # the user's marks for a gap
     models: list[Model] = Field(min_length=1)
     overall: list[Overall] = []
 
@@ -52,19 +58,50 @@ class ModelFile(BaseModel):
             )
         return groups
 
+    def _has_new_label(self, model: Model, table: pd.DataFrame, source: object) -> Array:
+        """Rows whose text input has a label that no indicator stands for."""
+        known: dict[str, list[str]] = {}
+        for column, _, label in (origin_of(name, self.columns or model.ranges) for name in model.ranges):
+            known.setdefault(column, []).extend(filter(None, [label]))
+        used = {origin_of(name, known)[0] for name in model.chosen.variables.values()}
+        new = [
+            ~labels(table, column, source).isin(known[column])
+            for column in used
+            if len(known[column]) > 1 and column in table
+        ]
+        return np.any([np.zeros(len(table), bool), *new], axis=0)
+
     def predict(self, table: pd.DataFrame, source: object = "the table") -> pd.DataFrame:
         """A column per target, with NaN where an input is missing or the formula has no finite value."""
         groups = self._groups_of(table, source)
         predictions = {model.target: np.full(len(table), np.nan) for model in self.models}
+        counts = {target: np.zeros(3, int) for target in predictions}  # predicted, outside the range, not finite
         for model in self.models:
             columns = list(model.chosen.variables.values())
             inputs = numbers(table, columns, source)
-            rows = ~np.isnan(inputs).any(axis=0)
+            rows = ~np.isnan(inputs).any(axis=0) & ~self._has_new_label(model, table, source)
             if groups is not None:
                 rows &= (groups == model.group).to_numpy(bool, na_value=False)
-            try:
-                values = model.chosen.evaluate(inputs[:, rows], columns)
-            except FormulaError as error:
-                raise IslandsError(f"the model of {model.title} is damaged: {error}") from None
+            inputs = inputs[:, rows]
+            values = model.chosen.evaluate(inputs, columns)
             predictions[model.target][rows] = np.where(np.isfinite(values), values, np.nan)
-        return pd.DataFrame({f"{target}_predicted": values for target, values in predictions.items()})
+            low, high = np.reshape([model.ranges[column] for column in columns], (-1, 2)).T[:, :, None]
+            counts[model.target] += (
+                len(values),
+                ((inputs < low) | (inputs > high)).any(axis=0).sum(),
+                (~np.isfinite(values)).sum(),
+            )
+        for target, (predicted, outside, undefined) in counts.items():
+            for count, what in (
+                (len(table) - predicted, "have a missing input or an unknown label, and are left empty"),
+                (outside, "are outside the training range"),
+                (undefined, "have no finite value, and are left empty"),
+            ):
+                if count:
+                    log.warning("%s: %d of %d rows %s.", target, count, len(table), what)
+        return pd.DataFrame({f"{target}_predicted": values for target, values in predictions.items()}, table.index)
+
+
+def load_model(path: str | PathLike[str]) -> ModelFile:
+    """Open a run folder or its model.json. The result's `predict` takes a DataFrame and gives one."""
+    return ModelFile.load(Path(path))

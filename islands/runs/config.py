@@ -20,6 +20,7 @@ from pydantic import (
     model_validator,
 )
 
+from islands.data.decoding import decode, read_bytes
 from islands.errors import IslandsError, suggestion
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from migration.topologies import TOPOLOGIES
@@ -62,6 +63,10 @@ def _seasons(value: Any) -> Any:
             f"give monthly, two-monthly, quarterly, auto, or first days such as 03-21,09-23; not {value!r}"
         ) from None
     return sorted(f"{day:%m-%d}" for day in days)
+
+
+def _delimiter(value: Any) -> Any:
+    return {"tab": "\t", "\\t": "\t", "space": " "}.get(value, value) if isinstance(value, str) else value
 
 
 def _folds(value: Any) -> Any:
@@ -260,12 +265,25 @@ class Settings(Section):
         return self.model_copy(update={"islands": self.islands or max(LEAST_DEFAULT_ISLANDS, workers)})
 
 
-class RunConfig(Settings):
+class Reading(Section):
+    """How to read a file, where the file itself does not say."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: Annotated[str, BeforeValidator(_delimiter), Field(pattern=r'^[^"\r\n]$')] | None = None
+    decimal: Literal[".", ","] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+    header_row: NonNegativeInt | None = None
+    missing: Annotated[list[str], BeforeValidator(_listed)] = []
+
+
+class RunConfig(Settings, Reading):
     """A search, with the data it runs on and the places it runs in and writes to."""
 
     data: str
     target: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
     features: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
+    where: str | None = None
     group: str | None = None
     date: str | None = None
     seasons: Annotated[Any, AfterValidator(_seasons)] = None
@@ -282,6 +300,7 @@ class RunConfig(Settings):
     experiment: Annotated[str, Field(min_length=1, max_length=500)] = "islands"
     out: str | None = None
     checkpoint_every: PositiveInt | None = None
+    report: bool = True
 
     @model_validator(mode="before")
     @classmethod
@@ -332,8 +351,8 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 def read_yaml(path: Path) -> dict[str, Any]:
     """An experiment's settings, with its data files found from where the YAML file is."""
     try:
-        values = yaml.safe_load(path.read_bytes())
-    except yaml.YAMLError as error:
+        values = yaml.safe_load(decode(path, read_bytes(path), None, []))
+    except (yaml.YAMLError, RecursionError) as error:
         raise IslandsError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
     if not isinstance(values, dict):
         raise IslandsError(f"{path} must hold settings, one `name: value` to a line")

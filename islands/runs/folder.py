@@ -33,6 +33,7 @@ class RunRecord(BaseModel):
     id: _Id  # finds the MLflow run again, even if the process died while making it
     config: RunConfig
     data_digests: dict[str, str] = {}  # SHA-256 of the files under data/
+    columns: list[str] = []  # those of the file that the features come from
     curves: list[str] = []  # each model's prefix for MLflow keys
     sweep: dict[str, list[Any]] | None = None  # the grid, if this folder holds a sweep
     parent: _Id | None = None  # the id of the sweep that this run belongs to

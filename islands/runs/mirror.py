@@ -8,6 +8,7 @@ import os
 import re
 import signal
 import sys
+import tempfile
 import threading
 import time
 from collections import defaultdict
@@ -168,9 +169,16 @@ class Copier:
             formulas.setdefault("formula", "; ".join(formulas.values()))
         self.client.log_batch(self.run_id, tags=[RunTag(name, text[:8000]) for name, text in formulas.items()])
         self.client.set_terminated(self.run_id, _STATUS[result["status"]])
-        for name in ("front.csv", "summary.csv", "model.json", "result.json", "config.json"):
+        for name in ("front.csv", "summary.csv", "report.html", "model.json", "result.json", "config.json"):
             if (self.folder.path / name).exists():
                 self.client.log_artifact(self.run_id, str(self.folder.path / name))
+
+    def _copy_model(self) -> None:
+        from islands.models import mlflow_flavour
+
+        with tempfile.TemporaryDirectory() as scratch:
+            mlflow_flavour.save(self.folder.model, Path(scratch) / "model")
+            self.client.log_artifacts(self.run_id, str(Path(scratch) / "model"), "model")
 
     def copy(self, last: bool) -> None:
         try:
@@ -179,6 +187,8 @@ class Copier:
             self._copy_curves()
             if last:
                 self._copy_results()
+            if last and self.folder.model.exists():
+                self._copy_model()
         except BaseException:
             self.run_id = None  # what arrived is unknown, so ask the store again
             raise

@@ -68,12 +68,12 @@ def _routes(search: Search) -> list[dict[str, Any]]:
     totals: dict[tuple[int, int], list[int]] = {}
     for coordinator in search.coordinators:
         for route, counts in coordinator.routes.items():
-            totals[route] = [sum(pair) for pair in zip(totals.get(route, (0, 0)), counts)]
+            totals[route] = [sum(pair) for pair in zip(totals.get(route, (0, 0, 0)), counts)]
     kind = search.settings.kind_of
     return [
         {"from": sender, "to": receiver, "from_kind": kind(sender), "to_kind": kind(receiver)}
-        | {"sent": sent, "accepted": accepted}
-        for (sender, receiver), (sent, accepted) in sorted(totals.items())
+        | {"sent": sent, "accepted": accepted, "improved": improved}
+        for (sender, receiver), (sent, accepted, improved) in sorted(totals.items())
     ]
 
 

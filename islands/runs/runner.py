@@ -78,6 +78,7 @@ class _Run:
         self.folder.write_record(self.record)
         self._note_status("running", self.search.epoch if self.search else 0)
         self.folder.history.unlink(missing_ok=True)  # the mirror waits for the new one
+        (self.folder.path / "report.html").unlink(missing_ok=True)  # it would describe an earlier model
         with self.interruption:
             mirror = Mirror(self.folder.path, store)
             mirror.start()  # now, so that its slow imports overlap Ray's start and not the search
@@ -86,6 +87,8 @@ class _Run:
                     config.backend, config.workers, config.address, self.interruption.is_overdue
                 ) as backend:
                     models = self._search_and_finish(backend)
+                    if config.report and self.interruption.signal is None:
+                        self._write_report()
                     mirror.release()  # it copies the results while Ray shuts down
                     self._say_if_unfinished()
             except BaseException as error:
@@ -98,6 +101,15 @@ class _Run:
             finally:
                 finish_mirror(mirror, hurried=self.interruption.signal is not None)
         return Outcome(self.folder, models, self.interruption.signal)
+
+    def _write_report(self) -> None:
+        from islands.report.page import write_report
+
+        log.info("Writing the report.")
+        try:
+            write_report(self.folder)
+        except Exception as error:  # the results are saved, and a plot must not cost them
+            log.warning("The report could not be written (%s: %s).", type(error).__name__, error)
 
     def _say_if_unfinished(self) -> None:
         if (result := self.folder.read_result())["status"] != "finished" and self.record.parent is None:
@@ -123,7 +135,13 @@ class _Run:
         allowed = _HURRIED_FINISH_SECONDS if interrupted else reserve if search.stopped_by == "time" else math.inf
         finished, seconds = finish(search, allowed)
         finished, overall = assess(self.tasks, finished, self.record.config.boosting and not interrupted)
-        models = ModelFile(routing=routing_of(self.record.config), models=finished, overall=overall)
+        models = ModelFile(
+            routing=routing_of(self.record.config),
+            columns=self.record.columns,
+            missing=self.record.config.missing,
+            models=finished,
+            overall=overall,
+        )
         seconds["last_pass"] = time.monotonic() - stopped - seconds["finishing"]
         seconds |= {
             "start_up": stopped - self.began - (search.seconds - before),
@@ -171,7 +189,14 @@ def start(
     )
     with folder.locked():
         digests, curves = folder.write_data(dataset), results.curve_prefixes(tasks)
-        record = RunRecord(id=uuid.uuid4().hex, config=config, data_digests=digests, curves=curves, parent=parent)
+        record = RunRecord(
+            id=uuid.uuid4().hex,
+            config=config,
+            data_digests=digests,
+            columns=list(dataset.columns),
+            curves=curves,
+            parent=parent,
+        )
         return _Run(folder, record, tasks, watch).execute(store)
 
 

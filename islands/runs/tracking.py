@@ -47,7 +47,10 @@ class Mirror:
     def start(self) -> "subprocess.Popen[str]":
         self._process = self._process or subprocess.Popen(
             [sys.executable, "-P", "-m", "islands.runs.mirror", str(self.folder)],
-            env=_IMPATIENT_MLFLOW | dict(os.environ) | QUIET_MLFLOW | {"MLFLOW_TRACKING_URI": self.uri},
+            env=_IMPATIENT_MLFLOW
+            | dict(os.environ)
+            | QUIET_MLFLOW
+            | {"MLFLOW_UV_AUTO_DETECT": "false", "MLFLOW_TRACKING_URI": self.uri},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -1,0 +1,90 @@
+"""What `islands inspect` and `islands compare` print."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+
+from islands.cli.display import figure, printable, say, show_table
+from islands.errors import IslandsError
+from islands.models.model_file import ModelFile
+from islands.runs.folder import RunFolder
+from operators.metrics import magnitude
+
+
+def _described(table: pd.DataFrame, name: str) -> dict[str, Any]:
+    column, kind = table[name], table.attrs["kinds"][name]
+    described = {"name": name, "kind": kind, "missing": int(column.isna().sum()), "mean": None}
+    if name in table.attrs["problems"] or not column.count() or kind == "text":
+        return described
+    if kind != "number":
+        return described | {"min": str(column.min()), "max": str(column.max())}
+    unit = magnitude(column.dropna().to_numpy())
+    return described | {"mean": float((column / unit).mean()) * unit, "min": column.min(), "max": column.max()}
+
+
+def show_reading(table: pd.DataFrame, source: Path, as_json: bool) -> None:
+    """A column of numbers that cannot be read is an error, once all that could be read is shown."""
+    columns = [_described(table, name) for name in table.columns]
+    problems = table.attrs["problems"]
+    errors = [problem for name, problem in problems.items() if table.attrs["kinds"][name] == "number"]
+    if not as_json:
+        say(f"{len(table)} rows")
+        headings = ["name", "kind", "missing", "mean", "min", "max"]
+        cells = [[column.get(heading) for heading in headings] for column in columns]
+        show_table(
+            headings,
+            [[str(cell) if isinstance(cell, str | int) else figure(cell) for cell in row] for row in cells],
+            (0, 1),
+        )
+    elif not errors:
+        click.echo(json.dumps({"rows": len(table), "columns": columns}, indent=2))
+    for note in [*table.attrs["notes"], *(problem for problem in problems.values() if problem not in errors[:1])]:
+        click.echo(printable(note), err=True)
+    if errors:
+        raise IslandsError(f"{source}: {errors[0]}")
+
+
+def _flat(values: dict[str, Any], prefix: str = "") -> dict[str, str]:
+    nested = (
+        _flat(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: str(value)}
+        for name, value in values.items()
+    )
+    return {name: value for part in nested for name, value in part.items()}
+
+
+def show_comparison(paths: Sequence[Path]) -> None:
+    """A column per run: the settings that differ, then each target's figures, then the formulas."""
+    runs = [(ModelFile.load(path), RunFolder(path).read_record(), RunFolder(path).read_result()) for path in paths]
+    settings = [_flat(record.config.model_dump(exclude={"out", "tracking_uri"})) for _, record, _ in runs]
+    names = dict.fromkeys(name for own in settings for name in own)
+    rows = [
+        [name, *(own.get(name, "-")[:30] for own in settings)]
+        for name in names
+        if len({own.get(name) for own in settings}) > 1
+    ]
+    rows.append(["epochs run", *(str(result["epochs"]) for _, _, result in runs)])
+    rows.append(["seconds", *(figure(result.get("seconds", {}).get("search")) for _, _, result in runs)])
+    for target in dict.fromkeys(overall.target for models, _, _ in runs for overall in models.overall):
+        metrics = [
+            next((each.metrics for each in models.overall if each.target == target), {}) for models, _, _ in runs
+        ]
+        sizes = (
+            "+".join(str(model.chosen.size) for model in models.models if model.target == target)
+            for models, _, _ in runs
+        )
+        rows.append([f"{target}: size", *(size or "-" for size in sizes)])
+        for part in ("train", "test", "cross_validation"):
+            for name in ("rmse", "mae", "r2") if any(own.get(part) for own in metrics) else ():
+                rows.append([f"{target}: {part} {name}", *(figure(own.get(part, {}).get(name)) for own in metrics)])
+    show_table(["", *map(str, paths)], rows)
+    if len({tuple(record.data_digests.values()) for _, record, _ in runs}) > 1:
+        say("These runs differ in their rows or columns, so their errors may not be comparable.", "yellow")
+    for path, (models, _, _) in zip(paths, runs):
+        say()
+        say(str(path), "bold")
+        for model in models.models:
+            say(f"  {model.title} = {model.chosen.formula}")

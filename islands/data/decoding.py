@@ -1,0 +1,129 @@
+"""From a file's bytes to text, or to a workbook's cells."""
+
+import codecs
+import datetime
+import gzip
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+from islands.errors import IslandsError, suggestion
+
+MOST_BYTES = 2_000_000_000  # after unpacking
+MOST_COLUMNS = 10_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950", "cp1250", "cp1254"]
+
+
+def check_size(path: Path, size: int) -> None:
+    if size > MOST_BYTES:
+        raise IslandsError(f"{path} holds more than {MOST_BYTES / 1e9:.0f} GB. Give a sample of its rows.")
+
+
+def check_width(path: Path, columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise IslandsError(f"{path} has {columns:,} columns, and the limit is {MOST_COLUMNS:,}")
+
+
+def read_bytes(path: Path) -> bytes:
+    if not path.exists() or path.is_dir():
+        raise IslandsError(f"there is no file {path}")
+    check_size(path, path.stat().st_size)
+    with path.open("rb") as file:
+        content = file.read(path.stat().st_size if path.is_file() else MOST_BYTES + 1)
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        unpacked, size = gzip.GzipFile(fileobj=io.BytesIO(content)), 0
+        while chunk := unpacked.read(1 << 24):  # measured first, so that a huge one is never held
+            check_size(path, size := size + len(chunk))
+        return gzip.decompress(content)
+    except (OSError, EOFError, zlib.error) as error:
+        raise IslandsError(f"{path} is a damaged gzip file: {error}") from None
+
+
+def _code_page(content: bytes) -> str:
+    """Western text has its accents and signs one or two at a time; other scripts fill whole words."""
+    unusual = re.findall(rb"[\x80-\xff]+", content[:1_000_000])
+    if all(len(run) < 4 for run in unusual) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", content):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(re.findall(rb"[\w ]*[\x80-\xff][\w\x80-\xff ]*", content[:100_000]))
+    match = from_bytes(words, cp_isolation=_OTHER_CODE_PAGES).best()
+    return match.encoding if match else "cp1252"
+
+
+def decode(path: Path, content: bytes, encoding: str | None, notes: list[str]) -> str:
+    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
+        encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+    try:
+        try:
+            text = content.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            if encoding:
+                raise
+            text = content.decode(encoding := _code_page(content))
+            notes.append(f"The file is not UTF-8, so it was read as {encoding}. If names look wrong, give --encoding.")
+    except LookupError:
+        raise IslandsError(f"there is no encoding {encoding!r}. Try utf-8, cp1252 or cp1251.") from None
+    except UnicodeError as error:
+        raise IslandsError(f"{path} is not text in {encoding} ({error}). Give the right --encoding.") from None
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise IslandsError(f"{path} is not a table: it holds binary data. Give CSV, text, xlsx or Parquet.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _cell_text(value: Any) -> str:
+    """A workbook's fractions get an exponent, so that they are never taken for 1.234 with a thousands point."""
+    if isinstance(value, float):
+        return repr(value) if "e" in repr(value) else f"{value!r}e0"
+    if isinstance(value, datetime.datetime | datetime.date | datetime.time):
+        return value.isoformat()
+    return "" if value is None else str(value)
+
+
+def sheet_rows(path: Path, content: bytes, sheet: str | None, notes: list[str]) -> list[list[str]]:
+    import openpyxl
+
+    try:
+        check_size(path, sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()))
+        with warnings.catch_warnings(action="ignore"):
+            sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
+            names = [each.title for each in sheets]
+            numbered = {str(number): name for number, name in enumerate(names, 1)}
+            if sheet is not None and sheet not in names and sheet not in numbered:
+                raise IslandsError(f"{path} has no sheet {sheet!r}. {suggestion(sheet, names)}")
+            wanted = names if sheet is None else [sheet if sheet in names else numbered[sheet]]
+            filled = [each for each in sheets if each.title in wanted and _holds_a_table(each, len(wanted) == 1)]
+            shown = [each for each in filled if each.sheet_state == "visible"] or filled
+            if len(shown) > 1:
+                raise IslandsError(
+                    f"{path} has tables on the sheets {', '.join(each.title for each in shown)}. Choose with --sheet."
+                )
+            if len(names) > 1 and shown:
+                notes.append(f"Read the sheet {shown[0].title!r}.")
+            return [list(map(_cell_text, row)) for row in shown[0].iter_rows(values_only=True)] if shown else []
+    except IslandsError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
+        raise IslandsError(f"{path} is not a readable xlsx workbook: {error}") from None
+
+
+def _holds_a_table(sheet: Any, is_the_only_one: bool) -> bool:
+    sheet.reset_dimensions()  # some programs write wrong ones
+    top = sheet.iter_rows(max_row=200, values_only=True)
+    return is_the_only_one or sum(any(isinstance(cell, int | float) for cell in row) for row in top) >= 2

@@ -1,0 +1,88 @@
+"""Which columns become a run's inputs, and why the others do not."""
+
+import logging
+
+import numpy as np
+import pandas as pd
+
+from islands.data.columns import kind_of, labels, numbers, origin_of, require_columns
+from islands.data.reading import UNNAMED
+from islands.errors import IslandsError
+from islands.runs.config import RunConfig
+
+log = logging.getLogger("islands")
+
+_MOST_LABELS = 50
+_LEAST_KEPT_ROWS = 0.5  # of those that have a target
+
+
+def _inputs_from(table: pd.DataFrame, name: str, source: str) -> list[str]:
+    """A text column gives an indicator per label; a date gives the day of the year and the hour."""
+    require_columns(table, [origin_of(name, table.columns)[0]], source)
+    kind = kind_of(table, name) if name in table else "number"
+    if kind == "text":
+        if len(levels := sorted(set(labels(table, name, source).dropna()))) > _MOST_LABELS:
+            raise IslandsError(
+                f"column {name!r} is text with {len(levels)} different values, such as {levels[0]!r}; "
+                f"an input may have {_MOST_LABELS}"
+            )
+        return [f"{name}={level}" for level in levels]
+    if kind == "number":
+        return [name]
+    parts = [f"day_of_year({name})", f"hour({name})"][kind == "time" :]
+    return [
+        part for part, values in zip(parts, numbers(table, parts, source)) if pd.Series(values).nunique() > 1
+    ] or parts[:1]
+
+
+def _requested(table: pd.DataFrame, config: RunConfig) -> list[str]:
+    """Names are separated by commas, but a column's own name may hold some."""
+    names = []
+    for listed in config.features or []:
+        pieces = listed.split(",")
+        while pieces:
+            count = next((n for n in range(len(pieces), 0, -1) if ",".join(pieces[:n]).strip() in table.columns), 1)
+            names.append(",".join(pieces[:count]).strip())
+            pieces = pieces[count:]
+    return list(dict.fromkeys(each for name in names for each in _inputs_from(table, name, config.data)))
+
+
+def _usable(table: pd.DataFrame, names: list[str], config: RunConfig) -> tuple[list[str], dict[str, str]]:
+    """The columns that can serve, and the reason for each other one."""
+    reasons = {name: "no name" for name in names if name.startswith(UNNAMED)}
+    reasons |= {name: kind for name in names if (kind := kind_of(table, name)) != "number"}
+    has_target = ~np.isnan(numbers(table, config.target, config.data)).any(axis=0)
+    gaps, seen = {}, dict[int, str]()
+    for name in names:
+        if name not in reasons:
+            values = numbers(table, [name], config.data)[0, has_target]
+            present, twin = values[~np.isnan(values)], seen.setdefault(hash(values.tobytes()), name)
+            if not len(present) or present.min() == present.max():
+                reasons[name] = "constant" if len(present) else "empty"
+            elif twin != name:
+                reasons[name] = f"the same as {twin}"
+            elif len(present) < len(values):
+                gaps[name] = np.isnan(values)
+    by_gaps = sorted(gaps, key=lambda name: gaps[name].sum())
+    while by_gaps and np.any([gaps[name] for name in by_gaps], axis=0).mean() > 1 - _LEAST_KEPT_ROWS:
+        name = by_gaps.pop()
+        reasons[name] = f"{gaps[name].mean():.0%} empty"
+    return [name for name in names if name not in reasons], reasons
+
+
+def choose_features(table: pd.DataFrame, config: RunConfig) -> list[str]:
+    reserved = [*config.target, *filter(None, [config.group, config.date])]
+    if len(set(reserved)) < len(reserved):
+        raise IslandsError("a column can be a target, the group or the date only once")
+    if config.features is not None:
+        features = _requested(table, config)
+        for name in sorted(set(features) & set(reserved)):
+            raise IslandsError(f"{name!r} cannot be both a feature and a target or group")
+    else:
+        features, reasons = _usable(table, [name for name in table.columns if name not in reserved], config)
+        if reasons:
+            listed = ", ".join(f"{name} ({reason})" for name, reason in reasons.items())
+            log.warning("Columns left out: %s. To use one, name it in --features.", listed)
+    if not features:
+        raise IslandsError(f"{config.data} has no numeric column that varies, in rows where the target is present")
+    return features

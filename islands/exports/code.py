@@ -1,0 +1,195 @@
+"""Models as Python, C, MATLAB or Excel. Each target becomes one function or formula, which routes rows itself."""
+
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from islands.data.routing import Routing
+from islands.errors import IslandsError
+from islands.exports.expressions import EXCEL, MATLAB, PYTHON, C, Language, statements
+from islands.models.model import Model
+from islands.models.symbols import symbols_for
+from islands.runs.storage import as_text_cell
+
+_RESERVED = re.compile(
+    r"np|group|month|day|season|result|rows|value|sign_of|fabs|fmin|fmax|pow|strcmp|predict.*|z\d+"
+    r"|auto|case|char|const|default|do|double|enum|extern|goto|inline|long|register|restrict|short|signed|sizeof|static"
+    r"|struct|switch|typedef|union|unsigned|void|volatile|asm|typeof|linux|unix|errno|NULL|NAN|INFINITY|HUGE.*|M_.*|FP_.*|MATH_.*"
+    r"|end.*|function|elseif|otherwise|catch|persistent|parfor|spmd|classdef|until|unwind_protect.*|NaN|size|imag|real|nargin"
+)
+_EXCEL_CHARACTERS, _EXCEL_NESTING = 8192, 64
+
+
+@dataclass
+class _Case:
+    group: str | None
+    season: int | None
+    lines: list[tuple[str, str]]
+
+
+class Export:
+    def __init__(self, models: Sequence[Model], routing: Routing) -> None:
+        self.models = models
+        self.routing = routing if len({model.group for model in models}) > 1 else Routing()
+        features = list(models[0].ranges)
+        used = {column for model in models for column in model.chosen.variables.values()}
+        self.names = _safe(features, {*(used or features[:1])})
+        self.targets = _safe(list(dict.fromkeys(model.target for model in models)), None)
+        self.extra = ["group"] * (self.routing.group is not None) + ["month", "day"] * self.routing.is_seasonal
+        self.borders = [int(start.replace("-", "")) for start in self.routing.season_starts]
+
+    def cases(self, target: str, language: Language, stem: str | None = "z") -> Iterator[_Case]:
+        for model in self.models:
+            if model.target == target:
+                variables = [self.names[column] for column in model.chosen.variables.values()]
+                group, season = self.routing.parts_of(model.group or "") if self.extra else (None, None)
+                yield _Case(group, season, statements(model.chosen.program(), variables, language, stem))
+
+    def season(self, code: str) -> str:
+        """The season's number, from month*100 + day: the last one also covers the start of the year."""
+        passed = " + ".join(f"1*({code} >= {border})" for border in self.borders)
+        return f"{passed} - 1 + {len(self.borders)}*({code} < {self.borders[0]})"
+
+    def comments(self, mark: str) -> list[str]:
+        """Names are quoted and escaped, so that none can end its comment."""
+        lines = [f"{name}: {_quoted(column)}" for column, name in self.names.items()]
+        lines += [f"group: {_quoted(self.routing.group)}"] if self.routing.group is not None else []
+        lines += [f"month (1-12), day (1-31): of {_quoted(str(self.routing.date))}"] * self.routing.is_seasonal
+        return [f"{mark} {line}" for line in (f"Predicts {', '.join(map(_quoted, self.targets))} from:", *lines)]
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=not text.isprintable())
+
+
+def _safe(columns: list[str], wanted: set[str] | None) -> dict[str, str]:
+    symbols, names = symbols_for(columns), {}
+    for column, symbol in zip(columns, symbols):
+        if wanted is not None and _RESERVED.fullmatch(symbol):
+            symbol = f"x_{symbol}"
+            while symbol in symbols:
+                symbol += "_"
+        if wanted is None or column in wanted:
+            names[column] = symbol
+    return names
+
+
+def _python(export: Export) -> list[str]:
+    code = [*export.comments("#"), "", "import numpy as np"]
+    for target, name in export.targets.items():
+        code += ["", "", f"def predict_{name}({', '.join([*export.names.values(), *export.extra])}):"]
+        code += [f"    {each} = np.asarray({each}, dtype=float)" for each in export.names.values()]
+        if export.routing.is_seasonal:
+            code += ["    day = 100*np.asarray(month) + np.asarray(day)", f"    season = {export.season('day')}"]
+        code += ["    result = np.nan"] * bool(export.extra)
+        for case in export.cases(target, PYTHON):
+            *steps, (_, value) = case.lines
+            tests = [f"(np.asarray(group, dtype=str) == {case.group!r})"] * (case.group is not None)
+            tests += [f"(season == {case.season})"] * (case.season is not None)
+            code += [f"    {step} = {text}" for step, text in steps]
+            shaped = (
+                value
+                if re.search("[a-df-zA-Z]", value)
+                else f"np.full_like({next(iter(export.names.values()))}, {value})"
+            )
+            code.append(
+                f"    result = np.where({' & '.join(tests)}, {value}, result)" if tests else f"    return {shaped}"
+            )
+        code += ["    return result"] * bool(export.extra)
+    return code
+
+
+def _c_string(text: str) -> str:
+    return (
+        '"'
+        + "".join(
+            chr(byte) if bytes([byte]).isalnum() or byte in b" -_." else f"\\{byte:03o}" for byte in text.encode()
+        )
+        + '"'
+    )
+
+
+def _c(export: Export) -> list[str]:
+    parameters = [f"double {name}" for name in export.names.values()]
+    parameters += ["const char *group" if name == "group" else f"int {name}" for name in export.extra]
+    code = []
+    for target, name in export.targets.items():
+        code += ["", f"double predict_{name}({', '.join(parameters)})", "{"]
+        code += [f"    const int season = {export.season('100*month + day')};"] if export.routing.is_seasonal else []
+        for case in export.cases(target, C):
+            tests = [f"strcmp(group, {_c_string(case.group)}) == 0"] if case.group is not None else []
+            tests += [f"season == {case.season}"] * (case.season is not None)
+            body = [
+                f"    const double {step} = {text};" if step else f"    return {text};" for step, text in case.lines
+            ]
+            code += [f"    if ({' && '.join(tests)}) {{", *(f"    {line}" for line in body), "    }"] if tests else body
+        code += ["    return NAN;"] * bool(export.extra) + ["}"]
+    sign = ["", "static double sign_of(double x) { return (x > 0) - (x < 0); }"] * any(
+        "sign_of(" in line for line in code
+    )
+    return [
+        *export.comments("//"),
+        "",
+        "#include <math.h>",
+        *["#include <string.h>"] * ("group" in export.extra),
+        *sign,
+        *code,
+    ]
+
+
+def _matlab(export: Export) -> list[str]:
+    outputs, inputs = [f"predicted_{name}" for name in export.targets.values()], list(export.names.values())
+    function = f"predict_{next(iter(export.targets.values()))}"
+    code = [f"function [{', '.join(outputs)}] = {function}({', '.join(inputs + export.extra)})", *export.comments("%")]
+    code += [f"% Save as {function}.m. Inputs are arrays of one size; a group is text or a cell array of it."]
+    code += [f"  season = {export.season('100*month + day')};"] if export.routing.is_seasonal else []
+    for target, output in zip(export.targets, outputs):
+        code.append(f"  {output} = NaN(size({' + '.join(inputs)}));")
+        for case in export.cases(target, MATLAB):
+            label = "".join(each if each.isprintable() else " " for each in case.group or "").replace("'", "''")
+            tests = [f"strcmp(group, '{label}')"] * (case.group is not None)
+            tests += [f"season == {case.season}"] * (case.season is not None)
+            code += [f"  {step or 'value'} = {text};" for step, text in case.lines]
+            code += [f"  value = value + zeros(size({output}));"]
+            code += [f"  rows = {' & '.join([*tests, 'imag(value) == 0'])};", f"  {output}(rows) = real(value(rows));"]
+    return [*code, "end"]
+
+
+def _excel(export: Export) -> list[str]:
+    """Two rows to paste at A1: the headings, and under them the formulas, to the right of the inputs."""
+    from openpyxl.utils import get_column_letter
+
+    routing = export.routing
+    headings = [*export.names, *filter(None, [routing.group, routing.date if routing.is_seasonal else None])]
+    cells = {heading: f"{get_column_letter(number)}2" for number, heading in enumerate(headings, 1)}
+    export.names = {column: cells[column] for column in export.names}
+    formulas = []
+    for target in export.targets:
+        formula = "NA()"
+        for case in reversed(list(export.cases(target, EXCEL, None))):
+            tests = []
+            if case.group is not None:
+                label = " ".join(case.group.replace('"', '""').splitlines()).replace("\t", " ")
+                tests.append(f'EXACT({cells[str(routing.group)]},"{label}")')
+            if case.season is not None:
+                start, end = export.borders[case.season], export.borders[(case.season + 1) % len(export.borders)]
+                code = f"100*MONTH({cells[str(routing.date)]})+DAY({cells[str(routing.date)]})"
+                tests.append(f"{'AND' if start < end else 'OR'}({code}>={start},{code}<{end})")
+            value = case.lines[-1][1].replace(" ", "")
+            formula = (
+                f"IF({tests[0] if len(tests) == 1 else 'AND(' + ','.join(tests) + ')'},{value},{formula})"
+                if tests
+                else value
+            )
+        if len(formula) >= _EXCEL_CHARACTERS or len(export.models) > _EXCEL_NESTING * len(export.targets):
+            raise IslandsError(
+                f"the formula for {target} is beyond Excel's limits. Export a smaller --size, or one --group."
+            )
+        formulas.append(f"={formula}")
+    headings += [f"{target}_predicted" for target in export.targets]
+    top = [as_text_cell(" ".join(str(heading).replace('"', "'").split())) for heading in headings]
+    return ["\t".join(top), "\t" * len(cells) + "\t".join(formulas)]
+
+
+WRITERS: dict[str, Callable[[Export], list[str]]] = {"python": _python, "c": _c, "matlab": _matlab, "excel": _excel}

@@ -1,0 +1,150 @@
+"""Formulas for reading: LaTeX for a paper, MathML for the report."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.mathml import MathMLPresentationPrinter
+
+from islands.models.model import Formula, Model
+from islands.models.symbols import symbols_for
+from operators.parsing import parse
+from operators.symbolic import ordered_terms, to_sympy
+
+_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"}
+_ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''"}
+_ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
+_PRINTABLE_SIGNS = "°²³¹µ±×·–—ßøØæÆ"
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau".split()
+_GREEK += "phi chi psi omega".split()
+_CAPITAL_GREEK = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split()
+
+
+def _character(character: str) -> str:
+    name = unicodedata.name(character, "").replace("LAMDA", "LAMBDA")
+    letter = name.rpartition(" ")[2].capitalize() if "CAPITAL" in name else name.rpartition(" ")[2].lower()
+    if name.startswith("GREEK") and letter in _GREEK + _CAPITAL_GREEK:
+        return f"$\\{letter}$"
+    base, *accents = list(unicodedata.normalize("NFD", character))
+    if (
+        character.isascii()
+        or character in _PRINTABLE_SIGNS
+        or (ord(character) < 0x180 and accents and accents != ["\u0328"])
+    ):
+        return _ESCAPES.get(character, character) if character.isprintable() else " "
+    return base if base.isascii() and base.isalpha() else "?"
+
+
+def escaped(text: str) -> str:
+    """Text that stays text in pdfLaTeX; a character that its fonts lack becomes a question mark."""
+    return "".join(map(_character, text))
+
+
+def _decimal(number: Any) -> tuple[str, str]:
+    digits, _, exponent = repr(float(number)).partition("e")
+    return digits.removesuffix(".0"), exponent and str(int(exponent))
+
+
+class _Latex(LatexPrinter):
+    def _print_Float(self, number: Any) -> str:
+        digits, exponent = _decimal(number)
+        return rf"{digits} \cdot 10^{{{exponent}}}" if exponent else digits
+
+    def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
+        """SymPy would read endings such as `bar` and `dot` as accents."""
+        stem, _, index = symbol.name.rstrip("_").partition("_")
+        if not index and (letters := stem.rstrip("0123456789")) != stem:
+            stem, index = letters, stem[len(letters) :]
+        stem = f"\\{stem}" if stem in _GREEK + _CAPITAL_GREEK else stem if len(stem) == 1 else rf"\mathit{{{stem}}}"
+        return rf"{stem}_{{\mathrm{{{index.replace('_', ',')}}}}}" if index else stem
+
+    def _as_ordered_terms(self, expression: Any, order: str | None = None) -> list[Any]:
+        return ordered_terms(expression)
+
+
+def latex(expression: Any) -> str:
+    return _Latex({"ln_notation": True, "inv_trig_style": "full", "mul_symbol": r"\,"}).doprint(expression)
+
+
+class _MathMl(MathMLPresentationPrinter):
+    def _element(self, tag: str, *children: Any) -> Any:
+        element = self.dom.createElement(tag)
+        for child in children:
+            element.appendChild(self.dom.createTextNode(child) if isinstance(child, str) else child)
+        return element
+
+    def _print_Float(self, number: Any) -> Any:
+        digits, exponent = _decimal(number)
+        power = self._element("msup", self._element("mn", "10"), self._element("mn", exponent.replace("-", "−")))
+        return self._element("mrow", self._element("mn", digits), *(self._element("mo", "·"), power) * bool(exponent))
+
+    def _print_Symbol(self, symbol: Any, style: str = "plain") -> Any:
+        return self._element("mi", symbol.name.rstrip("_"))
+
+    def _as_ordered_terms(self, expression: Any, order: str | None = None) -> list[Any]:
+        return ordered_terms(expression)
+
+
+def mathml_terms(expression: Any) -> list[str]:
+    """One <math> per term, so that a long formula can wrap."""
+    printer, parts = _MathMl({"ln_notation": True, "inv_trig_style": "full", "mul_symbol": "dot"}), list[str]()
+    for term in ordered_terms(expression) if expression.is_Add else [expression]:
+        is_negative = term.as_coeff_Mul()[0].is_negative
+        sign = "<mo>−</mo>" if is_negative else "<mo>+</mo>" * bool(parts)
+        parts.append(f'<math displaystyle="true">{sign}{printer.doprint(-term if is_negative else term)}</math>')
+    return parts
+
+
+def equations(model: Model, formula: Formula) -> list[tuple[Any, Any]]:
+    """Left and right sides: a GMDH network's neurons, and last the target."""
+    names = [*formula.variables, *(name for name, _ in formula.lines[:-1])]
+    target = sympy.Symbol(symbols_for([*model.ranges, model.target])[-1])
+    sides = [*((sympy.Symbol(name), text) for name, text in formula.lines[:-1])]
+    sides.append((target, formula.lines[-1][1] if formula.lines else formula.formula))
+    return [(left, to_sympy(parse(text, names), list(map(sympy.Symbol, names)))) for left, text in sides]
+
+
+def _wrapped(expression: Any, width: int = 45) -> str:
+    """A sum, broken into lines of about `width` characters of plain text."""
+    lines, used = [""], 0
+    for term in ordered_terms(expression) if expression.is_Add else [expression]:
+        if used and used + len(str(term.evalf(4))) > width:
+            lines, used = [*lines, ""], 0
+        text = latex(term)
+        lines[-1] += text if text.startswith("-") or lines == [""] else f" + {text}"
+        used += len(str(term.evalf(4)))
+    return " \\\\\n  &\\quad ".join(lines)
+
+
+def _error(member: Formula, part: str) -> str:
+    rmse = member.metrics[part].get("rmse")
+    return "--" if rmse is None else f"${latex(sympy.Float(float(f'{rmse:.3g}')))}$"
+
+
+def latex_document_part(models: Sequence[Model], front: bool) -> list[str]:
+    """Needs the amsmath package."""
+    text = []
+    for model in models:
+        if front:
+            text += [r"\begin{tabular}{rrrp{0.55\linewidth}}", r"\hline"]
+            text += [rf"Size & Training RMSE & Test RMSE & {escaped(model.title)} \\", r"\hline"]
+            for member in model.front:
+                cells = member.size, _error(member, "train"), _error(member, "test"), f"${latex(member.sympy())}$"
+                text.append(" & ".join(map(str, cells)) + r" \\")
+            text += [r"\hline", r"\end{tabular}", ""]
+            continue
+        sides = equations(model, model.chosen)
+        lines = " \\\\\n".join(f"  {latex(left)} &= {_wrapped(right)}" for left, right in sides)
+        text += [f"For {escaped(model.group)}:"] if model.group is not None else []
+        text += [r"\begin{align*}", lines, r"\end{align*}"]
+        meanings = {sides[-1][0].name: model.target} | model.chosen.variables
+        if named := [
+            f"${latex(sympy.Symbol(symbol))}$ is {escaped(column)}"
+            for symbol, column in meanings.items()
+            if symbol != column
+        ]:
+            text.append(f"where {', '.join(named)}.")
+        text.append("")
+    return text

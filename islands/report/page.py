@@ -1,0 +1,128 @@
+"""Gathers a run folder's results into report.html, and saves its figures as SVG and PNG."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from islands.data.dataset import Dataset
+from islands.exports.typesetting import equations, mathml_terms
+from islands.models.model import Model
+from islands.models.model_file import ModelFile
+from islands.models.uncertainty import standard_errors
+from islands.report import diagrams, figures
+from islands.runs.config import RunConfig
+from islands.runs.folder import RunFolder
+from islands.runs.storage import write_atomically
+from operators.refitting import Rows
+
+_MOST_PLOTTED_ROWS = 4000
+_MOST_ILLUSTRATED_MODELS = 24
+
+
+def _parts(model: Model, rows: Dataset, config: RunConfig, date: str | None) -> list[figures.Part]:
+    parts, features = [], list(model.ranges)
+    for name, table in (("train", rows.train), ("test", rows.test)):
+        if len(table := table[:: 1 + len(table) // _MOST_PLOTTED_ROWS]):
+            inputs = table[features].to_numpy(float).T
+            after_training = rows.train.index.max() if name == "test" and config.test else 0
+            places = table[date].to_numpy() if date else table.index.to_numpy() + after_training
+            parts.append(
+                figures.Part(
+                    name, inputs, table[model.target].to_numpy(), model.chosen.evaluate(inputs, features), places
+                )
+            )
+    return parts
+
+
+def _figures(model: Model, rows: Dataset, config: RunConfig) -> Iterator[tuple[str, str, Figure]]:
+    """File name, caption, figure."""
+    date = next(
+        (str(name) for name, column in rows.train.items() if column.dtype.kind == "M" and column.notna().all()), None
+    )
+    date = date if date in rows.test and rows.test[date].notna().all() else None
+    parts = _parts(model, rows, config, date)
+    yield "front", "The best formula at each size.", figures.front(model)
+    yield "parity", "Predicted against measured.", figures.parity(model, parts)
+    yield (
+        "residuals",
+        "Residuals. A pattern here is something that the formula misses.",
+        figures.residuals(model, parts),
+    )
+    yield (
+        "relative-errors",
+        "Relative errors, where the measured value is not 0.",
+        figures.relative_errors(model, parts),
+    )
+    yield "series", "Measured (dots) and predicted.", figures.series(model, parts, figures.short(date or "row"))
+    if date:
+        yield "monthly-means", "Means by calendar month.", figures.monthly_means(model, parts)
+    if model.chosen.variables:
+        caption = "Each input's effect, with the others as in the training rows: the median and the middle half."
+        yield "effects", caption, figures.effects(model, parts[0])
+    if model.chosen.lines:
+        yield "network", "The GMDH network.", diagrams.network(model)
+    elif model.chosen.size <= diagrams.MOST_NODES:
+        yield "tree", "The expression tree.", diagrams.tree(model)
+
+
+def _saved(figure: Figure, stem: Path) -> str:
+    """Write both formats, and give the SVG as an address that holds it."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    for suffix, metadata in (("png", {}), ("svg", {"Date": None})):
+        figure.savefig(content := io.BytesIO(), format=suffix, dpi=200, metadata=metadata)
+        write_atomically(stem.with_suffix(f".{suffix}"), content.getvalue())
+    return f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"
+
+
+def _constants(model: Model, train: pd.DataFrame) -> list[tuple[float, float | None]]:
+    sample = train[:: 1 + len(train) // 200_000]
+    inputs, target = sample[list(model.chosen.variables.values())].to_numpy(float).T, sample[model.target].to_numpy()
+    scale = np.full(len(target), 1 / (np.abs(target).max() or 1.0))
+    return standard_errors(model.chosen.program(), Rows(inputs, target, scale))
+
+
+def _migration(result: dict[str, Any]) -> list[dict[str, Any]]:
+    if not result["migration"]:
+        return []
+    routes = pd.DataFrame(result["migration"]).groupby(["from_kind", "to_kind"], as_index=False)
+    return routes[["sent", "accepted", "improved"]].sum().to_dict("records")
+
+
+def write_report(folder: RunFolder) -> Path:
+    record, result, models = folder.read_record(), folder.read_result(), ModelFile.load(folder.path)
+    groups, history = folder.read_data(record).groups(models.routing), pd.read_json(folder.history, lines=True)
+    sections = []
+    with matplotlib.rc_context(figures.STYLE), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):  # type: ignore[arg-type]
+        for number, (model, prefix) in enumerate(zip(models.models, record.curves)):
+            rows, pictures = groups[model.group], []
+            if number < _MOST_ILLUSTRATED_MODELS:
+                convergence = "convergence", "Each island's progress.", figures.convergence(history, prefix)
+                for name, caption, figure in [*_figures(model, rows, record.config), convergence]:
+                    pictures.append((caption, _saved(figure, folder.path / "figures" / prefix / name)))
+            typeset = [(mathml_terms(left)[0], mathml_terms(right)) for left, right in equations(model, model.chosen)]
+            sections.append(
+                {"model": model, "equations": typeset, "constants": _constants(model, rows.train), "pictures": pictures}
+            )
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("islands.report", "."), autoescape=True, trim_blocks=True
+    )
+    environment.filters["figure"] = lambda value, digits=4: "–" if value is None else f"{value:.{digits}g}"
+    page = environment.get_template("report.html").render(
+        name=folder.path.absolute().name,
+        config=record.config,
+        result=result,
+        sections=sections,
+        models=models,
+        migration=_migration(result),
+    )
+    write_atomically(folder.path / "report.html", page)
+    return folder.path / "report.html"
