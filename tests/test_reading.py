@@ -49,6 +49,11 @@ SPELLINGS = {
     "utf-16 without a mark": CLEAN.encode("utf-16-le"),
     "code page": GERMAN.encode("cp1252"),
     "sep line": "sep=;\n" + GERMAN,
+    "tabs": CLEAN.replace(",", "\t").replace("\t\t", "\tNA\t"),
+    "accents apart": CLEAN.replace("ü", "u\u0308"),
+    "units in cells": CLEAN.replace(",1200", ",1200 W/m²")
+    .replace("980.25", "980.25 W/m²")
+    .replace(",15,", ",15 W/m²,"),
     "gzip": gzip.compress(CLEAN.encode()),
     "thousands": CLEAN.replace("1200", '"1,200"'),
     "spaced thousands": GERMAN.replace("1.200", "1\u202f200").replace("-1", "−1"),
@@ -101,12 +106,21 @@ def test_a_large_file_is_read_the_same_quick_way(read, monkeypatch):
             {"dates": "day-first"},
             pd.to_datetime(["2024-02-01", "2024-03-01"]),
         ),
+        ("a,b\nERR,5\n1,6\n3,7\n", "row 2 of column 'a' holds 'ERR'", {"missing": "err"}, [1, 3]),
         ("a,b\n1,5\nERR,6\n3,7\n", "row 3 of column 'a' holds 'ERR'", {"missing": "err"}, [1, 3]),
     ],
 )
 def test_what_is_unclear_is_named_with_the_option_that_settles_it(read, text, message, options, values):
     assert message in read(text).attrs["problems"]["a"]
     assert read(text, **options)["a"].dropna().tolist() == list(values)
+
+
+def test_the_header_helps_to_settle_the_delimiter(read):
+    assert read("a;b;c;d\nx;y;z;1,5\nx;y;z;2,5\n")["d"].tolist() == [1.5, 2.5]
+
+
+def test_in_a_single_column_a_blank_row_is_a_gap(read):
+    np.testing.assert_equal(read('x\n""\n1\n\n2\n""\n\n')["x"].tolist(), [np.nan, 1, np.nan, 2, np.nan])
 
 
 def test_an_unbroken_log_settles_the_order_of_day_and_month(read):
@@ -125,6 +139,7 @@ def test_codes_for_gaps_get_a_warning_and_an_option(read):
     [
         ("", "is empty"),
         ("1,2\n3,4\n5,6\n", "--header-row 0"),
+        ("a,b\n1,5,2,5\n3,5,4,5\n", "row 2 has more cells"),
         ("a,b\n1,2\n3,4,5\n6,7\n8,9\n", "row 3 has more cells"),
         ('a,b\n1,2\n3,"4\n5,6\n7,8\n', "never closed"),
         ("wind,power\nspeed,output\n1,2\n3,4\n", "--header-row"),
@@ -136,7 +151,7 @@ def test_codes_for_gaps_get_a_warning_and_an_option(read):
         (workbook(one=EXPECTED, two=EXPECTED), "one, two. Choose with --sheet"),
         ("a," * 20_000, "the limit is 10,000"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_files_that_cannot_be_read_say_why(read, content, message):
     with pytest.raises(IslandsError, match=message):

@@ -45,11 +45,23 @@ class Parsed(NamedTuple):
 
 def cleaned(column: pd.Series, missing: Sequence[str]) -> pd.Series:
     column = column.str.strip().str.replace("−", "-")
+    if column.str.contains("[\u0300-\u036f]").any():  # macOS writes accents apart from their letters
+        column = column.str.normalize("NFC")
     return column.mask(column.str.lower().isin([*MISSING, *(code.lower() for code in missing)]))
 
 
 def _matches(column: pd.Series, pattern: str) -> pd.Series:
     return column.str.fullmatch(pattern).fillna(False).astype(bool)
+
+
+def without_unit(column: pd.Series, notes: list[str]) -> pd.Series:
+    """Cells such as `3 kW` or `45%`, if all have the same unit."""
+    present = column.dropna()
+    first = len(present) and re.fullmatch(r"[+-]?[0-9][0-9.,]*( ?[%°][CF]?| [^\d\s]\S{0,11})", present.iloc[0])
+    if not first or not _matches(present, r"[+-]?[0-9][0-9.,]*" + re.escape(first[1])).all():
+        return column
+    notes.append(f"Read column {column.name!r} as numbers, without their {first[1].strip()!r}.")
+    return column.str.removesuffix(first[1])
 
 
 def _plain_numbers(column: pd.Series) -> pd.Series | None:

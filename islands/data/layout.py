@@ -37,7 +37,7 @@ def trimmed(row: Row) -> Row:
 
 
 def find_delimiter(text: str) -> str:
-    """The one that cuts the lines into equally many cells, most of them values."""
+    """The one that cuts the header and the lines into equally many cells, most of them values."""
     if declared := re.match(r'"?sep=(.)"?\n', text):
         return declared[1]
     head = "".join(itertools.islice(io.StringIO(text[:4_000_000]), HEAD_ROWS))
@@ -49,7 +49,9 @@ def find_delimiter(text: str) -> str:
             return 0.0
         cells = [cell.strip() for row in rows if len(row) == width for cell in row[:50]][-1000:]
         values = sum(is_value(cell) or cell.lower() in MISSING for cell in cells) / len(cells)
-        return (0.01 + values) * count / (len(rows) - len(rows) // 2) * (0.98 if delimiter == WHITESPACE else 1)
+        evenness = count / (len(rows) - len(rows) // 2) * (0.98 if delimiter == WHITESPACE else 1)
+        has_header = any(len(row) == width and not any(map(is_value, map(str.strip, row[:50]))) for row in rows[:50])
+        return (0.01 + values) * evenness * (1 if has_header else 0.3)
 
     merits = {delimiter: merit(delimiter) for delimiter in ("\t", ";", ",", "|", WHITESPACE)}
     return max(merits, key=merits.__getitem__) if max(merits.values()) > 0 else ","
@@ -119,7 +121,9 @@ def find_header(path: Path, head: list[Row], header_row: int | None, is_spaced: 
             len(head),
         )
         above = [number for number in wordy if number < start]
-        if not above or (full[0] < above[0] and above[0] - full[0] > 30):
+        if not above and len(top := rows[min(rows)]) > 1 and all(map(_is_word, top)):
+            above = [min(rows)]  # too short for the rows below, which the reader goes on to say
+        if not above or above[0] - min(full, default=0) > 30:
             raise IslandsError(
                 f"{path} seems to have no header. Give its row as --header-row, or --header-row 0 for names x1, x2..."
             )
@@ -135,6 +139,8 @@ def find_header(path: Path, head: list[Row], header_row: int | None, is_spaced: 
             ),
         ]
     )
+    if len(rows[header]) == 1 and not any(header < number < first for number in rows):
+        first = header + 1  # a single column may begin with gaps
     if before := sum(number < header for number in rows):
         notes.append(f"Skipped {before} row(s) above the header, which is row {header + 1}.")
     notes += [
@@ -167,7 +173,11 @@ def _choose_header(path: Path, rows: dict[int, Row], wordy: list[int], width: in
             sum(map(bool, row)) >= width - (row[0] == "") and not any(map(is_value, row)) and not row[0].endswith(":")
         )
 
-    while len(wordy) > 1 and _are_units(rows[wordy[-1]]) and any(map(rival, wordy[:-1])):
+    def is_below_the_header(number: int) -> bool:
+        is_data_with_a_stray = any(map(is_value, rows[number])) and number - 1 in wordy and rival(number - 1)
+        return is_data_with_a_stray or (_are_units(rows[number]) and any(map(rival, wordy[:-1])))
+
+    while len(wordy) > 1 and is_below_the_header(wordy[-1]):
         wordy = wordy[:-1]
     header = wordy[-1]
     if header - 1 in wordy and rival(header - 1) and width > 1 and not rows[header - 1][0].startswith("#"):

@@ -28,8 +28,11 @@ _LARGE_TEXT = 5_000_000
 
 
 def _grid(rows: list[layout.Row], first_row: int) -> pd.DataFrame:
-    numbered = {number: row for number, row in enumerate(rows, first_row + 1) if any(row)}
-    return pd.DataFrame(list(numbered.values()), list(numbered), dtype="string[pyarrow]")
+    while rows and not rows[-1]:
+        rows.pop()
+    return pd.DataFrame(
+        [row or [""] for row in rows], range(first_row + 1, first_row + 1 + len(rows)), dtype="string[pyarrow]"
+    )
 
 
 def _text_grid(text: str, delimiter: str, first_row: int, width: int) -> pd.DataFrame:
@@ -52,7 +55,8 @@ def _text_grid(text: str, delimiter: str, first_row: int, width: int) -> pd.Data
 def _data_rows(grid: pd.DataFrame, names: list[str], notes: list[str]) -> pd.DataFrame:
     """Without blank rows, comments, repeated headers, and the totals and remarks under the table."""
     filled = grid.notna() & (grid != "")
-    grid, filled = grid[filled.any(axis=1)], filled[filled.any(axis=1)]
+    if len(names) > 1:  # in a single column, a blank row is a gap
+        grid, filled = grid[filled.any(axis=1)], filled[filled.any(axis=1)]
     if grid.empty:
         return grid
     first = grid[0].fillna("")
@@ -70,6 +74,7 @@ def _data_rows(grid: pd.DataFrame, names: list[str], notes: list[str]) -> pd.Dat
             and not cells.is_value(words[0])
             and words[0].lower() not in cells.MISSING
         )
+        is_remark = is_remark and (grid == words[0]).sum().sum() == 1  # or it is a label, in a row of gaps
         if not (extra[row] or is_remark or (is_summary[row] and is_summary.sum() <= 3 and len(grid) > 3)):
             break
         extra[row] = True
@@ -135,7 +140,9 @@ def _from_cells(path: Path, content: bytes, reading: Reading, notes: list[str]) 
             raise IslandsError(f"{path}: a quotation mark in row {broken[0]} is never closed")
     grid = _data_rows(grid.apply(lambda column: column.str.strip()) if len(grid) else grid, names, notes)
     columns = _named_columns(path, grid, names, is_spaced, notes)
-    columns = {name: cells.cleaned(column, reading.missing) for name, column in columns.items()}
+    columns = {
+        name: cells.without_unit(cells.cleaned(column, reading.missing), notes) for name, column in columns.items()
+    }
     return cells.parse_columns(columns, reading.decimal, reading.dates, None if delimiter == ";" else ".")
 
 

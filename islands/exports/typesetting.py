@@ -92,7 +92,11 @@ def mathml_terms(expression: Any) -> list[str]:
     printer, parts = _MathMl({"ln_notation": True, "inv_trig_style": "full", "mul_symbol": "dot"}), list[str]()
     for term in ordered_terms(expression) if expression.is_Add else [expression]:
         is_negative = term.as_coeff_Mul()[0].is_negative
-        sign = "<mo>−</mo>" if is_negative else "<mo>+</mo>" * bool(parts)
+        sign = (
+            f'<mo form="infix" lspace="0">{"−" if is_negative else "+"}</mo>'
+            if parts
+            else "<mo>−</mo>" * bool(is_negative)
+        )
         parts.append(f'<math displaystyle="true">{sign}{printer.doprint(-term if is_negative else term)}</math>')
     return parts
 

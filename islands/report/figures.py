@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from islands.models.model import Model
 from operators.program import Array
@@ -45,10 +45,13 @@ def _axes(x_label: str, y_label: str, width: float = 4.2) -> Any:
 
 
 def _logarithmic(axes: Any) -> None:
-    axes.set_yscale("log")
-    axes.yaxis.set_major_formatter("{x:g}")
-    low, high = axes.get_ylim()
-    axes.yaxis.set_minor_formatter("{x:g}" if high < 6 * low else LogFormatter(labelOnlyBase=True))
+    """Over a narrow range, a plain axis reads better."""
+    low, high = axes.dataLim.intervaly
+    if 0 < 8 * low < high:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
 
 
 def _scatter(axes: Any, parts: Sequence[Part], points: Any) -> Figure:
@@ -97,6 +100,15 @@ def relative_errors(model: Model, parts: Sequence[Part]) -> Figure:
     )
 
 
+def _series_without_gaps(axes: Any, parts: Sequence[Part], dates: Array, predicted: Array) -> Figure:
+    """For dates that are mostly gap, such as a typical year's."""
+    ticks = np.linspace(0, len(dates) - 1, 6).astype(int)
+    axes.plot(predicted, "k", lw=0.7, label="predicted")
+    axes.set_xticks(ticks, np.datetime_as_string(dates[ticks], "D"))
+    axes.set_xlabel(f"{axes.get_xlabel()}, with the gaps closed")
+    return _scatter(axes, parts, lambda part: (np.searchsorted(dates, part.places), part.measured))
+
+
 def series(model: Model, parts: Sequence[Part], place_label: str) -> Figure:
     axes = _axes(place_label, short(model.target), 8.6)
     places, predicted = (np.concatenate([getattr(part, name) for part in parts]) for name in ("places", "predicted"))
@@ -106,6 +118,8 @@ def series(model: Model, parts: Sequence[Part], place_label: str) -> Figure:
     breaks = (
         np.flatnonzero(steps > 10 * np.median(steps[steps > 0])) + 1 if steps.any() else np.empty(0, int)
     )  # no line across a gap
+    if len(breaks) and places.dtype.kind == "M" and steps[breaks - 1].sum() > 0.8 * steps.sum():
+        return _series_without_gaps(axes, parts, places, predicted)
     axes.plot(
         np.insert(places, breaks, places[breaks]), np.insert(predicted, breaks, np.nan), "k", lw=0.7, label="predicted"
     )
@@ -124,6 +138,7 @@ def monthly_means(model: Model, parts: Sequence[Part]) -> Figure:
         axes.plot(means["measured"], "o", color=COLOURS[part.name], mfc="none", label=f"{part.name}, measured")
         axes.plot(means["predicted"], "+-", lw=1, color=COLOURS[part.name], label=f"{part.name}, predicted")
     axes.set_xticks(range(1, 13), list("JFMAMJJASOND"))
+    axes.set_xlim(0.5, 12.5)
     axes.legend(frameon=False, fontsize=7)
     return axes.figure
 
