@@ -7,17 +7,41 @@ if TYPE_CHECKING:
     from islands.errors import IslandsError
     from islands.estimator import IslandRegressor
     from islands.models.model_file import load_model
+    from islands.plug_ins import Island, IslandKind
+    from migration.migrant import Migrant
+    from migration.policies import EmigrantPolicy, ReplacementPolicy
+    from migration.topologies import Topology
 
-__all__ = ["IslandRegressor", "IslandsError", "load_model"]
+__all__ = [
+    "IslandRegressor",
+    "IslandsError",
+    "load_model",
+    "Island",
+    "IslandKind",
+    "Migrant",
+    "EmigrantPolicy",
+    "ReplacementPolicy",
+    "Topology",
+]
 
-_HOMES = {"IslandRegressor": "estimator", "IslandsError": "errors", "load_model": "models.model_file"}
+_HOMES = {
+    "IslandRegressor": "islands.estimator",
+    "IslandsError": "islands.errors",
+    "load_model": "islands.models.model_file",
+    "Island": "islands.plug_ins",
+    "IslandKind": "islands.plug_ins",
+    "Migrant": "migration.migrant",
+    "EmigrantPolicy": "migration.policies",
+    "ReplacementPolicy": "migration.policies",
+    "Topology": "migration.topologies",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command starts at once."""
     if name not in _HOMES:
         raise AttributeError(f"module 'islands' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"islands.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -16,14 +16,31 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from islands.backends.opening import open_backend
 from islands.backends.ray_session import available_cores
 from islands.data.tasks import Task
+from islands.data.weighing import weighing_for
 from islands.errors import IslandsError
 from islands.exports.typesetting import latex
+from islands.knowledge.briefing import briefed
+from islands.knowledge.typed import read_formula
 from islands.models.finishing import finish, finishing_seconds
 from islands.models.model import Model
 from islands.runs import runner
 from islands.runs.config import RunConfig, Settings, merged, validated
 from islands.search import Search
+from operators.metrics import measure
 from operators.program import Array
+from operators.reference import evaluate
+
+
+def _per_row(name: str, given: Any, y: Array) -> Array | None:
+    if given is None:
+        return None
+    values = np.asarray(given, float)
+    values = np.full(len(y), values) if values.ndim == 0 else values
+    if values.shape != y.shape or not ((values >= 0) & (values < math.inf)).all():
+        raise IslandsError(f"{name} must be a finite number for each row, and not negative")
+    if not values.any():
+        raise IslandsError(f"{name} must not be zero for all rows")
+    return values
 
 
 class IslandRegressor(RegressorMixin, BaseEstimator):
@@ -39,7 +56,10 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
     n_islands : how many islands.
     max_size : the most nodes that a formula may have.
     primitives : the functions that a formula may use.
-    settings : any other setting, by its name in a YAML file, such as {"gp.population": 200}.
+    guess : a formula to start from, or several. The result is never worse on the training rows.
+    form : a formula whose named constants are to be fitted, with at most one hole, f(...), to search for.
+    loss : "squared", "absolute", "huber" or "relative".
+    settings : any other setting, by its name in a YAML file, such as {"rising": "G", "gp.population": 200}.
     n_jobs : 1 searches in this process; more, or -1 for every core, starts Ray.
     random_state : the seed.
     out : a run folder to write, with checkpoints and an MLflow run. Without it no file is written.
@@ -48,6 +68,8 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
     ----------
     formula_ : the chosen formula as text.
     front_ : a DataFrame of the best formula at each size, with its errors on the training rows.
+    constants_ : a DataFrame of the form's named constants, with their standard errors.
+    guesses_ : a DataFrame of the guesses' errors on the training rows.
     n_epochs_ : how many epochs ran.
     """
 
@@ -60,6 +82,9 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         n_islands: int | None = None,
         max_size: int | None = None,
         primitives: Sequence[str] | None = None,
+        guess: str | Sequence[str] | None = None,
+        form: str | None = None,
+        loss: str | None = None,
         settings: Mapping[str, Any] | None = None,
         n_jobs: int | None = 1,
         random_state: int | np.random.RandomState | None = 0,
@@ -71,18 +96,41 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         self.n_islands = n_islands
         self.max_size = max_size
         self.primitives = primitives
+        self.guess = guess
+        self.form = form
+        self.loss = loss
         self.settings = settings
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.out = out
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, uncertainty: Any = None) -> Self:
+        """`uncertainty` is each y's standard deviation. Rows of weight 0 are left out."""
         target = y.name if isinstance(y, pd.Series) and isinstance(y.name, str) else "y"
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
         while target in self._features:
             target += "_"
         y = np.asarray(y, float)
-        self._model = self._fit_in_memory(X, y, target) if self.out is None else self._fit_recorded(X, y, target)
+        weights, uncertainty = _per_row("sample_weight", sample_weight, y), _per_row("uncertainty", uncertainty, y)
+        if uncertainty is not None and not uncertainty.all():
+            raise IslandsError("uncertainty must be above 0")
+        if weights is not None:
+            kept = weights > 0
+            X, y, weights, uncertainty = (
+                X[kept],
+                y[kept],
+                weights[kept],
+                None if uncertainty is None else uncertainty[kept],
+            )
+        fit = self._fit_in_memory if self.out is None else self._fit_recorded
+        self._model = fit(X, y, target, weights, uncertainty)
+        constants = [constant.model_dump() for constant in self._model.chosen.constants]
+        self.constants_ = (
+            pd.DataFrame(constants, columns=["name", "value", "standard_error"]).set_index("name").astype(float)
+        )
+        guesses = validated(Settings, self._settings()).guess
+        errors = [measure(y, evaluate(read_formula(text, self._features, "guess"), X.T)) for text in guesses]
+        self.guesses_ = pd.DataFrame(errors, pd.Index(guesses, name="formula"), ["rmse", "mae", "r2"])
         self.formula_ = self._model.chosen.formula
         self.front_ = pd.DataFrame(
             {"size": member.size}
@@ -121,6 +169,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
             "islands": self.n_islands,
         }
         named |= {"max_size": self.max_size, "primitives": self.primitives, "seed": int(seed)}
+        named |= {"guess": self.guess, "form": self.form, "loss": self.loss}
         return merged({name: value for name, value in named.items() if value is not None}, self.settings or {})
 
     def _backend(self) -> tuple[str, int]:
@@ -130,23 +179,31 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         workers = int(jobs) if jobs > 0 else max(1, available_cores() + 1 + int(jobs))
         return "local" if workers == 1 else "ray", workers
 
-    def _fit_in_memory(self, X: Array, y: Array, target: str) -> Model:
+    def _fit_in_memory(
+        self, X: Array, y: Array, target: str, weights: Array | None, uncertainty: Array | None
+    ) -> Model:
         backend_name, workers = self._backend()
         settings = validated(Settings, self._settings()).with_islands_for(workers)
-        task = Task(target, self._features, X.T, y, X.T[:, :0], y[:0], (settings.seed, 0))
+        weighing = weighing_for(settings, target, y, weights, uncertainty)
+        task = Task(target, self._features, X.T, y, X.T[:, :0], y[:0], (settings.seed, 0), weighing=weighing)
+        (task,) = briefed([task], settings)
         search = Search([task], settings)
         reserve = finishing_seconds([task], search.time_limit)
-        with open_backend(backend_name, workers, None) as backend:
+        with open_backend(backend_name if task.needs_search else "local", workers, None) as backend:
             for _ in search.run(backend, reserve):
                 pass
         self.n_epochs_ = search.epoch
         return finish(search, reserve if search.stopped_by == "time" else math.inf)[0][0]
 
-    def _fit_recorded(self, X: Array, y: Array, target: str) -> Model:
+    def _fit_recorded(self, X: Array, y: Array, target: str, weights: Array | None, uncertainty: Array | None) -> Model:
         backend_name, workers = self._backend()
         where = {"data": "X", "target": target, "test_size": 0, "backend": backend_name, "workers": workers}
+        table = pd.DataFrame(X, columns=self._features).assign(**{target: y})
+        for setting, values in (("weights", weights), ("uncertainty", uncertainty)):
+            if values is not None:
+                table[where.setdefault(setting, f"{setting} of {target}")] = values
         config = validated(RunConfig, where | {"out": fspath(self.out or "")} | self._settings())
-        outcome = runner.start(config, table=pd.DataFrame(X, columns=self._features).assign(**{target: y}))
+        outcome = runner.start(config, table=table)
         if outcome.signal is not None:
             signal.raise_signal(outcome.signal)  # the run is saved; now the program's own handler has its turn
         if outcome.models is None:

@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 from islands.backends.host import Arrivals, Backend, States
 from islands.data.tasks import Task
 from islands.engines.problem import MOST_ROWS, Report
+from islands.errors import RunFailed
+from islands.models.candidates import best_of
 from islands.runs.config import DEFAULT_SECONDS, Settings
-from migration.coordinator import DELAY, Coordinator
+from migration.coordinator import DELAY, Coordinator, TopologyError
 from migration.topologies import TOPOLOGIES
 from operators.metrics import measure, meets
 from operators.reference import evaluate
@@ -44,7 +46,7 @@ class Search:
     def __post_init__(self) -> None:
         self.problems = [task.problem(self.settings) for task in self.tasks]
         self.islands = self.settings.islands or 1
-        topology = TOPOLOGIES[self.settings.topology]
+        topology = self.problems[0].plug_ins.get(self.settings.topology) or TOPOLOGIES[self.settings.topology]
         self.coordinators = [Coordinator(self.islands, topology, problem.seed) for problem in self.problems]
         self.places = [(number, island) for number in range(len(self.problems)) for island in range(self.islands)]
         self.states = self.states or dict.fromkeys(self.places)
@@ -101,13 +103,18 @@ class Search:
         )
         for number, coordinator in enumerate(self.coordinators):
             own = reports[number * self.islands : (number + 1) * self.islands]
-            coordinator.receive(self.epoch + 1, own)
+            try:
+                coordinator.receive(self.epoch + 1, own)
+            except TopologyError as error:
+                raise RunFailed(str(error)) from error
             line.costs.append(coordinator.front[-1].cost if coordinator.front else math.inf)
             line.sizes.append(coordinator.front[-1].size if coordinator.front else 0)
             line.errors.append([report.error for report in own])
         self.history.append(line)
 
     def _reason_to_stop(self) -> str | None:
+        if not self.tasks[0].needs_search:
+            return "form"
         if self.epoch < self.least_epochs:
             return None
         if self.epoch >= (self.settings.epochs or math.inf):
@@ -129,7 +136,8 @@ class Search:
     def _meets_threshold(self, task: Task, coordinator: Coordinator) -> bool:
         if not coordinator.front:
             return False
-        rows, best = task.rows(MOST_ROWS), task.in_user_units(coordinator.front[-1].nodes)
+        rows = task.rows(MOST_ROWS)
+        best = best_of(task, self.settings, coordinator.front, rows)
         return meets(measure(rows.target, evaluate(best, rows.inputs)), self.settings.stop_at)
 
     def _is_exact(self, number: int) -> bool:

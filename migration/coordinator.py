@@ -17,6 +17,10 @@ DELAY = 2
 MOST_SENDERS = 6  # per island and exchange; with more, a fully connected archipelago would do little else
 
 
+class TopologyError(RuntimeError):
+    pass
+
+
 class Report(Protocol):
     """What an island says after an epoch."""
 
@@ -65,7 +69,12 @@ class Coordinator:
             ]
 
     def _senders(self, island: int, rng: np.random.Generator) -> list[int]:
-        senders = self.topology(island, self.islands, rng)
-        if len(senders) > MOST_SENDERS:
-            senders = [senders[index] for index in rng.choice(len(senders), MOST_SENDERS, replace=False)]
+        try:
+            senders = self.topology(island, self.islands, rng)
+            if len(senders) > MOST_SENDERS:
+                senders = [senders[index] for index in rng.choice(len(senders), MOST_SENDERS, replace=False)]
+            if any(sender not in range(self.islands) for sender in senders):
+                raise IndexError(f"it gave {list(senders)}, but the islands are numbered from 0 to {self.islands - 1}")
+        except Exception as error:  # it may be a user's
+            raise TopologyError(f"the topology failed: {type(error).__name__}: {error}") from error
         return [int(sender) for sender in senders if sender != island]

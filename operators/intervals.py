@@ -27,7 +27,7 @@ _MATRIX = types.float64[:, ::1]
 
 
 @kernel
-def _passes(low: float, high: float, phase: float, period: float) -> bool:
+def passes(low: float, high: float, phase: float, period: float) -> bool:
     """Whether [low, high] holds phase + k * period for some whole k."""
     return high - low >= period or (phase - low) % period <= high - low
 
@@ -41,7 +41,7 @@ def _has_pole(op: int, a_low: float, a_high: float, b_low: float, b_high: float)
     if COURSE[op] == POWER:
         whole = b_low == b_high and b_low % 1.0 == 0.0
         return (a_low < 0.0 and not whole) or (a_low <= 0.0 <= a_high and b_low < 0.0)
-    return COURSE[op] == TANGENT and _passes(a_low, a_high, math.pi / 2, math.pi)
+    return COURSE[op] == TANGENT and passes(a_low, a_high, math.pi / 2, math.pi)
 
 
 @exported(types.boolean, PROGRAM_TYPE, _MATRIX, _MATRIX)
@@ -68,8 +68,8 @@ def bound(program: Program, box: Array, bounds: Array) -> bool:
                     low, high = min(low, value), max(high, value)
             if course == SINE or course == COSINE:
                 crest = math.pi / 2 if course == SINE else 0.0
-                high = 1.0 if _passes(a_low, a_high, crest, 2 * math.pi) else high
-                low = -1.0 if _passes(a_low, a_high, crest + math.pi, 2 * math.pi) else low
+                high = 1.0 if passes(a_low, a_high, crest, 2 * math.pi) else high
+                low = -1.0 if passes(a_low, a_high, crest + math.pi, 2 * math.pi) else low
         if not -math.inf < low <= high < math.inf:
             return False
         bounds[index, 0], bounds[index, 1] = low, high

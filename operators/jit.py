@@ -33,7 +33,14 @@ def cache_folder() -> Path:
     digest = hashlib.sha256(repr((*facts, _ROOT)).encode())
     for path in sorted([*_ROOT.glob("operators/*.py"), *_ROOT.glob("islands/engines/*.py")]):
         source = path.read_bytes()
-        if b"operators.jit" in source or path.stem in ("jit", "primitives", "program", "lanes", "vector_maths"):
+        if b"operators.jit" in source or path.stem in (
+            "jit",
+            "primitives",
+            "program",
+            "rules",
+            "lanes",
+            "vector_maths",
+        ):
             digest.update(source)
     name = digest.hexdigest()[:16]
     try:

@@ -89,6 +89,16 @@ def solve(ws: Workspace, program: Program) -> bool:
     return all_valid
 
 
+@kernel
+def _is_indispensable(ws: Workspace, part: int) -> bool:
+    """Whether no other term has one of this term's required inputs."""
+    fit, others = ws.scratch.fit, 0
+    for index in range(fit.count):
+        if ws.scratch.active[index] and index != part:
+            others |= ws.cache.terms[fit.parts[index].slot].required
+    return ws.cache.terms[fit.parts[part].slot].required & ~others != 0
+
+
 @exported(types.none, WORKSPACE_TYPE, types.int64, types.float64)
 def prune(ws: Workspace, size_limit: int, node_cost: float) -> None:
     """After `solve`: drop terms that do not pay for their nodes, then the weakest until the sum fits the limit."""
@@ -103,7 +113,7 @@ def prune(ws: Workspace, size_limit: int, node_cost: float) -> None:
                 loss = matrix[index, count] ** 2 / matrix[index, index] - 0.1 * ERROR_FLOOR
                 price = fit.parts[index].size + ws.cache.terms[fit.parts[index].slot].price
                 gain = loss / error / price
-                if gain < least_gain:
+                if gain < least_gain and not (ws.rulebook.required_count and _is_indispensable(ws, index)):
                     weakest, least_gain = index, gain
         if weakest < 0 or (size <= size_limit and least_gain > node_cost):
             break

@@ -18,7 +18,8 @@ Program: TypeAlias = Any  # a record of dtype PROGRAM
 MAX_NODES = 1024
 
 # A node's role: SPINE nodes weight and add up the terms; a NAMED node is a GMDH neuron's output.
-ORDINARY, SPINE, NAMED = range(3)
+# In a user's form, a FIXED constant is a number that they typed, and a PARAMETER one that they named.
+ORDINARY, SPINE, NAMED, FIXED, PARAMETER = range(5)
 
 NODE = np.dtype(
     [("op", "u1"), ("role", "u1"), ("left", "<u2"), ("right", "<u2"), ("column", "<u2"), ("value", "<f8")], align=True
@@ -58,9 +59,9 @@ class Builder:
         self.rows.append((op, ORDINARY, operands[0], operands[-1], 0, 0.0))
         return len(self.rows) - 1
 
-    def name(self, index: int) -> int:
+    def name(self, index: int, role: int = NAMED) -> int:
         op, _, *rest = self.rows[index]
-        self.rows[index] = (op, NAMED, *rest)  # type: ignore[assignment]
+        self.rows[index] = (op, role, *rest)  # type: ignore[assignment]
         return index
 
     def insert(self, nodes: Nodes, inputs: dict[int, int] | None = None) -> int:
@@ -71,8 +72,8 @@ class Builder:
                 moved.append(inputs[column])
                 continue
             moved.append(self.apply(op, moved[left], moved[right]) if ARITY[op] else self._leaf(op, column, value))
-            if role == NAMED:
-                self.name(moved[-1])
+            if role >= NAMED:
+                self.name(moved[-1], role)
         return moved[-1]
 
     def finish(self, root: int) -> Nodes:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from operators.losses import RobustLoss
 from operators.primitives import ADD, CONSTANT, COSINE, COURSE, MUL, POW, SINE
-from operators.program import Array, Nodes
+from operators.program import FIXED, PARAMETER, Array, Nodes
 from operators.reference import evaluate, jacobian
 from operators.simple_values import SIMPLE_EXPONENTS, closed_form, nearest_closed_form, to_digits
 
@@ -20,13 +21,19 @@ class Rows(NamedTuple):
     inputs: Array  # one row per variable
     target: Array
     scale: Array  # multiplies residuals so that their squares add up to the error over the target's variance
+    loss: RobustLoss | None = None
 
     def residuals(self, nodes: Nodes) -> Array:
         with np.errstate(all="ignore"):
             return (self.target - evaluate(nodes, self.inputs)) * self.scale
 
     def error(self, nodes: Nodes) -> float:
-        return _sum_of_squares(self.residuals(nodes))
+        return self.error_of(evaluate(nodes, self.inputs))
+
+    def error_of(self, predicted: Array) -> float:
+        with np.errstate(all="ignore"):
+            residuals = (self.target - predicted) * self.scale
+            return self.loss.error(residuals) if self.loss else _sum_of_squares(residuals)
 
     def slopes(self, nodes: Nodes, free: Array) -> tuple[Array, Array]:
         """The Jacobian with rows of length 1, and the lengths they had."""
@@ -54,15 +61,20 @@ def _operands_of(nodes: Nodes, op: int, sides: tuple[str, ...] = ("left", "right
 
 
 def free_constants(nodes: Nodes) -> Array:
-    """All constants but simple exponents, minus signs and closed forms such as 2*pi."""
+    """All constants but simple exponents, minus signs and closed forms such as 2*pi; in a form, as it says."""
     exponents, factors, values = (_operands_of(nodes, POW, ("right",)), _operands_of(nodes, MUL), nodes["value"])
+
+    def is_settled(index: int) -> bool:
+        is_simple = (index in exponents and values[index] in SIMPLE_EXPONENTS) or (
+            index in factors and values[index] == -1
+        )
+        return is_simple or nodes["role"][index] == FIXED or closed_form(values[index]) is not None
+
     return np.array(
         [
             index
             for index in np.flatnonzero(nodes["op"] == CONSTANT).tolist()
-            if not (index in exponents and values[index] in SIMPLE_EXPONENTS)
-            and not (index in factors and values[index] == -1)
-            and closed_form(values[index]) is None
+            if nodes["role"][index] == PARAMETER or not is_settled(index)
         ],
         int,
     )
@@ -72,8 +84,30 @@ def _covariance(slopes: Array, ridge: float) -> Array:
     return np.linalg.inv(slopes @ slopes.T + ridge * np.eye(len(slopes)))
 
 
-def refit(nodes: Nodes, rows: Rows, free: Array, steps: int, good_enough: float = 0.0) -> tuple[Nodes, float]:
-    """Levenberg-Marquardt on the constants in `free`; gives the program and its error."""
+def _refit_robustly(
+    nodes: Nodes, rows: Rows, loss: RobustLoss, free: Array, steps: int, patient: bool
+) -> tuple[Nodes, float]:
+    error = rows.error(nodes)
+    for _ in range(steps if len(free) and error < math.inf else 0):
+        scale = rows.scale * np.sqrt(loss.reweighting(rows.residuals(nodes)))
+        trial = refit(nodes, Rows(rows.inputs, rows.target, scale), free, 2, patient=patient)[0]
+        gain = 1 - (trial_error := rows.error(trial)) / max(error, 1e-300)
+        if gain > 0:
+            nodes, error = trial, trial_error
+        if not gain > (1e-12 if patient else 1e-5) or not error:
+            break
+    return nodes, error
+
+
+def refit(
+    nodes: Nodes, rows: Rows, free: Array, steps: int, good_enough: float = 0.0, patient: bool = False
+) -> tuple[Nodes, float]:
+    """Levenberg-Marquardt on the constants in `free`; gives the program and its error.
+
+    `patient` suits a poor start, and constants that are to be reported in their own right.
+    """
+    if rows.loss:
+        return _refit_robustly(nodes, rows, rows.loss, free, 3 * steps, patient)
     residuals, damping = rows.residuals(nodes), 1e-9
     error = _sum_of_squares(residuals)
     for _ in range(steps if len(free) else 0):
@@ -82,7 +116,7 @@ def refit(nodes: Nodes, rows: Rows, free: Array, steps: int, good_enough: float 
         slopes, lengths = rows.slopes(nodes, free)
         curvature, axes = np.linalg.eigh(slopes @ slopes.T)
         gradient, before = axes.T @ (slopes @ residuals), error
-        for _ in range(5):
+        for _ in range(12 if patient else 5):
             trial = nodes.copy()
             with np.errstate(all="ignore"):
                 trial["value"][free] += axes @ (gradient / (np.abs(curvature) + damping)) / lengths
@@ -92,7 +126,7 @@ def refit(nodes: Nodes, rows: Rows, free: Array, steps: int, good_enough: float 
                 damping = max(damping / 30, 1e-14)
                 break
             damping *= 40
-        if error > before * (1 - 1e-4):
+        if error > before * (1 - (1e-12 if patient else 1e-4)):
             break
     return nodes, error
 
@@ -117,6 +151,8 @@ def with_least_phases(nodes: Nodes) -> Nodes:
 
 def _snap_targets(nodes: Nodes, index: int, exact: bool) -> list[float]:
     value = float(nodes["value"][index])
+    if nodes["role"][index] == PARAMETER:
+        return []
     if index in _operands_of(nodes, POW, ("right",)):
         whole_or_half = round(2 * value) / 2
         return [float(round(value)), whole_or_half, min(SIMPLE_EXPONENTS, key=lambda simple: abs(simple - value))]
@@ -134,6 +170,7 @@ def snap(nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf) -> 
     program and the constants that are still free. Only an exact fit goes on past the deadline.
     """
     free, count, refused = free_constants(nodes), len(rows.target), set()
+    summands = _operands_of(nodes, ADD)
     tolerance = min(math.log(count) / count, 0.1)  # the Bayesian information criterion's price of a constant
     for _ in range(_MOST_SNAP_TRIALS + len(free) * (error < 1e-16)):
         if not len(free) or (error > 1e-16 and time.monotonic() > deadline):
@@ -146,9 +183,10 @@ def snap(nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf) -> 
             for rank, target in enumerate(_snap_targets(nodes, index, error < 1e-16)):
                 move = float(target - nodes["value"][index]) * float(lengths[place])
                 rise = move * move / covariance[place, place]
-                redundant = covariance[place, place] > 1e11 and abs(target) == 1  # another constant can do its job
-                if (rise < allowed or redundant) and (index, target) not in refused:
-                    options.append((rise >= allowed, rank, rise, place, target, move))
+                redundant = covariance[place, place] > 1e11  # another constant can do its job
+                harmless = rise < allowed or (redundant and target == 0 and index in summands)
+                if (harmless or (redundant and abs(target) == 1)) and (index, target) not in refused:
+                    options.append((not harmless, rank, rise, place, target, move))
         if not options:
             break
         *_, place, target, move = min(options)
@@ -184,12 +222,12 @@ def _round_in_turn(nodes: Nodes, free: Array, covariance: Array, lengths: Array,
     return nodes
 
 
-def shorten(nodes: Nodes, rows: Rows, free: Array) -> Nodes:
+def shorten(nodes: Nodes, rows: Rows, free: Array, tolerance: float = _DIGITS_BUDGET) -> Nodes:
     """Cut the free constants to the fewest digits that leave the error unchanged to three figures."""
     if not len(free):
         return nodes
     error = rows.error(nodes)
-    budget = error * _DIGITS_BUDGET + rows.noise_floor
+    budget = error * tolerance + rows.noise_floor
     slopes, lengths = rows.slopes(nodes, free)
     for ridge, share in ((1e-7, 0.8), (1e-4, 0.5), (1e-2, 0.2), (1.0, 1e-2), (1.0, 1e-4), (1.0, 1e-7)):
         trial = _round_in_turn(nodes, free, _covariance(slopes, ridge), lengths, budget * share)

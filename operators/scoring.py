@@ -13,6 +13,7 @@ from operators.jit import exported, kernel
 from operators.least_squares import prune, solve
 from operators.primitives import ADD, MUL
 from operators.program import MAX_NODES, SPINE, Program
+from operators.rule_checks import count_breaches
 from operators.terms import split
 from operators.vector_loops import add_scaled, weighted_dot
 from operators.workspace import (
@@ -34,6 +35,7 @@ TUNE_ALL = 2
 WHOLE = 4  # one weight for the whole program, not one per term
 UNARCHIVED = 8  # the caller has its own cost
 
+_BREACH_COST = 50.0  # more than any gain in error, so rule breakers only fill places that are left over
 _TUNING_STEPS = 4
 _HOPELESS = 1.1  # tuning stops when it expects more than this times the error of the front
 _EXACT_SLOTS = 128  # larger sizes share archive slots, 4% apart
@@ -150,15 +152,19 @@ def score(ws: Workspace, program: Program, how: int, size_limit: int) -> None:
     model = ws.scratch.model
     ws.scratch.evaluations += 1
     ws.scratch.work += 500.0
-    model.cost = math.inf
+    model.cost, ws.scratch.breaches = math.inf, 0
     if 0 < program.length < MAX_NODES:
         annotate(ws, program, 0)
         if ws.rules.weighted:
             _score_weighted(ws, program, how, min(size_limit, ws.rules.max_size))
         else:
             _score_as_written(ws, program)
+    if ws.rulebook.active and model.cost < math.inf:
+        ws.scratch.breaches = count_breaches(ws.rulebook, model)
+        model.cost += _BREACH_COST * min(ws.scratch.breaches, 8)
+        ws.scratch.work, ws.rulebook.work = ws.scratch.work + ws.rulebook.work, 0.0
     if model.cost < math.inf:
-        if not how & UNARCHIVED:
+        if not (how & UNARCHIVED or ws.scratch.breaches):
             remember(ws, model)
     else:
         model.length, model.size, model.error, model.cost = 0, ws.rules.max_size + 1, math.inf, math.inf
@@ -175,6 +181,6 @@ def take_score(ws: Workspace, genome: Program) -> None:
 def score_by_criterion(ws: Workspace, program: Program, criterion: float) -> None:
     """Score a program whose cost is its error, over the target's variance, on rows that it was not fitted to."""
     score(ws, program, WHOLE | UNARCHIVED, ws.rules.max_size)
-    if ws.scratch.model.cost < math.inf:
+    if ws.scratch.model.cost < math.inf and not ws.scratch.breaches:
         ws.scratch.model.cost = math.log(max(criterion, ERROR_FLOOR))
         remember(ws, ws.scratch.model)

@@ -13,8 +13,10 @@ from operators.jit import exported, kernel
 from operators.primitives import ADD, DIV, MUL, NEG, SUB
 from operators.program import MAX_NODES, Array, Program
 from operators.random_numbers import mix
-from operators.vector_loops import centre, dot, multiply
+from operators.rule_checks import is_well_formed, required_inputs
+from operators.vector_loops import add_scaled, centre, dot, multiply
 from operators.workspace import (
+    FIRST_KNOWN,
     FIRST_TERM,
     MAX_TERMS,
     PAIR_SLOTS,
@@ -36,9 +38,15 @@ _LEAST_VARIATION = 1e-4  # of a term's mean; below it, float32 rounding would be
 def standardise(ws: Workspace, values: Array) -> tuple[float, float]:
     """Centre and weight `values` in place and scale them to length 1. The spread is 0 if that fails."""
     count_passes(ws, 3.0)
-    mean = dot(values, ws.columns[WEIGHT])
+    mean = dot(values, ws.columns[WEIGHT]) if ws.rules.intercept else 0.0
     spread = math.sqrt(centre(values, mean, ws.columns[ROOT_WEIGHT]))
-    if not max(_LEAST_VARIATION * abs(mean), 1e-17) < spread < math.inf:
+    least = _LEAST_VARIATION * abs(mean)
+    if ws.rules.known_terms:
+        for known in range(FIRST_KNOWN, FIRST_KNOWN + ws.rules.known_terms):
+            add_scaled(values, -dot(values, ws.columns[known]), ws.columns[known])
+        least, spread = max(least, _LEAST_VARIATION * spread), math.sqrt(dot(values, values))
+        count_passes(ws, 2.3 * ws.rules.known_terms + 1.0)
+    if not max(least, 1e-17) < spread < math.inf:
         return mean, 0.0
     multiply(values, values, 1.0 / spread)
     return mean, spread
@@ -46,7 +54,7 @@ def standardise(ws: Workspace, values: Array) -> tuple[float, float]:
 
 @exported(types.int64, WORKSPACE_TYPE, PROGRAM_TYPE, types.int64)
 def fetch(ws: Workspace, program: Program, root: int) -> int:
-    """The cache slot of part of an annotated program, or -1 if it is constant or not finite.
+    """The cache slot of part of an annotated program, or -1 if it is constant, not finite or not allowed.
 
     Slots stay in place until `cache.clock` moves on.
     """
@@ -65,6 +73,11 @@ def fetch(ws: Workspace, program: Program, root: int) -> int:
         return -1
     piece.length = 0
     extract(ws, piece, program, root, True)
+    if ws.rulebook.active:
+        term.required = required_inputs(ws.rulebook, piece)
+        if not is_well_formed(ws.rulebook, piece, True):
+            term.key, term.used_at, term.valid = key, clock, False
+            return -1
     evaluate(ws, piece, values)
     term.mean, term.spread = standardise(ws, values)
     term.key, term.used_at, term.valid, term.tuned = key, clock, term.spread > 0.0, False

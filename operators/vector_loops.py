@@ -174,3 +174,25 @@ def _emit_scalar(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 
 
 declare(apply_scalar, lambda kinds: types.float64(types.int64, types.float64, types.float64), _emit_scalar)
+
+
+def slope_scalar(opcode: int, side: int, a: float, b: float) -> float:
+    """A primitive's derivative by its left (0) or right (1) operand, in float64."""
+    raise TypeError("slope_scalar exists only inside kernels")
+
+
+def _emit_slope(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    result = cgutils.alloca_once_value(builder, arguments[2])
+    both = [Lanes.broadcast(builder, argument, 1) for argument in arguments[2:]]
+    is_left = builder.icmp_signed("==", arguments[1], arguments[1].type(0))
+    for primitive in _each_primitive(builder, arguments[0]):
+        operands = both[: primitive.arity]
+        slopes = primitive.slopes(_SCALAR_MATHS, *operands, primitive.value(_SCALAR_MATHS, *operands))
+        left, right = (both[0].like(slopes[side]).total() for side in (0, -1))
+        builder.store(
+            builder.select(is_left, *(builder.fpext(each, ir.DoubleType()) for each in (left, right))), result
+        )
+    return builder.load(result)
+
+
+declare(slope_scalar, lambda kinds: types.float64(types.int64, types.int64, types.float64, types.float64), _emit_slope)

@@ -9,6 +9,7 @@ from numba import types
 from operators.jit import kernel
 from operators.primitives import ARITY
 from operators.program import MAX_NODES, PROGRAM, Array
+from operators.rules import BASE_DIMENSIONS, MOST_INPUTS, MOST_RULED_INPUTS
 from operators.vector_loops import ROW_MULTIPLE
 
 BLOCK_ROWS = 512
@@ -22,7 +23,9 @@ ERROR_FLOOR = 3e-13  # float32 cannot tell smaller errors apart, so below it siz
 
 # Rows of `Workspace.columns`. Weights add up to 1 and are 0 on the rows that pad the length.
 WEIGHT, ROOT_WEIGHT, LEARNING_WEIGHT, CHECKING_WEIGHT, RAW_TARGET, TARGET, RESIDUAL, SPARE = range(8)
-FIRST_SLOPE = SPARE + 1
+FIRST_KNOWN = SPARE + 1  # terms that a form supplies, and that every column is made orthogonal to
+MAX_KNOWN = 30
+FIRST_SLOPE = FIRST_KNOWN + MAX_KNOWN
 FIRST_TERM = FIRST_SLOPE + MAX_UNKNOWNS
 
 
@@ -43,15 +46,54 @@ RULES = record(
     constant_low="f8",
     constant_high="f8",
     rows="i8",
+    intercept="?",
+    known_terms="i8",
+    unexplained="f8",  # the share of the target's variance that they leave; errors are relative to it
     target_mean="f8",
     target_spread="f8",
     node_cost="f8",
     pole_cost="f8",
 )
 
+# The user's rules, and room to check them in.
+QUANTITY = record(powers=("f8", BASE_DIMENSIONS), value="f8", free="?", constant="?", is_sign="?")
+RULEBOOK = record(
+    active="?",
+    has_units="?",
+    has_shape="?",
+    dimensional_constants="?",
+    work="f8",
+    required_count="i8",
+    required=("i8", MOST_RULED_INPUTS),
+    forbidden=("i8", len(ARITY)),  # per opcode, a bit for each that may not stand inside it
+    inside=("i8", MAX_NODES),
+    tolerance="f8",
+    target=QUANTITY,
+    quantities=(QUANTITY, MAX_NODES),
+    dimensions=("f8", (MOST_INPUTS + MAX_KNOWN + 1, BASE_DIMENSIONS)),
+    low="f8",
+    high="f8",
+    trend_count="i8",
+    trends=("i8", (MOST_RULED_INPUTS, 2)),
+    columns=("i8", MAX_NODES),
+    bounds=("f8", (MAX_NODES, 2)),
+    slopes=("f8", (MAX_NODES, 2)),
+    box=("f8", (MOST_INPUTS, 2)),
+    part=("f8", (MOST_INPUTS, 2)),
+)
+
 NOTE = record(key="u8", first="i8", size="i8", form="i8", numeric="?", to_scale="i8", to_invert="i8", value="f8")
 TERM = record(
-    key="u8", used_at="i8", mean="f8", spread="f8", target_dot="f8", price="f8", valid="?", bounded="?", tuned="?"
+    key="u8",
+    used_at="i8",
+    mean="f8",
+    spread="f8",
+    target_dot="f8",
+    price="f8",
+    required="i8",
+    valid="?",
+    bounded="?",
+    tuned="?",
 )
 NEURON_FIT = record(key="u8", coefficients=("f8", 6), criterion="f8")
 
@@ -70,6 +112,7 @@ SCRATCH = record(
     random_state="u8",
     work="f8",  # roughly nanoseconds, but counted, so that it is the same on every machine
     evaluations="i8",
+    breaches="i8",  # of the rules, by the last candidate scored
     notes=(NOTE, MAX_NODES),
     bounds=("f8", (MAX_NODES, 2)),
     places=("i8", MAX_NODES),
@@ -92,6 +135,7 @@ SCRATCH = record(
 
 class Workspace(NamedTuple):
     rules: Any
+    rulebook: Any
     scratch: Any
     cache: Any
     inputs: Array  # one row per variable
@@ -116,6 +160,7 @@ def allocate(variables: int, rows: int) -> Workspace:
     padded = -(-rows // ROW_MULTIPLE) * ROW_MULTIPLE
     return Workspace(
         rules=new_record(RULES),
+        rulebook=new_record(RULEBOOK),
         scratch=new_record(SCRATCH),
         cache=new_record(CACHE),
         inputs=aligned(variables, padded),
@@ -126,12 +171,36 @@ def allocate(variables: int, rows: int) -> Workspace:
     )
 
 
-def load_rows(ws: Workspace, inputs: Array, target: Array, weights: Array, ranges: Array) -> None:
+def known_basis(known_terms: Array, weights: Array, intercept: bool) -> Array:
+    """Orthonormal rows that span the terms, once those are centred and weighted."""
+    shares = weights / weights.sum()
+    terms = (known_terms - intercept * (known_terms @ shares)[:, None]) * np.sqrt(shares)
+    _, strengths, basis = np.linalg.svd(terms / np.abs(terms).max(axis=1, keepdims=True, initial=1e-300), False)
+    return basis[strengths > 1e-6 * strengths[0]]
+
+
+def load_rows(
+    ws: Workspace,
+    inputs: Array,
+    target: Array,
+    weights: Array,
+    ranges: Array,
+    known_terms: Array | None,
+    intercept: bool,
+) -> None:
     """Put the search rows in place. Every third one is kept back for GMDH's external criterion."""
     rows = len(target)
     weights = weights / weights.sum()
-    mean = float((weights * target).sum())
+    mean = float((weights * target).sum()) * intercept
+    whole_spread = float(np.sqrt((weights * (target - mean) ** 2).sum())) or 1.0
+    ws.rules["intercept"], ws.rules["known_terms"] = intercept, 0
+    if known_terms is not None:
+        basis = known_basis(known_terms, weights, intercept)
+        target = target - basis @ ((target - mean) * np.sqrt(weights)) @ basis / np.sqrt(weights)
+        ws.rules["known_terms"], ws.columns[FIRST_KNOWN:FIRST_SLOPE] = len(basis), 0
+        ws.columns[FIRST_KNOWN : FIRST_KNOWN + len(basis), :rows] = basis
     spread = float(np.sqrt((weights * (target - mean) ** 2).sum())) or 1.0
+    ws.rules["unexplained"] = (spread / whole_spread) ** 2
     ws.rules["rows"], ws.rules["target_mean"], ws.rules["target_spread"] = rows, mean, spread
     ws.ranges[:] = ranges
     ws.inputs[:, :rows], ws.inputs[:, rows:] = inputs, inputs[:, :1]
@@ -148,6 +217,7 @@ def reset(ws: Workspace, random_state: int) -> None:
     """Forget everything cached, so that an epoch's course depends on its state alone."""
     ws.cache.base.view(np.uint8)[:] = 0
     ws.scratch["random_state"], ws.scratch["work"], ws.scratch["evaluations"] = random_state, 0, 0
+    ws.rulebook["work"] = 0
     ws.scratch["front"] = ws.archive["cost"] = np.inf
     ws.archive["length"] = 0
 
@@ -160,4 +230,5 @@ def count_passes(ws: Workspace, passes: float) -> None:
 
 WORKSPACE_TYPE = numba.typeof(allocate(1, 1))
 PROGRAM_TYPE = numba.from_dtype(PROGRAM)
+RULEBOOK_TYPE = numba.from_dtype(RULEBOOK)
 COLUMN_TYPE = types.float32[::1]

@@ -13,7 +13,12 @@ X = pd.DataFrame(np.random.default_rng(0).uniform(1, 4, (200, 3)), columns=["G (
 G, CURRENT, V = X.to_numpy().T
 
 
-@parametrize_with_checks([IslandRegressor(max_epochs=1, n_islands=1, max_size=15)])
+@parametrize_with_checks(
+    [IslandRegressor(max_epochs=1, n_islands=1, max_size=15)],
+    expected_failed_checks=lambda estimator: {
+        "check_sample_weight_equivalence_on_dense_data": "a random search takes another course"
+    },
+)
 def test_scikit_learn_accepts_the_estimator(estimator, check):
     check(estimator)
 

@@ -7,9 +7,11 @@ since, so the islands of a lost actor can be replayed anywhere, to the same resu
 import logging
 import math
 import os
+import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,6 +58,17 @@ def _on(node: str) -> Any:
     return ray.remote(num_cpus=0, scheduling_strategy=NodeAffinitySchedulingStrategy(node, soft=False))
 
 
+@contextmanager
+def _sent_whole(functions: Iterable[Any]) -> Iterator[None]:
+    """A plug-in's code travels with it, since the nodes may not have its module."""
+    names = {getattr(function, "__module__", "") for function in functions}
+    with ExitStack() as cleanup:
+        for module in [sys.modules[name] for name in names & sys.modules.keys() - {"__main__"}]:
+            ray.cloudpickle.register_pickle_by_value(module)
+            cleanup.callback(ray.cloudpickle.unregister_pickle_by_value, module)
+        yield
+
+
 class RayBackend:
     def __init__(self, workers: int | None, should_stop: Callable[[], bool] = lambda: False) -> None:
         self.most_workers, self.should_stop = workers, should_stop
@@ -65,7 +78,8 @@ class RayBackend:
         self.hang_seconds = float(os.environ.get("ISLANDS_HANG_SECONDS", 30))
 
     def start(self, problems: Sequence[Problem], epoch: int, states: States) -> None:
-        self.problems = ray.put(problems)
+        with _sent_whole(problems[0].plug_ins.values()):
+            self.problems = ray.put(problems)
         self.base_epoch, self.base_states, self.collected = epoch, states, epoch
         self.sent: dict[int, Arrivals] = {}
         self.failures, self.slowest_epoch, self.nodes_checked = 0, 0.0, time.monotonic()
@@ -199,7 +213,7 @@ class RayBackend:
 
 
 def _failed(reference: Any) -> bool:
-    """Or is not done yet."""
+    """Whether a call has raised, or has not answered yet."""
     try:
         ray.get(reference, timeout=0.01)
     except RayError:

@@ -27,6 +27,7 @@ _ENDINGS = {
     "generations": "its generations were done",
     "threshold": "the threshold was met",
     "plateau": "the error had stopped falling",
+    "form": "the form has no hole to search for",
     "exact fit": "the fit was exact",
 }
 
@@ -76,6 +77,14 @@ def _show_model(model: "Model") -> None:
     for symbol, column in chosen.variables.items():
         if symbol != column:
             say(f"  where {symbol} is {column}")
+    if chosen.constants:
+        errors = [
+            "not determined" if each.standard_error is None else figure(each.standard_error)
+            for each in chosen.constants
+        ]
+        rows = [[each.name, f"{each.value:.8g}", error] for each, error in zip(chosen.constants, errors)]
+        say()
+        show_table(["constant", "value", "standard error"], rows)
     if chosen.lines:
         say("As a GMDH network:")
         for name, definition in chosen.lines:
@@ -84,10 +93,10 @@ def _show_model(model: "Model") -> None:
         letters = ", ".join(f"{letter} = {name}" for letter, name in zip(ascii_lowercase, model.ranges))
         say(f"  chromosome {chosen.chromosome} ({letters})")
     say()
-    _show_errors(chosen.metrics, model.baselines)
+    show_errors(chosen.metrics, model.baselines)
 
 
-def _show_errors(metrics: "Parts", baselines: "dict[str, Parts]") -> None:
+def show_errors(metrics: "Parts", baselines: "dict[str, Parts]") -> None:
     parts = {part: figures for part, figures in metrics.items() if figures}
     show_table(
         ["", "rows", *_LABELS.values(), *(f"{method} RMSE" for method in baselines)],
@@ -98,6 +107,8 @@ def _show_errors(metrics: "Parts", baselines: "dict[str, Parts]") -> None:
         ],
     )
     for part, figures in parts.items():
+        if "loss" in figures:
+            say(f"Under the chosen weights and loss, the typical training error is {figure(figures['loss'])}.")
         if figures["mape_skipped_rows"]:
             say(f"MAPE skips {figures['mape_skipped_rows']:.0f} {part} rows whose measured value is 0.")
         if figures["undefined_rows"]:
@@ -110,7 +121,7 @@ def show_models(models: "ModelFile") -> None:
         _show_model(model)
     for overall in models.overall if models.models[0].group is not None else ():
         say(f"{overall.target}, over all groups", "bold")
-        _show_errors(overall.metrics, overall.baselines)
+        show_errors(overall.metrics, overall.baselines)
 
 
 def show_sweep(summary: Sequence[dict[str, Any]]) -> None:

@@ -1,4 +1,4 @@
-"""What `islands inspect` and `islands compare` print."""
+"""What `islands inspect`, `islands score` and `islands compare` print."""
 
 import json
 from collections.abc import Sequence
@@ -8,11 +8,14 @@ from typing import Any
 import click
 import pandas as pd
 
-from islands.cli.display import figure, printable, say, show_table
+from islands.cli.display import figure, printable, say, show_errors, show_table
+from islands.data.dataset import rows_for_formula
 from islands.errors import IslandsError
 from islands.models.model_file import ModelFile
+from islands.runs.config import RunConfig
 from islands.runs.folder import RunFolder
-from operators.metrics import magnitude
+from operators.metrics import magnitude, measure
+from operators.reference import evaluate
 
 
 def _described(table: pd.DataFrame, name: str) -> dict[str, Any]:
@@ -46,6 +49,17 @@ def show_reading(table: pd.DataFrame, source: Path, as_json: bool) -> None:
         click.echo(printable(note), err=True)
     if errors:
         raise IslandsError(f"{source}: {errors[0]}")
+
+
+def show_score(config: RunConfig, formula: str, as_json: bool) -> None:
+    nodes, features, rows = rows_for_formula(config, formula)
+    if rows.empty:
+        raise IslandsError(f"{config.data} has no row in which the target and the formula's inputs are all present")
+    figures = measure(rows[config.target[0]].to_numpy(), evaluate(nodes, rows[features].to_numpy(float).T))
+    if as_json:
+        click.echo(json.dumps(figures, indent=2))
+    else:
+        show_errors({"data": figures}, {})
 
 
 def _flat(values: dict[str, Any], prefix: str = "") -> dict[str, str]:

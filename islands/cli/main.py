@@ -136,6 +136,25 @@ def inspect(data: Path, as_json: bool, **given: Any) -> None:
     show_reading(read_table(data, validated(Reading, options.given(given))), data, as_json)
 
 
+@commands.command(
+    context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]}
+)  # a formula may begin with a minus
+@click.argument("formula")
+@click.argument("data")
+@click.option("--target", required=True, metavar="COL", help="The column that the formula predicts.")
+@click.option("--json", "as_json", is_flag=True, help="For programs.")
+@options.where
+@options.reading
+def score(formula: str, as_json: bool, **given: Any) -> None:
+    """Print the errors of FORMULA on the rows of DATA."""
+    from islands.cli.inspection import show_score
+    from islands.cli.progress import show_messages
+    from islands.runs.config import RunConfig, validated
+
+    show_messages()
+    show_score(validated(RunConfig, options.given(given)), formula, as_json)
+
+
 @commands.command()
 @click.argument("source", metavar="RUN", type=_PATH)
 @click.option("--format", "language", required=True, type=click.Choice(["python", "c", "matlab", "excel", "latex"]))

@@ -45,10 +45,34 @@ reading = _all_of(
     click.option("--encoding", metavar="NAME", help="Such as cp1251."),
 )
 
+where = click.option("--where", metavar="CONDITION", help="Use only these rows, as in 'G > 50'.")
+
+_knowledge = _all_of(
+    click.option("--guess", multiple=True, metavar="FORMULA", help="Start from this, and never do worse. Repeatable."),
+    click.option("--form", metavar="FORMULA", help="Fit this form's named constants, and search only for its f(...)."),
+    click.option("--weights", metavar="COL", help="The column of row weights."),
+    click.option("--uncertainty", metavar="COL", help="The column of the target's standard deviations."),
+    click.option("--loss", metavar="NAME", help="squared (the default), absolute, huber or relative."),
+    click.option("--huber-delta", type=float, metavar="X", help="Where huber turns linear. Default: estimated."),
+    click.option("--require", multiple=True, metavar="COL", help="An input that every formula must use."),
+    click.option("--forbid", multiple=True, metavar="'exp in exp'", help="A nesting that no formula may have."),
+    click.option("--rising", multiple=True, metavar="COL", help="The formula never falls as this input grows."),
+    click.option("--falling", multiple=True, metavar="COL", help="The formula never rises as this input grows."),
+    click.option("--bounds", metavar="LOW:HIGH", help="The formula's value stays within these; one may be left out."),
+    click.option(
+        "--unit", multiple=True, metavar="COL=UNIT", help="Give every column's, for consistent formulas only."
+    ),
+    click.option(
+        "--dimensional-constants/--dimensionless-constants",
+        default=None,
+        help="Whether constants may carry units. Default: they may.",
+    ),
+)
+
 search = _all_of(
     click.option("--target", multiple=True, metavar="COL", help="The column to model. Repeat for several."),
     click.option("--features", multiple=True, metavar="A,B", help="Inputs. Default: all other numeric columns."),
-    click.option("--where", metavar="CONDITION", help="Use only these rows, as in 'G > 50'."),
+    where,
     click.option("--test", metavar="FILE", help="Test rows, in a file of their own."),
     click.option("--test-size", type=float, metavar="SHARE", help="Rows held out. Default: 0.25; 0 trains on all."),
     click.option("--group", metavar="COL", help="Fit a model for each value of this column."),
@@ -60,7 +84,9 @@ search = _all_of(
     click.option("--boosting", is_flag=True, default=None, help="Add gradient boosting to the baselines."),
     click.option("--kinds", metavar="gep,gp,gmdh", help="Kinds of island. Default: all three."),
     click.option("--islands", type=int, metavar="N", help="Default: one per worker, and at least 6."),
-    click.option("--topology", metavar="NAME", help="full (the default), ring, star, random or none."),
+    click.option(
+        "--topology", metavar="NAME", help="full (the default), ring, star, random, none, or module:function."
+    ),
     click.option("--primitives", metavar="add,mul,...", help="The functions that a formula may use."),
     click.option("--max-size", type=int, metavar="N", help="The most nodes that a formula may have."),
     click.option("--epochs", type=int, metavar="N", help="Run this many epochs, for a repeatable result."),
@@ -68,6 +94,7 @@ search = _all_of(
     click.option("--generations", type=int, metavar="N", help="Stop after this many on every island."),
     click.option("--stop-at", multiple=True, metavar="METRIC=VALUE", help="Stop at a training error, as in r2=0.99."),
     click.option("--seed", type=int, metavar="N", help="Default: 0."),
+    _knowledge,
     reading,
     placement,
     click.option("--experiment", metavar="NAME", help="MLflow experiment. Default: islands."),
@@ -90,6 +117,11 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
             values[key.strip()] = text
         if not equals:
             raise IslandsError(f"expected KEY=VALUE, not {assignment.removeprefix('stop_at.')!r}")
+    for assignment in values.pop("unit", ()):
+        column, _, unit = assignment.rpartition("=")
+        if not column:
+            raise IslandsError(f"expected COL=UNIT, not {assignment!r}")
+        values[f"units.{column.strip()}"] = unit
     if "test" in values and "test_size" in values:
         raise IslandsError("give --test or --test-size, not both")
     return {"test": None} | values if "test_size" in values else values

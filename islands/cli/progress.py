@@ -39,7 +39,7 @@ def _describe(search: "Search") -> list[str]:
     epochs = f" of {settings.epochs}" if settings.epochs else ""
     limit = f" of {'' if settings.time else 'at most '}{search.time_limit:.0f}" if search.time_limit < math.inf else ""
     return [f"epoch {search.epoch}{epochs}, {line.seconds:.1f}{limit} s"] + [
-        printable(f"{task.title}: RMSE {math.sqrt(min(errors)) * task.spread:.4g} at size {size}")
+        printable(f"{task.title}: RMSE {math.sqrt(min(errors)) * task.search_spread:.4g} at size {size}")
         for task, size, errors in zip(search.tasks[:_MOST_LINES], line.sizes, line.errors)
         if task.fold is None
     ]

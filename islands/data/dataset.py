@@ -16,8 +16,11 @@ from islands.data.reading import read_table
 from islands.data.routing import Routing, fixed_season_starts
 from islands.data.splits import LEAST_TRAINING_ROWS, fold_numbers, test_rows
 from islands.data.tasks import Task
+from islands.data.weighing import weighing_for
 from islands.errors import IslandsError
+from islands.knowledge.typed import columns_mentioned, read_formula
 from islands.runs.config import RunConfig
+from operators.program import Nodes
 
 log = logging.getLogger("islands")
 
@@ -58,10 +61,17 @@ class Dataset:
             inputs, test_inputs = (
                 np.ascontiguousarray(part[features].to_numpy(float).T) for part in (rows.train, rows.test)
             )
+            weights, uncertainty = (
+                None if name is None else rows.train[name].to_numpy(float)
+                for name in (config.weights, config.uncertainty)
+            )
             for target in config.target:
                 measured, test_measured = rows.train[target].to_numpy(float), rows.test[target].to_numpy(float)
                 seed = (config.seed, len(tasks))
-                tasks.append(Task(target, features, inputs, measured, test_inputs, test_measured, seed, group))
+                weighing = weighing_for(config, target, measured, weights, uncertainty)
+                tasks.append(
+                    Task(target, features, inputs, measured, test_inputs, test_measured, seed, group, None, weighing)
+                )
         for task in tasks[:] if config.folds else ():
             folds = fold_numbers(len(task.measured), config)
             if len(tasks) + folds.max() >= _MOST_TASKS:
@@ -79,6 +89,7 @@ def _fold_of(task: Task, fold: int, held_out: np.ndarray) -> Task:
         test_measured=task.measured[held_out],
         seed=(*task.seed, fold + 1),
         fold=fold,
+        weighing=task.weighing.of_rows(~held_out),
     )
 
 
@@ -99,7 +110,7 @@ def _read(path: str, config: RunConfig, table: pd.DataFrame | None = None) -> pd
 
 
 def _usable_rows(table: pd.DataFrame, config: RunConfig, source: str) -> pd.DataFrame:
-    columns = [*(config.features or []), *config.target]
+    columns = [*(config.features or []), *config.target, *filter(None, [config.weights, config.uncertainty])]
     used = pd.DataFrame(numbers(table, columns, source).T, table.index, columns, copy=False)
     for name, read in ((config.group, labels), (config.date, dates)):
         if name is not None:
@@ -108,6 +119,15 @@ def _usable_rows(table: pd.DataFrame, config: RunConfig, source: str) -> pd.Data
     if not complete.all():
         gaps = ", ".join(f"{name} ({count})" for name, count in used.isna().sum().items() if count)
         log.warning("%s: left out %d of %d rows for gaps in %s.", source, (~complete).sum(), len(used), gaps)
+    for name, what in ((config.weights, "a weight"), (config.uncertainty, "an uncertainty")):
+        if name is not None and (wrong := (used[name] < 0) | ((used[name] == 0) & (name == config.uncertainty))).any():
+            row = wrong.idxmax()
+            raise IslandsError(
+                f"{source}: row {row} of column {name!r} holds {used[name][row]:g}, which cannot be {what}"
+            )
+    if config.weights is not None and (weightless := complete & (used[config.weights] == 0)).any():
+        log.warning("%s: left out %d rows whose weight is 0.", source, weightless.sum())
+        complete &= ~weightless
     for name in [name for name, column in table.items() if column.dtype.kind == "M"][: config.date is None]:
         used[name] = table[name]  # for the report's plots only
     return used if complete.all() else used[complete]
@@ -122,6 +142,17 @@ def prepare(config: RunConfig, table: pd.DataFrame | None = None) -> tuple[RunCo
     rows = _usable_rows(table, config, config.data)
     columns = list(dict.fromkeys(origin_of(name, table.columns)[0] for name in config.features or []))
     if config.test:
-        return config, Dataset(rows, _usable_rows(_read(config.test, config), config, config.test), columns)
+        unweighted = config.model_copy(update={"weights": None, "uncertainty": None})
+        return config, Dataset(rows, _usable_rows(_read(config.test, config), unweighted, config.test), columns)
     is_test = test_rows(rows, config)
     return config, Dataset(rows[~is_test], rows[is_test], columns)
+
+
+def rows_for_formula(config: RunConfig, formula: str) -> tuple[Nodes, list[str], pd.DataFrame]:
+    """A typed formula, the columns that it uses, and the rows in which they and the target are present."""
+    table = _read(config.data, config)
+    features = columns_mentioned(formula, list(table.columns))
+    for target in sorted({*features} & {*config.target}):
+        raise IslandsError(f"the formula uses its own target, {target!r}")
+    nodes = read_formula(formula, list(dict.fromkeys([*features, *table.columns])), "formula")
+    return nodes, features, _usable_rows(table, config.model_copy(update={"features": features}), config.data)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from islands.data.columns import kind_of, labels, numbers, origin_of, require_columns
 from islands.data.reading import UNNAMED
-from islands.errors import IslandsError
+from islands.errors import IslandsError, suggestion
+from islands.knowledge.typed import columns_mentioned
 from islands.runs.config import RunConfig
 
 log = logging.getLogger("islands")
@@ -71,11 +72,15 @@ def _usable(table: pd.DataFrame, names: list[str], config: RunConfig) -> tuple[l
 
 
 def choose_features(table: pd.DataFrame, config: RunConfig) -> list[str]:
-    reserved = [*config.target, *filter(None, [config.group, config.date])]
+    reserved = [*config.target, *filter(None, [config.group, config.date, config.weights, config.uncertainty])]
     if len(set(reserved)) < len(reserved):
-        raise IslandsError("a column can be a target, the group or the date only once")
-    if config.features is not None:
-        features = _requested(table, config)
+        raise IslandsError("a column can be a target, the group, the date, the weights or the uncertainty only once")
+    if config.form is not None or config.features is not None:
+        features = (
+            _requested(table, config) if config.form is None else columns_mentioned(config.form, list(table.columns))
+        )
+        if not features:
+            raise IslandsError(f"the form uses no column of {config.data}. {suggestion('', table.columns)}")
         for name in sorted(set(features) & set(reserved)):
             raise IslandsError(f"{name!r} cannot be both a feature and a target or group")
     else:

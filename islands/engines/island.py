@@ -6,117 +6,154 @@ from typing import Any
 
 import numpy as np
 
-from islands.engines import classic_gmdh, gep, gmdh, gp
+from islands.engines import classic_gmdh, gep, gmdh, gp, plugged_in
 from islands.engines.loading import front_of, packed_archive, prepare_population, prepare_workspace, unpacked_archive
 from islands.engines.problem import Problem, Report, State, pack, unpack
+from islands.engines.reweighting import by_true_loss, reweighted
 from islands.engines.scouting import Scout
 from migration.migrant import Migrant
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from operators.editing import copy
-from operators.program import MAX_NODES, Program, load
-from operators.scoring import WHOLE, remember, score, score_by_criterion
+from operators.program import MAX_NODES, Program, load, nodes_of
+from operators.scoring import TUNE_ALL, WHOLE, remember, score, score_by_criterion
 from operators.selection import Population, rank
 from operators.workspace import Workspace
 
 ENGINES: dict[str, Any] = {"gep": gep, "gp": gp, "gmdh": gmdh}
 _ADAPTED = ("generations", "size", "rates", "depth_limit", "node_budget")  # what a population changes in its plan
+_START_TUNINGS = 4
 
 
-def _restore_archive(ws: Workspace, state: State, same_rows: bool, whole: bool) -> None:
-    for program in unpacked_archive("archive", state):
-        if same_rows:
-            remember(ws, program)
+class _Epoch:
+    def __init__(self, problem: Problem, island: int, epoch: int, state: State | None) -> None:
+        self.island, self.epoch, self.state, self.settings = island, epoch, state, problem.settings
+        self.rows, self.kind = problem.rows_at(epoch), self.settings.kind_of(island)
+        self.problem = reweighted(problem, problem.loss, self.rows, state) if problem.loss else problem
+        first_random_state = np.random.SeedSequence([*problem.seed, island]).generate_state(1, np.uint64)[0]
+        self.rng = np.random.default_rng(int(first_random_state if state is None else state["random_state"]))
+        self.is_classic = self.kind == "gmdh" and not self.settings.gmdh.evolves
+        self.costs_hold = state is not None and state["rows"] == self.rows and (self.is_classic or not problem.loss)
+        self.accepted, self.improved = list[int](), list[int]()  # the senders of such immigrants
+        self.generations, self.evaluations = epoch, 0
+
+    def _open_workspace(self) -> Workspace:
+        ws = self.ws = prepare_workspace(self.problem, self.rows, int(self.rng.integers(2**63)))
+        for program in [] if self.state is None else unpacked_archive("archive", self.state):
+            if self.costs_hold:
+                remember(ws, program)
+            else:
+                score(ws, program, WHOLE * (self.kind == "gmdh"), ws.rules["max_size"])
+        return ws
+
+    def _tuned_starts(self) -> list[Migrant]:
+        """Guesses arrive in the first epoch as if they were migrants, their constants fitted."""
+        ws, starts = self.ws, []
+        for nodes in self.problem.starts if self.state is None else ():
+            if len(nodes) < MAX_NODES:
+                load(ws.scratch["draft"], nodes)
+                for _ in range(_START_TUNINGS):
+                    score(ws, ws.scratch["draft"], TUNE_ALL, ws.rules["max_size"])
+                starts.append(Migrant(nodes_of(ws.scratch["draft"]).tobytes(), 0, math.inf, math.inf, self.island))
+        return starts
+
+    def _restore_population(self, population: Population, engine: Any, state: State) -> None:
+        unpack("population", state, population.genomes)
+        if not self.costs_hold:
+            for genome in population.genomes[: population.plan["size"]]:
+                engine.rescore(self.ws, population, genome)
+
+    def _take_in(self, population: Population, engine: Any, immigrants: Sequence[Migrant]) -> None:
+        """Give immigrants the island's own genome, and a place in it."""
+        ws, size, policy = self.ws, int(population.plan["size"]), self.settings.replacement_policy
+        choose_place = self.problem.plug_ins.get(policy) or REPLACEMENT_POLICIES[policy]
+        arrival: Program = population.genomes[population.order[size]]
+        newcomer: Program = population.genomes[population.order[size + 1]]
+        places = population.order[:size].tolist()
+        for migrant in immigrants:
+            front = ws.scratch["front"].copy()
+            engine.adopt(ws, population, load(arrival, migrant.nodes), newcomer)
+            if newcomer["cost"] < math.inf and len(places) > 1:
+                place = choose_place(population.genomes["cost"][places].tolist(), float(newcomer["cost"]), self.rng)
+                if place is not None:
+                    copy(population.genomes[places.pop(place)], newcomer)
+                    self.accepted.append(migrant.island)
+                    self.improved += [migrant.island] * bool((ws.scratch["front"] < front - 1e-3).any())
+
+    def _design(self) -> None:
+        for nodes, criterion in [] if self.costs_hold else classic_gmdh.design(self.problem):
+            if len(nodes) < MAX_NODES:
+                score_by_criterion(self.ws, load(self.ws.scratch["draft"], nodes), criterion)
+
+    def run_built_in(self, immigrants: Sequence[Migrant]) -> State:
+        engine, state, work = ENGINES[self.kind], self.state, self.problem.work_at(self.epoch)
+        population = prepare_population(getattr(self.settings, self.kind), engine, self.settings.generations)
+        for name in _ADAPTED if state else ():
+            population.plan[name] = (state or {})[f"plan_{name}"]
+        own: State = {}
+        if self.settings.is_scout(self.island):
+            scout = Scout(self.problem, self.island, engine, population, self.rng)
+            own, self.evaluations = scout.explore(state, work), scout.evaluations
+            scout.bring_home(self._open_workspace())
+        elif self.is_classic:
+            self._open_workspace()
+            self._design()
         else:
-            score(ws, program, WHOLE * whole, ws.rules["max_size"])
+            ws = self._open_workspace()
+            if state is None:
+                engine.populate(ws, population)
+            else:
+                self._restore_population(population, engine, state)
+            rank(ws, population, population.plan["size"])
+            self._take_in(population, engine, [*self._tuned_starts(), *immigrants])
+            rank(ws, population, population.plan["size"])
+            engine.evolve(ws, population, work)
+        self.generations, living = (
+            int(population.plan["generations"]),
+            0 if self.is_classic else population.plan["size"],
+        )
+        own |= {f"plan_{name}": np.array(population.plan[name]) for name in _ADAPTED}
+        return own | pack("population", population.genomes, population.order[:living])
 
+    def run_plug_in(self, immigrants: Sequence[Migrant]) -> State:
+        ws, kind = self._open_workspace(), self.problem.plug_ins[self.kind]
+        self.accepted = [migrant.island for migrant in immigrants]
+        return plugged_in.run_epoch(
+            kind, self.problem, ws, self.rng, self.state or {}, [*self._tuned_starts(), *immigrants]
+        )
 
-def _restore_population(ws: Workspace, population: Population, engine: Any, state: State, same_rows: bool) -> None:
-    unpack("population", state, population.genomes)
-    if not same_rows:
-        for genome in population.genomes[: population.plan["size"]]:
-            engine.rescore(ws, population, genome)
-
-
-def _take_in(
-    ws: Workspace, population: Population, engine: Any, immigrants: Sequence[Migrant], choose_place: Any
-) -> tuple[list[int], list[int]]:
-    """Re-encode and place immigrants. Returns the senders of those accepted, and of those that improved the front."""
-    size, accepted, improved = int(population.plan["size"]), [], []
-    arrival: Program = population.genomes[population.order[size]]
-    newcomer: Program = population.genomes[population.order[size + 1]]
-    places = population.order[:size].tolist()
-    for migrant in immigrants:
-        front = ws.scratch["front"].copy()
-        engine.adopt(ws, population, load(arrival, migrant.nodes), newcomer)
-        if newcomer["cost"] < math.inf and len(places) > 1:
-            place = choose_place(population.genomes["cost"][places].tolist(), float(newcomer["cost"]))
-            if place is not None:
-                copy(population.genomes[places.pop(place)], newcomer)
-                accepted.append(migrant.island)
-                improved += [migrant.island] * bool((ws.scratch["front"] < front - 1e-3).any())
-    return accepted, improved
+    def emigrants(self, front: list[Migrant]) -> list[Migrant]:
+        settings = self.settings
+        if self.epoch % settings.migration_interval or settings.topology == "none" or not front:
+            return []
+        policy = self.problem.plug_ins.get(settings.emigrant_policy) or EMIGRANT_POLICIES[settings.emigrant_policy]
+        leaving = list(policy(tuple(front), settings.migrants, self.rng))
+        if not set(leaving) <= set(front):
+            raise ValueError("an emigrant policy must choose among the members of the front")
+        return leaving
 
 
 def advance(
     problem: Problem, island: int, epoch: int, state: State | None, immigrants: Sequence[Migrant]
 ) -> tuple[State, Report]:
     """Run epoch number `epoch`, counted from 1. The first one takes no state."""
-    settings, rows = problem.settings, problem.rows_at(epoch)
-    kind = settings.kind_of(island)
-    engine, breeding = ENGINES[kind], getattr(settings, kind)
-    first_random_state = np.random.SeedSequence([*problem.seed, island]).generate_state(1, np.uint64)[0]
-    rng = np.random.default_rng(int(first_random_state if state is None else state["random_state"]))
-    population = prepare_population(breeding, engine, settings.generations)
-    for name, value in (state or {}).items():
-        if name.startswith("plan_"):
-            population.plan[name.removeprefix("plan_")] = value
-    is_classic = engine is gmdh and not settings.gmdh.evolves
-    same_rows = state is not None and state["rows"] == rows
-    accepted, improved = list[int](), list[int]()
-
-    scout = Scout(problem, island, engine, population, rng) if settings.is_scout(island) else None
-    expedition = scout.explore(state, problem.work_at(epoch)) if scout else {}
-    ws = prepare_workspace(problem, rows, int(rng.integers(2**63)))
-    if state is not None:
-        _restore_archive(ws, state, same_rows, whole=engine is gmdh)
-    if scout:
-        scout.bring_home(ws)
-    elif is_classic:
-        for nodes, criterion in [] if same_rows else classic_gmdh.design(problem):
-            if len(nodes) < MAX_NODES:
-                score_by_criterion(ws, load(ws.scratch["draft"], nodes), criterion)
-    else:
-        if state is None:
-            engine.populate(ws, population)
-        else:
-            _restore_population(ws, population, engine, state, same_rows)
-        rank(ws, population, population.plan["size"])
-        replacement = REPLACEMENT_POLICIES[settings.replacement_policy]
-        accepted, improved = _take_in(
-            ws, population, engine, immigrants, lambda costs, cost: replacement(costs, cost, rng)
-        )
-        rank(ws, population, population.plan["size"])
-        engine.evolve(ws, population, problem.work_at(epoch))
-
-    front = front_of(ws, island)
-    known = set(state["archive_figures"]["cost"].tolist()) if state is not None and same_rows else set()
-    leaving = epoch % settings.migration_interval == 0 and settings.topology != "none"
+    this = _Epoch(problem, island, epoch, state)
+    own = this.run_built_in(immigrants) if this.kind in ENGINES else this.run_plug_in(immigrants)
+    front = front_of(this.ws, island)
+    own |= packed_archive("archive", this.ws, front)
+    if problem.loss:
+        front = by_true_loss(problem, problem.loss, this.problem.weights, this.rows, front)
+        own["reference"] = np.frombuffer(front[-1].code if front else b"", np.uint8)
+    share = 1.0 if problem.loss else float(this.ws.rules["unexplained"])
+    known = set(state["archive_figures"]["cost"].tolist()) if state is not None and this.costs_hold else set()
     report = Report(
-        rows=rows,
+        rows=this.rows,
         finds=[member for member in front if member.cost not in known],
-        emigrants=list(EMIGRANT_POLICIES[settings.emigrant_policy](front, settings.migrants, rng)) if leaving else [],
-        accepted=accepted,
-        improved=improved,
-        error=min((member.error for member in front), default=math.inf),
-        done=is_classic or bool(population.plan["generations"] >= population.plan["max_generations"]),
-        generations=int(population.plan["generations"]),
-        evaluations=int(ws.scratch["evaluations"]) + (scout.evaluations if scout else 0),
+        emigrants=this.emigrants(front),
+        accepted=this.accepted if state else [],
+        improved=this.improved if state else [],
+        error=min((member.error for member in front), default=math.inf) * share,
+        done=this.is_classic or this.generations >= (problem.settings.generations or math.inf),
+        generations=this.generations,
+        evaluations=int(this.ws.scratch["evaluations"]) + this.evaluations,
     )
-    return {
-        "random_state": np.array(rng.integers(2**63)),
-        "rows": np.array(rows),
-        **{f"plan_{name}": np.array(population.plan[name]) for name in _ADAPTED},
-        **pack("population", population.genomes, population.order[: 0 if is_classic else population.plan["size"]]),
-        **packed_archive("archive", ws, front),
-        **expedition,
-    }, report
+    return {"random_state": np.array(this.rng.integers(2**63)), "rows": np.array(this.rows), **own}, report

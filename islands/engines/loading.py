@@ -15,6 +15,7 @@ from operators import workspace
 from operators.flexibility import pole_cost
 from operators.primitives import OPCODES
 from operators.program import PROGRAM, Array
+from operators.rule_checks import load_rules
 from operators.selection import Population, allocate_population
 from operators.workspace import Workspace
 
@@ -35,7 +36,10 @@ def _population(thread: int, size: int) -> Population:
 def prepare_workspace(problem: Problem, rows: int, random_state: int) -> Workspace:
     settings = problem.settings
     ws = _workspace(threading.get_ident(), len(problem.inputs), rows + -rows % workspace.ROW_MULTIPLE)
-    workspace.load_rows(ws, problem.inputs[:, :rows], problem.target[:rows], problem.weights[:rows], problem.ranges)
+    known_terms = None if problem.known_terms is None else problem.known_terms[:, :rows]
+    leading = problem.inputs[:, :rows], problem.target[:rows], problem.weights[:rows]
+    workspace.load_rows(ws, *leading, problem.ranges, known_terms, problem.has_intercept)
+    load_rules(ws.rulebook, problem.rules)
     workspace.reset(ws, random_state)
     rules, functions = ws.rules, sorted({OPCODES[name] for name in settings.primitives})
     rules["max_size"], rules["weighted"] = settings.max_size, settings.weighting

@@ -1,14 +1,16 @@
 """What an island is given, what it keeps between epochs and what it reports. Nothing here needs numba."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from islands.runs.config import Settings
 from migration.migrant import Migrant
-from operators.program import NODE, Array
+from operators.losses import RobustLoss
+from operators.program import NODE, Array, Nodes
+from operators.rules import Rules
 
 State = dict[str, Array]
 
@@ -30,6 +32,15 @@ class Problem:
     ranges: Array  # of every variable: where a formula should have no pole
     settings: Settings
     seed: tuple[int, ...]
+    loss: RobustLoss | None = None
+    rules: Rules | None = None
+    starts: Sequence[Nodes] = ()
+    known_terms: Array | None = None  # a row each; their coefficients are fitted, but are no part of a formula
+    plug_ins: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+
+    @property
+    def has_intercept(self) -> bool:
+        return self.rules is None or self.rules.allows_intercept
 
     def rows_at(self, epoch: int) -> int:
         """Early epochs explore on few rows; later ones tell fine differences apart on more."""
@@ -65,15 +76,15 @@ def _used(programs: Array, lengths: Array) -> tuple[Array, Array]:
 def pack(name: str, programs: Array, chosen: Array) -> State:
     """Fixed-capacity PROGRAM records as two compact arrays."""
     figures = np.empty(len(chosen), _FIGURES)
-    for field in _FIGURES.names or ():
-        figures[field] = programs[field][chosen]
+    for column in _FIGURES.names or ():
+        figures[column] = programs[column][chosen]
     cells, used = _used(programs, figures["length"])
     return {f"{name}_figures": figures, f"{name}_nodes": cells[chosen][used].view(NODE)}
 
 
 def unpack(name: str, state: State, programs: Array) -> None:
     figures = state[f"{name}_figures"]
-    for field in _FIGURES.names or ():
-        programs[field][: len(figures)] = figures[field]
+    for column in _FIGURES.names or ():
+        programs[column][: len(figures)] = figures[column]
     cells, used = _used(programs[: len(figures)], figures["length"])
     cells[used] = state[f"{name}_nodes"].view("V16")

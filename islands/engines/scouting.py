@@ -15,6 +15,7 @@ from islands.engines.problem import Problem, State, unpack
 from operators import links
 from operators.primitives import OPCODES, WORK
 from operators.program import Nodes, load
+from operators.rules import Rules
 from operators.scoring import TUNE_ALL, remember, score
 from operators.selection import Population, rank
 from operators.workspace import MAX_TERMS, Workspace
@@ -35,10 +36,25 @@ class Scout:
         self.problem, self.engine, self.population, self.rng = problem, engine, population, rng
         self.rows = min(len(problem.target), _ROWS)
         target, primitives = problem.target[: self.rows], problem.settings.primitives
-        self.links = [link for link in _LINKS if links.applies(link, target, primitives)]
+        usable = _LINKS if problem.known_terms is None else [links.IDENTITY]  # those terms add to the target as it is
+        self.links = [link for link in usable if links.applies(link, target, primitives)]
         self.island = island
         self.discoveries: list[Nodes] = []
         self.evaluations = 0
+
+    def _rules(self, link: float) -> Rules | None:
+        """Most rules are about the target itself, so under a link they wait until a discovery is brought home."""
+        rules = self.problem.rules
+        if rules is None or link == links.IDENTITY:
+            return rules
+        dimensions = (
+            None
+            if rules.dimensions is None or link == 0
+            else np.vstack([rules.dimensions[:-1], link * rules.dimensions[-1]])
+        )
+        return Rules(
+            rules.box, (), rules.forbidden, dimensions=dimensions, dimensional_constants=rules.dimensional_constants
+        )
 
     def _workspace(self, number: int, link: float, size_limit: float) -> Workspace:
         """Each expedition does without some transcendental functions, which make approximating too easy."""
@@ -50,7 +66,9 @@ class Scout:
         ]
         settings = settings.model_copy(update={"primitives": kept or settings.primitives})
         target, weights = links.linked(link, self.problem.target[: self.rows], self.problem.weights[: self.rows])
-        view = dataclasses.replace(self.problem, target=target, weights=weights, settings=settings)
+        view = dataclasses.replace(
+            self.problem, target=target, weights=weights, settings=settings, rules=self._rules(link)
+        )
         ws = prepare_workspace(view, self.rows, int(self.rng.integers(2**63)))
         ws.rules["max_size"] = min(size_limit, settings.max_size)
         return ws

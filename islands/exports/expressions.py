@@ -39,6 +39,7 @@ PYTHON = Language(
     pi="np.pi",
     power="**",
 )
+PLAIN = Language(_calls("{}({{0}})", abs="Abs({0})", min="Min({0}, {1})", max="Max({0}, {1})"), "pi", "**")
 C = Language(
     _calls("{}({{0}})", abs="fabs({0})", sign="sign_of({0})", min="fmin({0}, {1})", max="fmax({0}, {1})"),
     pi=repr(math.pi),

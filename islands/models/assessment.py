@@ -45,7 +45,7 @@ def assess(tasks: Sequence[Task], models: Sequence[Model], boosting: bool) -> tu
     final = [model for task, model in zip(tasks, models) if task.fold is None]
     for model in final:
         model.baselines = _pooled(by_model[model.target, model.group])
-        model.chosen.metrics.update(model.baselines.pop(_FORMULA))
+        model.chosen.metrics.update(model.baselines.pop(_FORMULA) | model.chosen.metrics)
     if all(model.group is None for model in final):
         return final, [Overall(target=one.target, metrics=one.chosen.metrics, baselines=one.baselines) for one in final]
     pooled = {target: _pooled(pairs) for target, pairs in by_target.items()}

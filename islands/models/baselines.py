@@ -1,5 +1,6 @@
-"""The usual regressions, fitted to the same training rows, for a formula to be measured against."""
+"""What a formula is measured against: the usual regressions on the same training rows, and the user's guesses."""
 
+import functools
 import itertools
 from collections.abc import Callable
 
@@ -8,6 +9,7 @@ import numpy as np
 from islands.data.tasks import Task
 from operators.metrics import magnitude
 from operators.program import Array
+from operators.reference import evaluate
 
 Predictor = Callable[[Array], Array]  # takes one row per feature
 
@@ -30,7 +32,7 @@ def _least_squares(inputs: Array, target: Array, terms: Callable[[Array], Array]
 
 
 def fit_baselines(task: Task, boosting: bool) -> dict[str, Predictor]:
-    inputs, target, _ = task.rows(_FIT_ROWS)
+    inputs, target, *_ = task.rows(_FIT_ROWS)
     low, high = task.ranges.T[:, :, None]
     width = np.where(high > low, high / 2 - low / 2, 1.0)
 
@@ -47,6 +49,8 @@ def fit_baselines(task: Task, boosting: bool) -> dict[str, Predictor]:
         return np.log(np.where(low > 0, np.maximum(rows, low * 1e-3), np.maximum(rows - low + 1, 1e-3)))
 
     predictors = {terms.__name__: _least_squares(inputs, target, terms) for terms in (linear, quadratic, logarithmic)}
+    for number, guess in enumerate(task.guesses, 1):
+        predictors["guess" if number == 1 else f"guess_{number}"] = functools.partial(evaluate, guess)
     if boosting:
         from sklearn.ensemble import HistGradientBoostingRegressor
 

@@ -1,47 +1,35 @@
 """From the search's front to formulas fit to print, with every figure measured on the printed text."""
 
 import math
-import re
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
 
 import numpy as np
-import sympy
 
 from islands.data.tasks import Task
+from islands.errors import IslandsError
+from islands.models.candidates import GUESS, Candidate, candidates_for
 from islands.models.choice import Judge
-from islands.models.model import Formula, Model
-from islands.models.second_opinion import linear_formulas
+from islands.models.model import Constant, Formula, Model
+from islands.models.polishing import SYMPY_FAULTS, form_versions, versions
+from islands.models.printing import in_printed_order, printed, printed_as_typed
 from islands.models.symbols import symbols_for
+from islands.models.uncertainty import standard_errors
 from islands.runs.config import Settings
 from islands.search import Search
 from migration.migrant import Migrant
-from operators import symbolic
-from operators.intervals import is_pole_free
-from operators.letters import Wiring, write_chromosome
-from operators.metrics import magnitude, measure, meets
-from operators.parsing import parse
-from operators.primitives import POW
-from operators.program import NAMED, ORDINARY, Builder, Nodes, columns_used
-from operators.reference import node_values
-from operators.refitting import Rows, free_constants, refit, shorten, snap, with_least_phases
+from operators.metrics import measure, meets
+from operators.program import Nodes
+from operators.refitting import Rows
+from operators.rule_checks import breach_of
 
 _CHOICE_ROWS = 8192
 _REFIT_ROWS = 30_000
-_LINEAR_ROWS = 1000
 _SHORTLIST = 3
 _MOST_MEMBERS = 24
 _LEAST_MEMBERS = 6
-_LEAST_GAIN = 0.995  # a larger member must have at most this share of a smaller one's RMSE
-_SYMPY_FAULTS = (ArithmeticError, RecursionError, TypeError, ValueError)
-
-
-class _Candidate(NamedTuple):
-    nodes: Nodes
-    size: int
-    kind: str | None
+_LEAST_GAIN = 0.995  # a larger member must have at most this share of a smaller one's error
 
 
 def finishing_seconds(tasks: Sequence[Task], time_limit: float) -> float:
@@ -50,132 +38,7 @@ def finishing_seconds(tasks: Sequence[Task], time_limit: float) -> float:
     return min(wanted, 0.15 * time_limit)
 
 
-def _with_plain_roots(nodes: Nodes, rows: Rows) -> Nodes:
-    """An odd root of something that is never negative needs no sign()."""
-    if not np.isin(nodes["op"], list(symbolic.ODD_ROOTS)).any():
-        return nodes
-    values, builder, moved = node_values(nodes, rows.inputs), Builder(), []  # type: ignore[var-annotated]
-    for op, role, left, right, column, value in nodes.tolist():
-        if left == len(moved):
-            moved.append(builder.insert(np.array([(op, role, 0, 0, column, value)], nodes.dtype)))
-        elif op in symbolic.ODD_ROOTS and np.min(values[left]) >= 0:
-            moved.append(builder.apply(POW, moved[left], builder.constant(symbolic.ODD_ROOTS[op])))
-        else:
-            moved.append(builder.apply(op, moved[left], moved[right]))
-        if role == NAMED:
-            builder.name(moved[-1])
-    return builder.finish(moved[-1])
-
-
-def _simplified(nodes: Nodes, rows: Rows) -> Nodes:
-    """SymPy's rules assume complex numbers, so their result counts only if it fits as well."""
-    try:
-        simpler = symbolic.simplify(nodes)
-    except _SYMPY_FAULTS:
-        return nodes
-    return simpler if rows.error(simpler) <= rows.error(nodes) * 1.0001 + rows.noise_floor else nodes
-
-
-def _polished(nodes: Nodes, rows: Rows, fit: bool, thorough: bool, deadline: float) -> Nodes:
-    nodes = _simplified(_with_plain_roots(nodes, rows), rows)
-    nodes = with_least_phases(nodes)
-    if fit:
-        nodes, error = refit(nodes, rows, free_constants(nodes), 30 if thorough else 3)
-        for _ in range(3 if thorough else 0):
-            snapped, free = snap(nodes, rows, error, deadline)
-            if len(free) == len(free_constants(nodes)):
-                break
-            nodes, before = _simplified(snapped, rows), len(nodes)
-            error = rows.error(nodes)
-            if len(nodes) >= before:
-                break
-    nodes = shorten(nodes, rows, free_constants(nodes))
-    return _rearranged(nodes, rows) if thorough and rows.error(nodes) < 100 * rows.noise_floor else nodes
-
-
-def _rearranged(nodes: Nodes, rows: Rows) -> Nodes:
-    """An exact law deserves its shortest form."""
-    if (nodes["role"] == NAMED).any():
-        return nodes
-    try:
-        forms = symbolic.rearrangements(nodes, (rows.inputs.min(axis=1) > 0).tolist())
-    except _SYMPY_FAULTS:
-        return nodes
-    exact = [form for form in forms if rows.error(form[1]) < 100 * rows.noise_floor]
-    return (
-        shorten(shortest := min(exact, key=lambda form: form[0])[1], rows, free_constants(shortest)) if exact else nodes
-    )
-
-
-def _chromosome(lines: list[tuple[Any, Any]], inputs: dict[int, Any]) -> str | None:
-    """None if the network holds a migrant's term, which no letter stands for."""
-    wiring: dict[Any, Wiring] = {symbol: column for column, symbol in inputs.items()}
-    for name, expression in lines:
-        operands = [wiring[symbol] for symbol in expression.free_symbols]
-        if not 1 <= len(operands) <= 2 or not expression.is_polynomial():
-            return None
-        wiring[name] = operands[0] if len(operands) == 1 else (operands[0], operands[1])
-    return write_chromosome(wiring[None]) if len(lines) <= 32 else None
-
-
-def _printed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> Formula:
-    stem = "z"
-    while any(re.fullmatch(rf"{stem}\d+", symbol) for symbol in symbols):
-        stem += "z"
-    used = {column: sympy.Symbol(symbols[column]) for column in columns_used(nodes)}
-    *steps, (_, result) = symbolic.to_lines(nodes, used, stem)  # type: ignore[arg-type]
-    lines = [(str(name), symbolic.to_text(expression)) for name, expression in steps]
-    text = last_line = symbolic.to_text(result)
-    for name, definition in reversed(lines):
-        text = re.sub(rf"\b{name}\b", f"({definition})", text)
-    names = set(re.findall(r"\b[A-Za-z]\w*", text))
-    variables = {symbols[column]: task.features[column] for column in used if symbols[column] in names}
-    program = parse(last_line, list(variables), lines)
-    size = symbolic.count_nodes(symbolic.to_sympy(program, [sympy.Symbol(symbol) for symbol in variables]))
-    lines = [*lines, (task.target, last_line)] if kind == "gmdh" else []
-    chromosome = _chromosome([*steps, (None, result)], used) if kind == "gmdh" else None
-    pole_free = is_pole_free(nodes, task.ranges)
-    return Formula(
-        size=size,
-        formula=text,
-        variables=variables,
-        lines=lines,
-        found_by=kind,
-        chromosome=chromosome,
-        pole_free=pole_free,
-    )
-
-
-def _takes_linear_formulas(task: Task, settings: Settings) -> bool:
-    """On a small table the search's lucky finds push them off the front. One kind of island is left to itself."""
-    is_free = settings.weighting and settings.choice == "balanced" and len(settings.kinds) > 1
-    return (
-        is_free
-        and {"add", "mul"} <= set(settings.primitives)
-        and task.spread > 0
-        and len(task.measured) <= _LINEAR_ROWS
-    )
-
-
-def _candidates(task: Task, settings: Settings, front: Sequence[Migrant]) -> list[_Candidate]:
-    candidates = []
-    for member in front if task.spread else ():
-        nodes, kind = member.nodes.copy(), settings.kind_of(member.island)
-        named = np.flatnonzero(nodes["role"] == NAMED)
-        nodes["role"] = ORDINARY
-        if kind == "gmdh":
-            nodes["role"][named[:-1]] = NAMED  # the last neuron is the output itself
-        candidates.append(_Candidate(task.in_user_units(nodes), member.size, kind))
-    if _takes_linear_formulas(task, settings):
-        lines = linear_formulas(task.rows(_LINEAR_ROWS))
-        candidates[:0] = [_Candidate(nodes, 2 + 3 * terms, None) for terms, nodes in enumerate(lines, 1)]
-    builder, unit = Builder(), magnitude(task.measured)
-    mean = float(np.mean(task.measured / unit)) * unit if task.spread else float(task.measured[0])
-    fitting = [candidate for candidate in candidates if candidate.kind or candidate.size <= settings.max_size]
-    return [_Candidate(builder.finish(builder.constant(mean)), 1, None), *fitting]
-
-
-def _spread_out(candidates: list[_Candidate], errors: list[float], first: list[int]) -> list[int]:
+def _spread_out(candidates: list[Candidate], errors: list[float], first: list[int]) -> list[int]:
     """The other members, each as far as possible, in size and error, from those before it."""
     points = np.log(np.clip([[candidate.size + 5 for candidate in candidates], errors], 1e-12, 1e12)).T
     points /= np.maximum(np.ptp(points, axis=0), 1e-9)
@@ -187,35 +50,69 @@ def _spread_out(candidates: list[_Candidate], errors: list[float], first: list[i
     return order[len(first) :]
 
 
+def _printed_versions(
+    task: Task, settings: Settings, candidate: Candidate, rows: Rows, thorough: bool, deadline: float
+) -> Iterator[tuple[Nodes, Formula]]:
+    symbols, form = symbols_for(task.features), task.form
+    if form is None:
+        for nodes in versions(candidate.nodes, rows, settings.fit_constants and settings.weighting, thorough, deadline):
+            yield nodes, printed(nodes, task, symbols, candidate.kind)
+        return
+    start = form.taken_apart(candidate.nodes, None)[0]
+    for values, filling in form_versions(form, start, candidate.filling, rows, thorough, deadline):
+        errors = standard_errors(form.composed(values, filling), rows)
+        constants = [
+            Constant(name=name, value=value, standard_error=error) for name, (value, error) in zip(form.names, errors)
+        ]
+        nodes = form.composed(values, None if filling is None else in_printed_order(filling))
+        yield nodes, printed_as_typed(nodes, task, symbols, candidate.kind).model_copy(update={"constants": constants})
+
+
+def _is_allowed(task: Task, settings: Settings, nodes: Nodes, formula: Formula) -> bool:
+    """A form is printed node for node, and only its nodes say which numbers are the user's."""
+    if formula.size > settings.max_size:
+        return False
+    return task.rules is None or not breach_of(task.rules, nodes if task.form else formula.program(task.features))
+
+
 def _polish_front(
     task: Task, settings: Settings, front: Sequence[Migrant], seconds: float
 ) -> list[tuple[Formula, float]]:
     """Printed formulas, each with its description length if it is fit to be chosen. Short of time, there are fewer."""
-    deadline, symbols = time.monotonic() + seconds, symbols_for(task.features)
-    sample, candidates = task.rows(_CHOICE_ROWS), _candidates(task, settings, front)
+    deadline, sample = time.monotonic() + seconds, task.rows(_CHOICE_ROWS)
+    candidates = candidates_for(task, settings, front, sample)
     errors, judge = [sample.error(candidate.nodes) for candidate in candidates], Judge(sample, task.box)
-    programs, sizes, kinds = zip(*candidates)
+    ranking = judge.ranking([each.nodes for each in candidates], [each.size for each in candidates])
     finished: list[tuple[Formula, float]] = []
 
     def add(index: int, thorough: bool) -> None:
-        rows = task.rows(_REFIT_ROWS) if thorough and seconds > 1 else sample
-        with suppress(*_SYMPY_FAULTS):
-            nodes = _polished(programs[index], rows, settings.fit_constants and settings.weighting, thorough, deadline)
-            formula = _printed(nodes, task, symbols, kinds[index])
-            if formula.size <= settings.max_size:
-                finished.append((formula, judge.length(nodes, formula.size) if thorough else math.inf))
+        rows = task.rows(_REFIT_ROWS if task.needs_search else math.inf) if thorough and seconds > 1 else sample
+        with suppress(*SYMPY_FAULTS):
+            for nodes, formula in _printed_versions(task, settings, candidates[index], rows, thorough, deadline):
+                if _is_allowed(task, settings, nodes, formula):
+                    finished.append((formula, judge.length(nodes, formula.size) if thorough else math.inf))
+                    return
+                if task.rules is None or index == 0:
+                    return
 
     tried, shortlist = [], _SHORTLIST
-    ranking = judge.ranking(programs, sizes)
     if settings.choice == "best":
-        ranking, shortlist = list(range(len(programs)))[::-1], 1
+        ranking, shortlist = list(range(len(candidates)))[::-1], 1
     elif settings.stop_at:  # the best member is the one that met the threshold
-        ranking, shortlist = list(dict.fromkeys([len(programs) - 1, *ranking])), _SHORTLIST + 1
-    for index in ranking:
+        ranking, shortlist = list(dict.fromkeys([len(candidates) - 1, *ranking])), _SHORTLIST + 1
+    guessed = [index for index, candidate in enumerate(candidates) if candidate.kind == GUESS]
+    to_beat = min((errors[index] for index in guessed), default=math.inf)
+    for index in sorted(ranking, key=lambda index: errors[index] > to_beat):
         if len(finished) >= shortlist or (finished and time.monotonic() + seconds / 2 > deadline):
             break
         tried.append(index)
         add(index, thorough=True)
+    for index in guessed:
+        formula = printed_as_typed(candidates[index].nodes, task, symbols_for(task.features), GUESS)
+        finished.append((formula, judge.length(candidates[index].nodes, formula.size)))
+        if index not in tried:
+            tried.append(index)
+            add(index, thorough=True)
     for index in [0] * (0 not in tried) + _spread_out(candidates, errors, list({0, *tried})):
         if index and (task.fold is not None or (len(finished) >= _LEAST_MEMBERS and time.monotonic() > deadline)):
             break
@@ -223,13 +120,31 @@ def _polish_front(
     return finished
 
 
+def _training_error(formula: Formula) -> float:
+    """The user's loss, which is the RMSE unless they chose weights or another."""
+    figures = formula.metrics["train"]
+    error = figures.get("loss", figures["rmse"])
+    return math.inf if error is None else error
+
+
 def _confirmed(task: Task, settings: Settings, finished: list[tuple[Formula, float]]) -> Model:
     """Measure the printed formulas on all training rows, choose, and only then look at the test rows."""
+    rows = None if task.weighing.is_plain else task.rows()
     for formula, _ in finished:
-        formula.metrics["train"] = measure(task.measured, formula.evaluate(task.inputs, task.features))
-    valid = [(formula, length) for formula, length in finished if formula.metrics["train"]["rmse"] is not None]
-    wanted = [(formula, length) for formula, length in valid if meets(formula.metrics["train"], settings.stop_at)]
-    chosen = min(wanted or valid, key=lambda pair: (pair[1], pair[0].metrics["train"]["rmse"]))[0]
+        predicted = formula.evaluate(task.inputs, task.features)
+        formula.metrics["train"] = measure(task.measured, predicted)
+        if rows is not None:
+            loss = math.sqrt(rows.error_of(predicted)) * task.spread / task.weighing.typical_uncertainty
+            formula.metrics["train"]["loss"] = loss if loss < math.inf else None
+    if not (valid := [pair for pair in finished if _training_error(pair[0]) < math.inf]):
+        raise IslandsError(
+            f"no formula was found for {task.title} that obeys the rules. Search for longer, or ease them."
+        )
+    typed = {printed_as_typed(nodes, task, symbols_for(task.features), GUESS).formula for nodes in task.guesses}
+    to_beat = min((_training_error(formula) for formula, _ in valid if formula.formula in typed), default=math.inf)
+    good = [pair for pair in valid if _training_error(pair[0]) <= to_beat]
+    wanted = [(formula, length) for formula, length in good if meets(formula.metrics["train"], settings.stop_at)]
+    chosen = min(wanted or good, key=lambda pair: (pair[1], _training_error(pair[0])))[0]
     members = _front_around(chosen, [formula for formula, _ in valid], task)
     for member in members:
         member.metrics["test"] = measure(task.test_measured, member.evaluate(task.test_inputs, task.features))
@@ -252,15 +167,16 @@ def finish(search: Search, seconds: float) -> tuple[list[Model], dict[str, float
 
 def _front_around(chosen: Formula, formulas: list[Formula], task: Task) -> list[Formula]:
     """Rising size and falling error, with the chosen formula on it."""
+    floor = 1e-11 * task.spread / task.weighing.typical_uncertainty
 
-    def rmse(formula: Formula) -> float:
-        return max(formula.metrics["train"]["rmse"] or 0.0, 1e-11 * task.spread)
+    def error(formula: Formula) -> float:
+        return max(_training_error(formula), floor)
 
     members: list[Formula] = []
-    for formula in sorted(formulas, key=lambda formula: (formula.size, rmse(formula))):
+    for formula in sorted(formulas, key=lambda formula: (formula.size, error(formula))):
         if formula is not chosen and formula.size <= chosen.size:
-            if formula.size == chosen.size or rmse(formula) <= rmse(chosen):
+            if formula.size == chosen.size or error(formula) <= error(chosen):
                 continue
-        if formula is chosen or not members or rmse(formula) < rmse(members[-1]) * _LEAST_GAIN:
+        if formula is chosen or not members or error(formula) < error(members[-1]) * _LEAST_GAIN:
             members.append(formula)
     return members

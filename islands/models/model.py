@@ -1,13 +1,28 @@
 """Fitted formulas as they are stored and used. Loading and predicting need neither SymPy nor numba."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from operators.metrics import Metrics
 from operators.parsing import parse
-from operators.program import Array, Nodes, columns_used
+from operators.primitives import VARIABLE
+from operators.program import Array, Nodes
 from operators.reference import evaluate
+
+
+def title_of(target: str, group: str | None) -> str:
+    return target if group is None else f"{target} [{group}]"
+
+
+class Constant(BaseModel):
+    """A form's named constant."""
+
+    name: str
+    value: float
+    standard_error: float | None  # None if the data cannot tell it from the others
 
 
 class Formula(BaseModel):
@@ -23,6 +38,7 @@ class Formula(BaseModel):
     found_by: str | None = None
     chromosome: str | None = None  # a GMDH network's wiring; its letters are the features in order
     pole_free: bool = False  # proven so over the training ranges
+    constants: list[Constant] = []
 
     @model_validator(mode="after")
     def _be_readable(self) -> "Formula":
@@ -33,19 +49,18 @@ class Formula(BaseModel):
         self.program()
         return self
 
-    def program(self) -> Nodes:
-        """Column i of the program is the i-th of `variables`."""
-        if self.lines:
-            return parse(self.lines[-1][1], list(self.variables), self.lines[:-1])
-        return parse(self.formula, list(self.variables))
+    def program(self, features: Sequence[str] | None = None) -> Nodes:
+        """Column i of the program is the i-th of `features`, or else of `variables`."""
+        nodes = parse(self.lines[-1][1] if self.lines else self.formula, list(self.variables), self.lines[:-1])
+        if features is not None:
+            positions = np.array([features.index(column) for column in self.variables.values()], int)
+            is_variable = nodes["op"] == VARIABLE
+            nodes["column"][is_variable] = positions[nodes["column"][is_variable]]
+        return nodes
 
-    def evaluate(self, inputs: Array, features: list[str]) -> Array:
+    def evaluate(self, inputs: Array, features: Sequence[str]) -> Array:
         """`inputs` holds one row for each of `features`."""
-        nodes, positions = self.program(), [features.index(column) for column in self.variables.values()]
-        original = nodes["column"].copy()
-        for column in columns_used(nodes):
-            nodes["column"][original == column] = positions[column]
-        return evaluate(nodes, inputs)
+        return evaluate(self.program(features), inputs)
 
     def sympy(self, by_column_name: bool = False) -> Any:
         import sympy
@@ -87,7 +102,7 @@ class Model(BaseModel):
 
     @property
     def title(self) -> str:
-        return self.target if self.group is None else f"{self.target} [{self.group}]"
+        return title_of(self.target, self.group)
 
     def summary(self) -> dict[str, Any]:
         return {"target": self.target, "group": self.group, **self.chosen.model_dump(), "baselines": self.baselines}

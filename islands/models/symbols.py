@@ -42,3 +42,10 @@ def symbols_for(columns: Sequence[str]) -> list[str]:
         taken.add(symbol)
         symbols.append(symbol)
     return symbols
+
+
+def aliases_for(columns: Sequence[str]) -> dict[str, str]:
+    """The names by which a user may refer to each column: its header, its symbol, or that with its units left in."""
+    symbols = dict(zip(symbols_for(columns), columns))
+    bare = {symbol.rstrip("_"): column for symbol, column in symbols.items() if symbol != "pi_"}
+    return {_identifier(column): column for column in columns} | bare | symbols | dict(zip(columns, columns))

@@ -169,7 +169,7 @@ def effects(model: Model, train: Part) -> Figure:
 def convergence(history: pd.DataFrame, prefix: str) -> Figure:
     axes, labelled = _axes("epoch", "lowest RMSE on the search rows"), set()
     for column in history.columns[history.columns.str.startswith(f"{prefix}island_")]:
-        kind = column.split("_")[-2]
+        kind = column.removeprefix(prefix).removesuffix("_rmse").split("_", 2)[2]
         errors = history[column].where(history[column] > 0)
         axes.plot(
             history["epoch"],

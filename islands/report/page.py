@@ -14,18 +14,19 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from islands.data.dataset import Dataset
+from islands.data.tasks import Task
 from islands.exports.typesetting import equations, mathml_terms
-from islands.models.model import Model
+from islands.models.model import Constant, Model
 from islands.models.model_file import ModelFile
 from islands.models.uncertainty import standard_errors
 from islands.report import diagrams, figures
 from islands.runs.config import RunConfig
 from islands.runs.folder import RunFolder
 from islands.runs.storage import write_atomically
-from operators.refitting import Rows
 
 _MOST_PLOTTED_ROWS = 4000
 _MOST_ILLUSTRATED_MODELS = 24
+_MOST_FITTED_ROWS = 30_000  # as in the final refit
 
 
 def _parts(model: Model, rows: Dataset, config: RunConfig, date: str | None) -> list[figures.Part]:
@@ -83,11 +84,11 @@ def _saved(figure: Figure, stem: Path) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"
 
 
-def _constants(model: Model, train: pd.DataFrame) -> list[tuple[float, float | None]]:
-    sample = train[:: 1 + len(train) // 200_000]
-    inputs, target = sample[list(model.chosen.variables.values())].to_numpy(float).T, sample[model.target].to_numpy()
-    scale = np.full(len(target), 1 / (np.abs(target).max() or 1.0))
-    return standard_errors(model.chosen.program(), Rows(inputs, target, scale))
+def _constants(model: Model, task: Task) -> list[Constant]:
+    if model.chosen.constants:
+        return model.chosen.constants
+    errors = standard_errors(model.chosen.program(task.features), task.rows(_MOST_FITTED_ROWS))
+    return [Constant(name="", value=value, standard_error=error) for value, error in errors]
 
 
 def _migration(result: dict[str, Any]) -> list[dict[str, Any]]:
@@ -99,18 +100,26 @@ def _migration(result: dict[str, Any]) -> list[dict[str, Any]]:
 
 def write_report(folder: RunFolder) -> Path:
     record, result, models = folder.read_record(), folder.read_result(), ModelFile.load(folder.path)
-    groups, history = folder.read_data(record).groups(models.routing), pd.read_json(folder.history, lines=True)
+    dataset, history = folder.read_data(record), pd.read_json(folder.history, lines=True)
+    groups, tasks = dataset.groups(models.routing), dataset.tasks(record.config)
     sections = []
     with matplotlib.rc_context(figures.STYLE), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):  # type: ignore[arg-type]
         for number, (model, prefix) in enumerate(zip(models.models, record.curves)):
             rows, pictures = groups[model.group], []
             if number < _MOST_ILLUSTRATED_MODELS:
-                convergence = "convergence", "Each island's progress.", figures.convergence(history, prefix)
-                for name, caption, figure in [*_figures(model, rows, record.config), convergence]:
+                drawn = list(_figures(model, rows, record.config))
+                if len(history):
+                    drawn.append(("convergence", "Each island's progress.", figures.convergence(history, prefix)))
+                for name, caption, figure in drawn:
                     pictures.append((caption, _saved(figure, folder.path / "figures" / prefix / name)))
             typeset = [(mathml_terms(left)[0], mathml_terms(right)) for left, right in equations(model, model.chosen)]
             sections.append(
-                {"model": model, "equations": typeset, "constants": _constants(model, rows.train), "pictures": pictures}
+                {
+                    "model": model,
+                    "equations": typeset,
+                    "constants": _constants(model, tasks[number]),
+                    "pictures": pictures,
+                }
             )
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("islands.report", "."), autoescape=True, trim_blocks=True

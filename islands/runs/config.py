@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -28,6 +29,7 @@ from operators.letters import read_chromosome
 from operators.metrics import ERRORS, SCORES
 from operators.primitives import OPCODES
 from operators.program import MAX_NODES
+from operators.rules import NESTABLE
 
 KINDS = ("gp", "gep", "gmdh")
 _MIX = ("gp", "gep", "gmdh", "gp", "gp", "gp")  # the order in which islands take the chosen kinds
@@ -35,13 +37,18 @@ DEFAULT_SECONDS = 60.0
 LEAST_DEFAULT_ISLANDS = 6
 
 
-def _one_of(what: str, known: Iterable[str]) -> AfterValidator:
-    def check(name: str) -> str:
-        if name not in known:
-            raise ValueError(f"there is no {what} {name!r}. {suggestion(name, known)}")
+def _one_of(what: str, known: Iterable[str], pluggable: bool = False) -> BeforeValidator:
+    def check(name: Any) -> str:
+        if pluggable and callable(name):
+            name = f"{getattr(name, '__module__', '')}:{getattr(name, '__qualname__', '<unnamed>')}"
+        if pluggable and ":" in str(name):
+            if not re.fullmatch(r"[\w.]+:[\w.]+", name):
+                raise ValueError(f"a {what} of your own is a module's function, named as module:function; not {name!r}")
+        elif not isinstance(name, str) or name not in known:
+            raise ValueError(f"there is no {what} {name!r}. {suggestion(str(name), known)}")
         return name
 
-    return AfterValidator(check)
+    return BeforeValidator(check)
 
 
 def _split_commas(value: Any) -> Any:
@@ -75,6 +82,22 @@ def _folds(value: Any) -> Any:
     return value if value in (None, "loo") else int(value)
 
 
+def nestings(text: str) -> list[tuple[int, int]]:
+    """The pairs of inner and outer opcodes in "sin,cos in exp"."""
+    sides = [_split_commas(side) for side in re.split(r"\s+(?:in|inside)\s+", text.replace("ln", "log"))]
+    if len(sides) != 2 or not {*sides[0], *sides[1]} <= set(NESTABLE):
+        raise ValueError(f"give INNER in OUTER, as in 'exp in exp', from: {', '.join(NESTABLE)}; not {text!r}")
+    return [(OPCODES[inner], OPCODES[outer]) for inner in sides[0] for outer in sides[1]]
+
+
+def _bounds(value: Any) -> Any:
+    ends = [end.strip() or None for end in value.split(":")] if isinstance(value, str) else value
+    if ends is not None and (not isinstance(ends, list | tuple) or len(ends) != 2):
+        raise ValueError(f"give LOW:HIGH, or in YAML [LOW, HIGH], with either left out if it is open; not {value!r}")
+    return ends
+
+
+Texts = Annotated[list[str], BeforeValidator(_listed)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Item = TypeVar("Item")
 CommaList = Annotated[list[Item], BeforeValidator(_split_commas), Field(min_length=1)]
@@ -212,10 +235,41 @@ class Constants(Section):
     pool: Annotated[int, Field(ge=0, le=64)] = 0
 
 
-class Settings(Section):
+class Knowledge(Section):
+    """What the user knows beforehand."""
+
+    guess: Texts = []
+    form: str | None = None
+    loss: Literal["squared", "absolute", "huber", "relative"] = "squared"
+    huber_delta: Annotated[float, Field(gt=0)] | None = None
+    require: Texts = []
+    forbid: Texts = []
+    rising: Texts = []
+    falling: Texts = []
+    bounds: Annotated[tuple[float | None, float | None] | None, BeforeValidator(_bounds)] = None
+    units: dict[str, str] = {}
+    dimensional_constants: bool = True
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        for text in self.forbid:
+            nestings(text)
+        low, high = self.bounds or (None, None)
+        for is_wrong, problem in (
+            (self.guess and self.form is not None, "give guesses or a form, not both"),
+            (self.huber_delta and self.loss != "huber", "huber_delta goes with the huber loss"),
+            (low is not None and high is not None and low >= high, "bounds: the lower must be below the upper"),
+            (not (self.units or self.dimensional_constants), "dimensionless constants need the columns' units"),
+        ):
+            if is_wrong:
+                raise ValueError(problem)
+        return self
+
+
+class Settings(Knowledge):
     """What decides a search."""
 
-    kinds: CommaList[Annotated[str, _one_of("kind of island", KINDS)]] = list(KINDS)
+    kinds: CommaList[Annotated[str, _one_of("kind of island", KINDS, True)]] = list(KINDS)
     islands: Annotated[int, Field(ge=1, le=10_000)] | None = None
     max_size: Annotated[int, Field(ge=3, le=10_000)] = 100
     primitives: CommaList[Annotated[str, _one_of("primitive", OPCODES)]] = (
@@ -227,11 +281,11 @@ class Settings(Section):
     stop_at: dict[Annotated[str, _one_of("metric", ERRORS + SCORES)], float] = {}
     choice: Literal["balanced", "best"] = "balanced"
     seed: NonNegativeInt = 0
-    topology: Annotated[str, _one_of("topology", TOPOLOGIES)] = "full"
+    topology: Annotated[str, _one_of("topology", TOPOLOGIES, True)] = "full"
     migration_interval: PositiveInt = 2
     migrants: Annotated[int, Field(ge=1, le=100)] = 6
-    emigrant_policy: Annotated[str, _one_of("emigrant policy", EMIGRANT_POLICIES)] = "spread"
-    replacement_policy: Annotated[str, _one_of("replacement policy", REPLACEMENT_POLICIES)] = "worst"
+    emigrant_policy: Annotated[str, _one_of("emigrant policy", EMIGRANT_POLICIES, True)] = "spread"
+    replacement_policy: Annotated[str, _one_of("replacement policy", REPLACEMENT_POLICIES, True)] = "worst"
     scouts: bool = True
     weighting: bool = True
     fit_constants: bool = True
@@ -250,16 +304,21 @@ class Settings(Section):
 
     @property
     def _mix(self) -> list[str]:
-        return [kind for kind in _MIX if kind in self.kinds]
+        own = list(dict.fromkeys(kind for kind in self.kinds if kind not in KINDS))
+        return [kind for kind in (*_MIX[: len(KINDS)], *own, *_MIX[len(KINDS) :]) if kind in self.kinds]
 
     def kind_of(self, island: int) -> str:
         return self._mix[island % len(self._mix)]
 
+    def label_of(self, island: int) -> str:
+        """The kind's name in results. A plug-in's is dotted, which suits MLflow's keys."""
+        return self.kind_of(island).replace(":", ".")
+
     def is_scout(self, island: int) -> bool:
-        """Every second island of a kind, GMDH apart, explores in short, independent searches."""
+        """Every second island of a kind, GP or GEP, explores in short, independent searches."""
         kind, (rounds, place) = self.kind_of(island), divmod(island, len(self._mix))
         number = rounds * self._mix.count(kind) + self._mix[:place].count(kind)
-        return self.scouts and self.weighting and kind != "gmdh" and number % 2 == 1
+        return self.scouts and self.weighting and kind in ("gp", "gep") and number % 2 == 1
 
     def with_islands_for(self, workers: int) -> Self:
         return self.model_copy(update={"islands": self.islands or max(LEAST_DEFAULT_ISLANDS, workers)})
@@ -274,7 +333,7 @@ class Reading(Section):
     decimal: Literal[".", ","] | None = None
     dates: Literal["day-first", "month-first"] | None = None
     header_row: NonNegativeInt | None = None
-    missing: Annotated[list[str], BeforeValidator(_listed)] = []
+    missing: Texts = []
 
 
 class RunConfig(Settings, Reading):
@@ -283,6 +342,8 @@ class RunConfig(Settings, Reading):
     data: str
     target: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
     features: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
+    weights: str | None = None
+    uncertainty: str | None = None
     where: str | None = None
     group: str | None = None
     date: str | None = None
@@ -341,6 +402,9 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     result = dict(base)
     for path, value in changes.items():
         key, *inner = str(path).replace("-", "_").split(".")
+        if key == "units" and (inner or isinstance(value, Mapping)):  # its keys are column names, dots and all
+            result[key] = {**(result.get(key) or {}), **({path.partition(".")[2]: value} if inner else value)}
+            continue
         value = functools.reduce(lambda nested, name: {name: nested}, reversed(inner), value)
         if isinstance(value, Mapping):
             value = merged(result[key] if isinstance(result.get(key), Mapping) else {}, value)

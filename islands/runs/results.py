@@ -31,9 +31,11 @@ def curves_at(search: Search, epoch: int) -> dict[str, float]:
     line = search.history[epoch - 1]
     points = {"epoch": epoch, "seconds": line.seconds, "evaluations": line.evaluations}
     for prefix, task, size, errors in zip(curve_prefixes(search.tasks), search.tasks, line.sizes, line.errors):
-        points |= {f"{prefix}best_rmse": math.sqrt(min(errors)) * task.spread, f"{prefix}best_size": size}
+        points |= {f"{prefix}best_rmse": math.sqrt(min(errors)) * task.search_spread, f"{prefix}best_size": size}
         for island, error in enumerate(errors[:_MOST_ISLAND_CURVES]):
-            points[f"{prefix}island_{island}_{search.settings.kind_of(island)}_rmse"] = math.sqrt(error) * task.spread
+            points[f"{prefix}island_{island}_{search.settings.label_of(island)}_rmse"] = (
+                math.sqrt(error) * task.search_spread
+            )
     return {key: value for key, value in points.items() if math.isfinite(value)}
 
 
@@ -69,7 +71,7 @@ def _routes(search: Search) -> list[dict[str, Any]]:
     for coordinator in search.coordinators:
         for route, counts in coordinator.routes.items():
             totals[route] = [sum(pair) for pair in zip(totals.get(route, (0, 0, 0)), counts)]
-    kind = search.settings.kind_of
+    kind = search.settings.label_of
     return [
         {"from": sender, "to": receiver, "from_kind": kind(sender), "to_kind": kind(receiver)}
         | {"sent": sent, "accepted": accepted, "improved": improved}

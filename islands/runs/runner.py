@@ -18,6 +18,7 @@ from islands.backends.opening import open_backend
 from islands.data.dataset import prepare, routing_of
 from islands.data.tasks import Task
 from islands.errors import IslandsError, RunFailed
+from islands.knowledge.briefing import briefed
 from islands.models.assessment import assess
 from islands.models.finishing import finish, finishing_seconds
 from islands.models.model_file import ModelFile
@@ -84,7 +85,10 @@ class _Run:
             mirror.start()  # now, so that its slow imports overlap Ray's start and not the search
             try:
                 with open_backend(
-                    config.backend, config.workers, config.address, self.interruption.is_overdue
+                    config.backend if self.tasks[0].needs_search else "local",
+                    config.workers,
+                    config.address,
+                    self.interruption.is_overdue,
                 ) as backend:
                     models = self._search_and_finish(backend)
                     if config.report and self.interruption.signal is None:
@@ -129,7 +133,7 @@ class _Run:
         if self.interruption.signal is None:
             with suppress(KeyboardInterrupt):  # workers that no longer answer cost the last checkpoint, no more
                 self._search(search, backend, reserve)
-        if not search.epoch:
+        if not (search.epoch or search.stopped_by):
             raise KeyboardInterrupt
         stopped, interrupted = time.monotonic(), search.stopped_by is None
         allowed = _HURRIED_FINISH_SECONDS if interrupted else reserve if search.stopped_by == "time" else math.inf
@@ -176,11 +180,11 @@ def start(
 ) -> Outcome:
     store = resolve_store(config.tracking_uri, lasting_directory())
     config, dataset = prepare(config.model_copy(update={"tracking_uri": without_password(store)}), table)
-    tasks = dataset.tasks(config)
     if config.seasons == "auto":
+        dataset.tasks(config)  # refuses what cannot be fitted even as one season
         config = config.model_copy(update={"seasons": find_seasons(dataset.train, config)})
         log.info("Seasons: %s.", ", ".join(routing_of(config).seasons) or "one, since splitting the year does not help")
-        tasks = dataset.tasks(config)
+    tasks = briefed(dataset.tasks(config), config)
     tasks[0].problem(config)  # refuses settings that do not suit the table, before there is a folder
     folder = RunFolder.claim(config)
     log.info(
@@ -212,14 +216,19 @@ def _budget_after(search: Search, config: RunConfig, changes: Mapping[str, Any])
     }
 
 
+def config_for_resume(record: RunRecord, changes: Mapping[str, Any]) -> tuple[RunConfig, str]:
+    """With its MLflow store. A cluster is joined only when this command says so."""
+    config = validated(RunConfig, record.config.model_dump() | {"address": None} | dict(changes))
+    store = resolve_store(config.tracking_uri, lasting_directory())
+    return config.model_copy(update={"tracking_uri": without_password(store)}), store
+
+
 def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = lambda search: None) -> Outcome:
     folder = RunFolder(path)
     record = folder.read_record()
     with folder.locked():
-        # A cluster is joined only when this command says so.
-        config = validated(RunConfig, record.config.model_dump() | {"address": None} | dict(changes))
-        store = resolve_store(config.tracking_uri, lasting_directory())
-        run = _Run(folder, record, folder.read_data(record).tasks(config), watch)
+        config, store = config_for_resume(record, changes)
+        run = _Run(folder, record, briefed(folder.read_data(record).tasks(config), config), watch)
         search = run.load()
         budget, result = _budget_after(search, config, changes), folder.read_result()
         if not budget and (result["status"], result.get("epochs")) == ("finished", search.epoch):
@@ -227,8 +236,8 @@ def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = lambda searc
             finish_mirror(Mirror(folder.path, store), hurried=False)
             return Outcome(folder, ModelFile.load(folder.path), None)
         search.least_epochs = search.epoch + 1 if "time" in changes and "epochs" not in changes else 1
-        run.configure(config.model_copy(update={"tracking_uri": without_password(store), **budget}))
-        if not search.epoch:
+        run.configure(config.model_copy(update=budget))
+        if not search.epoch and run.tasks[0].needs_search:
             log.warning("The run stopped before its first checkpoint, so it starts from the beginning.")
             run.search = None
         return run.execute(store)

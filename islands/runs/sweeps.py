@@ -131,7 +131,5 @@ def resume(path: Path, changes: Mapping[str, Any], watch: runner.Watcher) -> run
     folder = RunFolder(path)
     record = folder.read_record()
     with folder.locked():
-        config = validated(RunConfig, record.config.model_dump() | {"address": None} | dict(changes))
-        store = resolve_store(config.tracking_uri, lasting_directory())
-        record.config = config.model_copy(update={"tracking_uri": without_password(store)})
+        record.config, store = runner.config_for_resume(record, changes)
         return _execute(folder, record, store, watch)

@@ -1,0 +1,54 @@
+"""An epoch of a user's own kind of island."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from islands.engines.problem import Problem, State
+from islands.plug_ins import IslandKind
+from migration.migrant import Migrant
+from operators.parsing import parse
+from operators.program import MAX_NODES, load
+from operators.scoring import TUNE_ALL, score
+from operators.workspace import Workspace
+
+_PREFIX = "own_"
+
+
+class _Island:
+    def __init__(self, problem: Problem, ws: Workspace, rng: np.random.Generator, migrants: Sequence[Migrant]) -> None:
+        import sympy
+
+        from operators.symbolic import to_sympy, to_text
+
+        rows, self._ws, self.rng = int(ws.rules["rows"]), ws, rng
+        self.inputs = problem.inputs[:, :rows].T.astype(float)
+        self.target, self.weights = problem.target[:rows].copy(), problem.weights[:rows].copy()
+        self._symbols = [f"x{column}" for column in range(len(problem.inputs))]
+        expressions = (to_sympy(migrant.nodes, sympy.symbols(self._symbols)) for migrant in migrants)
+        self.immigrants: Sequence[str] = [
+            to_text(each) for each in expressions if not each.has(sympy.I, sympy.zoo, sympy.nan)
+        ]
+
+    def offer(self, formula: str) -> float:
+        nodes, ws = parse(formula, self._symbols), self._ws
+        if len(nodes) >= MAX_NODES:
+            return math.inf
+        score(ws, load(ws.scratch["draft"], nodes), TUNE_ALL, ws.rules["max_size"])
+        return math.inf if ws.scratch["breaches"] else float(ws.scratch["model"]["cost"])
+
+
+def run_epoch(
+    kind: IslandKind,
+    problem: Problem,
+    ws: Workspace,
+    rng: np.random.Generator,
+    state: State,
+    migrants: Sequence[Migrant],
+) -> State:
+    own = {name.removeprefix(_PREFIX): values.copy() for name, values in state.items() if name.startswith(_PREFIX)}
+    own = kind(_Island(problem, ws, rng, migrants), own)
+    if not isinstance(own, dict) or any(np.asarray(values).dtype.kind not in "biufU" for values in own.values()):
+        raise TypeError("a kind of island must return a dict of arrays of numbers or text, which a checkpoint can hold")
+    return {f"{_PREFIX}{name}": np.array(values) for name, values in own.items()}

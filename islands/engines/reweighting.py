@@ -1,0 +1,50 @@
+"""Robust losses on least-squares kernels: each epoch weights the rows by the errors of the island's best formula."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from islands.engines.problem import Problem, State
+from migration.archive import pareto_front
+from migration.migrant import Migrant
+from operators.losses import RobustLoss
+from operators.program import NODE, Array
+from operators.reference import evaluate
+from operators.workspace import ERROR_FLOOR, known_basis
+
+
+def _residuals(problem: Problem, predicted: Array, fitted_under: Array) -> Array:
+    """On the leading rows, scaled for the loss. Known terms take their share first."""
+    rows = len(predicted)
+    target, shares = problem.target[:rows], problem.weights[:rows] / problem.weights[:rows].sum()
+    with np.errstate(all="ignore"):
+        misses = target - predicted
+        if problem.known_terms is not None:
+            basis = known_basis(problem.known_terms[:, :rows], fitted_under[:rows], problem.has_intercept)
+            root = np.sqrt(fitted_under[:rows] / fitted_under[:rows].sum())
+            misses = misses - basis @ (misses * root) @ basis / root
+        spread = math.sqrt(shares @ (target - problem.has_intercept * (shares @ target)) ** 2) or 1.0
+        return misses * np.sqrt(shares) / spread
+
+
+def reweighted(problem: Problem, loss: RobustLoss, rows: int, state: State | None) -> Problem:
+    predicted = np.full(rows, np.median(problem.target[:rows]))
+    if state is not None and len(state["reference"]):
+        values = evaluate(state["reference"].view(NODE), problem.inputs[:, :rows].astype(float))
+        predicted = np.where(np.abs(values) < 1e30, values, predicted)
+    weights = problem.weights.copy()
+    for _ in range(1 if problem.known_terms is None else 5):
+        factors = loss.reweighting(_residuals(problem, predicted, weights), gentle=True)
+        weights[:rows] = problem.weights[:rows] * np.maximum(factors, 1e-12)
+    return dataclasses.replace(problem, weights=weights)
+
+
+def by_true_loss(problem: Problem, loss: RobustLoss, weights: Array, rows: int, front: list[Migrant]) -> list[Migrant]:
+    """Islands weight the rows differently, so only the loss itself lets their finds be compared."""
+    inputs, members = problem.inputs[:, :rows].astype(float), []
+    for member in front:
+        error = loss.error(_residuals(problem, evaluate(member.nodes, inputs), weights))
+        shift = math.log(max(error, ERROR_FLOOR) / max(member.error, ERROR_FLOOR))
+        members += [member._replace(error=error, cost=member.cost + shift)] * (error < math.inf)
+    return pareto_front(members)

@@ -1,0 +1,1 @@
+"""What users know beforehand: guesses, forms, rules and units."""

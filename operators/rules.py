@@ -1,0 +1,37 @@
+"""What a formula must obey, as plain data. `rule_checks` enforces it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from operators.primitives import ARITY, OPCODES
+from operators.program import Array
+
+BASE_DIMENSIONS = 8
+MOST_RULED_INPUTS = 62  # required, or with a trend
+MOST_INPUTS = 10_000  # of a table with rules
+
+_PRINTED_AS = {"inv": "div", "log10": "log"} | dict.fromkeys(("square", "cube", "cbrt", "root4", "root5"), "pow")
+PRINTED_OPCODE = np.arange(len(ARITY))
+PRINTED_OPCODE[[OPCODES[name] for name in _PRINTED_AS]] = [OPCODES[name] for name in _PRINTED_AS.values()]
+NESTABLE = "exp log sin cos tan tanh asin acos atan sqrt abs sign min max pow div".split()
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    box: Array  # each variable's range, over which the shape must hold
+    required: tuple[int, ...] = ()
+    forbidden: tuple[tuple[int, int], ...] = ()  # the inner and the outer opcode
+    trends: tuple[tuple[int, int], ...] = ()  # a variable, and 1 for rising or -1 for falling
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    dimensions: Array | None = None  # powers of the base dimensions for each variable, and last the target; NaN is any
+    dimensional_constants: bool = True
+
+    @property
+    def has_plain_constants(self) -> bool:
+        return self.dimensions is not None and not self.dimensional_constants
+
+    @property
+    def allows_intercept(self) -> bool:
+        return self.dimensions is None or self.dimensional_constants or not np.nansum(np.abs(self.dimensions[-1]))

@@ -1,0 +1,69 @@
+"""Fitting constants with no idea of their values: many random starts, of which the most promising are followed."""
+
+import math
+
+import numpy as np
+
+from operators.program import Array, Nodes
+from operators.reference import jacobian
+from operators.refitting import Rows, refit
+
+_DRAWS = 300
+_FOLLOWED = 24
+_STEPS = 40
+
+
+def _with_values(nodes: Nodes, free: Array, values: Array) -> Nodes:
+    nodes = nodes.copy()
+    nodes["value"][free] = values
+    return nodes
+
+
+def _linear(nodes: Nodes, rows: Rows, free: Array) -> Array:
+    """Constants in which the program is linear, all together, so that one step solves for them."""
+    chosen: list[int] = []
+    for index in free.tolist():
+        trial = np.array([*chosen, index])
+        moved = _with_values(nodes, trial, nodes["value"][trial] * 1.37 + 0.21)
+        before, after = (jacobian(each, rows.inputs[:, :20], trial) for each in (nodes, moved))
+        if np.allclose(before, after, rtol=1e-9, atol=0):
+            chosen.append(index)
+    return np.array(chosen, int)
+
+
+def _best_from(programs: list[Nodes], rows: Rows, free: Array) -> Nodes:
+    """Of equals the earliest wins."""
+    plain = rows._replace(loss=None)
+    if not (valid := [program for program in programs if plain.error(program) < math.inf]):
+        return programs[0]
+    linear = _linear(min(valid, key=plain.error), plain, free)
+    screened = [refit(program, plain, linear, 2) for program in valid[: 1 if len(linear) == len(free) else None]]
+    promising = np.argsort([error for _, error in screened], kind="stable")[: _FOLLOWED * 2 // 3].tolist()
+    best, least = valid[0], rows.error(valid[0])
+    for number in sorted({*promising, *range(min(_FOLLOWED // 3, len(screened)))}):
+        program = refit(screened[number][0], plain, free, _STEPS, patient=True)[0]
+        program, error = refit(program, rows, free, 10 * (rows.loss is not None))
+        if error < least * (1 - 1e-6) - rows.noise_floor:
+            best, least = program, error
+    return best
+
+
+def fit_from_many_starts(nodes: Nodes, rows: Rows, free: Array, drawn: Array, rng: np.random.Generator) -> Nodes:
+    """`drawn` are those of `free` that get random starts: near 1, or near a column's magnitude or its inverse.
+
+    A first round draws them all. A second keeps the best fit's, but for one at a time.
+    """
+    magnitudes = [float(np.median(np.abs(column))) or 1.0 for column in (*rows.inputs, rows.target)]
+    scales = np.array([1.0] * len(magnitudes) + magnitudes + [1 / each for each in magnitudes])
+    shape = (2, _DRAWS, len(drawn))
+    first, second = rng.choice(scales, shape) * 10 ** rng.uniform(-1.3, 1.3, shape) * rng.choice([1, 1, -1], shape)
+    best = _best_from([nodes, *(_with_values(nodes, drawn, start) for start in first)], rows, free)
+    shaping = np.isin(drawn, _linear(best, rows, free), invert=True)
+    if not shaping.any():
+        return best
+    redrawn = rng.choice(np.flatnonzero(shaping), (_DRAWS, 1)) == np.arange(len(drawn))
+    starts = np.where(redrawn, second, best["value"][drawn])
+    best = _best_from([best, *(_with_values(best, drawn, start) for start in starts)], rows, free)
+    for index in drawn[best["value"][drawn] < 0]:  # a width that is only ever squared should be positive
+        best = min(_with_values(best, index, -best["value"][index]), best, key=rows.error)
+    return best
