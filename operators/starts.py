@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from operators.primitives import ADD, DIV, MUL, NEG, SUB
 from operators.program import Array, Nodes
-from operators.reference import jacobian
 from operators.refitting import Rows, refit
 
 _DRAWS = 300
@@ -19,15 +19,25 @@ def _with_values(nodes: Nodes, free: Array, values: Array) -> Nodes:
     return nodes
 
 
-def _linear(nodes: Nodes, rows: Rows, free: Array) -> Array:
+def _is_linear_in(nodes: Nodes, constants: list[int]) -> bool:
+    degrees: list[int] = []  # 2 stands for anything but linear
+    for index, (op, _, left, right, _, _) in enumerate(nodes.tolist()):
+        if left == index:
+            degrees.append(int(index in constants))
+        elif op == MUL:
+            degrees.append(degrees[left] + degrees[right])
+        elif op in (ADD, SUB, NEG) or (op == DIV and not degrees[right]):
+            degrees.append(max(degrees[left], degrees[right]))
+        else:
+            degrees.append(2 * bool(degrees[left] or degrees[right]))
+    return degrees[-1] <= 1
+
+
+def _linear(nodes: Nodes, free: Array) -> Array:
     """Constants in which the program is linear, all together, so that one step solves for them."""
     chosen: list[int] = []
     for index in free.tolist():
-        trial = np.array([*chosen, index])
-        moved = _with_values(nodes, trial, nodes["value"][trial] * 1.37 + 0.21)
-        before, after = (jacobian(each, rows.inputs[:, :20], trial) for each in (nodes, moved))
-        if np.allclose(before, after, rtol=1e-9, atol=0):
-            chosen.append(index)
+        chosen += [index] * _is_linear_in(nodes, [*chosen, index])
     return np.array(chosen, int)
 
 
@@ -36,7 +46,7 @@ def _best_from(programs: list[Nodes], rows: Rows, free: Array) -> Nodes:
     plain = rows._replace(loss=None)
     if not (valid := [program for program in programs if plain.error(program) < math.inf]):
         return programs[0]
-    linear = _linear(min(valid, key=plain.error), plain, free)
+    linear = _linear(valid[0], free)
     screened = [refit(program, plain, linear, 2) for program in valid[: 1 if len(linear) == len(free) else None]]
     promising = np.argsort([error for _, error in screened], kind="stable")[: _FOLLOWED * 2 // 3].tolist()
     best, least = valid[0], rows.error(valid[0])
@@ -58,7 +68,7 @@ def fit_from_many_starts(nodes: Nodes, rows: Rows, free: Array, drawn: Array, rn
     shape = (2, _DRAWS, len(drawn))
     first, second = rng.choice(scales, shape) * 10 ** rng.uniform(-1.3, 1.3, shape) * rng.choice([1, 1, -1], shape)
     best = _best_from([nodes, *(_with_values(nodes, drawn, start) for start in first)], rows, free)
-    shaping = np.isin(drawn, _linear(best, rows, free), invert=True)
+    shaping = np.isin(drawn, _linear(best, free), invert=True)
     if not shaping.any():
         return best
     redrawn = rng.choice(np.flatnonzero(shaping), (_DRAWS, 1)) == np.arange(len(drawn))

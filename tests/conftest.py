@@ -12,6 +12,7 @@ import pandas as pd  # noqa: E402
 import pytest  # noqa: E402
 
 from islands.backends.host import load_engines  # noqa: E402
+from islands.runs.tracking import Mirror  # noqa: E402
 from tests.support import FIT, islands, models_of  # noqa: E402
 
 
@@ -40,6 +41,13 @@ def workplace(tmp_path, monkeypatch, empty_store):
     table["y"] = table.a * np.sin(table.b) + np.sqrt(table["dT (°C)"]) + rng.normal(0, 0.05, len(table))
     table.to_csv("data.csv", index=False)
     return tmp_path
+
+
+@pytest.fixture
+def untracked(monkeypatch):
+    """Spares a test that never looks at MLflow the seconds that each run's mirror takes to start."""
+    for method in ("start", "release", "finish"):
+        monkeypatch.setattr(Mirror, method, lambda *arguments: None)
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ def test_rays_validator_accepts_the_cluster_file(monkeypatch):
 
 
 @pytest.mark.skipif(not isolated([]), reason="needs a network namespace")
-def test_nodes_join_and_die_and_a_job_is_stopped(workplace):
+def test_nodes_join_and_die_and_a_job_is_stopped(untracked, workplace):
     command = isolated([sys.executable, "-m", "tests.cluster_scenario"])
     ended = subprocess.run(
         command, env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True, text=True, timeout=400

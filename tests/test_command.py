@@ -46,7 +46,7 @@ def test_the_main_job(workplace):
     assert "front.csv" in [artifact.path for artifact in client.list_artifacts(run.info.run_id)]
 
 
-def test_test_rows_decide_nothing(workplace):
+def test_test_rows_decide_nothing(untracked, workplace):
     table = pd.read_csv("data.csv")
     (table * 1000).to_csv("other.csv", index=False)
     islands(f"{FIT} --epochs 3 --test other.csv --out one")
@@ -72,7 +72,7 @@ def test_a_resumed_run_is_the_unbroken_run(workplace):
     assert result_of("halves")["epochs"] > 7
 
 
-def test_yaml_with_overrides_and_a_gmdh_network(workplace):
+def test_yaml_with_overrides_and_a_gmdh_network(untracked, workplace):
     Path("study").mkdir()
     Path("study/it.yaml").write_text("data: ../data.csv\ntarget: y\nkinds: [gmdh]\nepochs: 50\nmax-size: 200\n")
     ended = islands("run study/it.yaml --epochs 3 --backend local --out run --set gmdh.population=30")

@@ -59,7 +59,7 @@ def test_a_mistyped_setting_is_named():
         IslandRegressor(settings={"gp.populaton": 5}).fit(X, G)
 
 
-def test_asked_for_a_run_folder_it_finds_the_same_formula(workplace):
+def test_asked_for_a_run_folder_it_finds_the_same_formula(untracked, workplace):
     y = np.sin(G * V) + CURRENT
     recorded = IslandRegressor(max_epochs=3, out="run").fit(X, y)
     assert recorded.formula_ == IslandRegressor(max_epochs=3).fit(X, y).formula_

@@ -127,7 +127,7 @@ def test_damaged_checkpoints_are_passed_over_or_refused(undisturbed):
     assert models_of("run") == undisturbed
 
 
-def test_a_full_disk_leaves_earlier_checkpoints_whole(undisturbed):
+def test_a_full_disk_leaves_earlier_checkpoints_whole(untracked, undisturbed):
     islands(f"{FIT} --epochs 4 --checkpoint-every 1 --out run")
     before = {path: path.read_bytes() for path in checkpoints()}
     driver = spawn("resume run --epochs 14", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)))
@@ -188,7 +188,7 @@ def rewrite_newest_checkpoint(change):
     path.with_name(f"{path.name[:13]}{checksum}.parquet").write_bytes(content.getvalue())
 
 
-def test_a_run_folder_of_format_1_predicts_and_resumes(format_1):
+def test_a_run_folder_of_format_1_predicts_and_resumes(untracked, format_1):
     table = pd.read_parquet("run/data/train.parquet")
     predicted = pd.read_csv(io.StringIO(islands("predict run run/data/train.parquet").out))
     (model,) = result_of("run")["models"]
@@ -200,7 +200,7 @@ def test_a_run_folder_of_format_1_predicts_and_resumes(format_1):
     assert after[-1]["best_rmse"] <= after[2]["best_rmse"] * 1.2
 
 
-def test_newer_formats_and_edited_settings_are_refused(format_1):
+def test_newer_formats_and_edited_settings_are_refused(untracked, format_1):
     config = Path("run/config.json").read_text()
     Path("run/config.json").write_text(config.replace('"head": 8', '"head": 9'))
     assert "Undo the changes" in islands("resume run --epochs 5", code=2).err

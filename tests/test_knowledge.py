@@ -120,7 +120,7 @@ def test_a_hole_uses_only_its_inputs():
 
 
 def test_constants_are_fitted_under_the_loss():
-    y, weights, form = 2 + 0.5 * DT + NOISE + OUTLIERS, RNG.integers(0, 4, 150), "a + b*dT"
+    y, weights, form = 2 + 0.5 * DT + NOISE + OUTLIERS, np.arange(150) % 5, "a + b*dT"
 
     def found(loss, delta=None, **fit):
         return fitted(y, form=form, loss=loss, settings={"huber_delta": delta}, fit=fit).constants_["value"]
@@ -146,7 +146,7 @@ def test_weights_steer_the_search():
     np.testing.assert_allclose(model.predict(X), 2 * V, 1e-3)
 
 
-def test_knowledge_on_the_command_line_and_across_a_resume(workplace):
+def test_knowledge_on_the_command_line_and_across_a_resume(untracked, workplace):
     table = pd.read_csv("data.csv").assign(w=np.arange(120) % 3)
     table.to_csv("data.csv", index=False)
     known = [
@@ -173,7 +173,7 @@ def test_knowledge_on_the_command_line_and_across_a_resume(workplace):
     assert scored["rmse"] == pytest.approx(rmse) and scored["rows"] == len(train)
 
 
-def test_a_form_from_yaml_needs_no_search_and_reports_its_constants(workplace):
+def test_a_form_from_yaml_needs_no_search_and_reports_its_constants(untracked, workplace):
     Path("form.yaml").write_text("data: data.csv\ntarget: y\nform: k*a*sin(b) + dT^n\nout: run\n")
     ended = islands("run form.yaml")
     (model,), train = result_of("run")["models"], pd.read_parquet("run/data/train.parquet")

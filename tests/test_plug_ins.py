@@ -20,7 +20,7 @@ def mine(workplace):
     sys.modules.pop("mine", None)
 
 
-def test_the_manuals_examples_run_on_ray_and_resume(mine):
+def test_the_manuals_examples_run_on_ray_and_resume(untracked, mine):
     islands(f"{FIT} {OWN} --epochs 7 --out whole")
     islands(f"{FIT} {OWN} --epochs 3 --out run")
     driver = spawn("resume run --epochs 7 --backend ray --workers 2")
@@ -48,6 +48,6 @@ def test_the_estimator_takes_the_function_itself(mine, monkeypatch):
         ("--set emigrant_policy=mine:wrong", "among the members"),
     ],
 )
-def test_a_faulty_plug_in_stops_the_run_with_the_cause(mine, option, message):
+def test_a_faulty_plug_in_stops_the_run_with_the_cause(untracked, mine, option, message):
     mine.write_text("def wrong(*arguments):\n    return [7]\n")
     assert message in islands(f"{FIT} {option} --islands 2 --epochs 2", code=1).err

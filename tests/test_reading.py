@@ -193,7 +193,7 @@ def test_useless_columns_are_left_out_and_cost_no_rows(caplog):
     assert config.features == ["a"] and len(dataset.train) == 20
 
 
-def test_text_and_dates_as_inputs_and_gaps_in_predictions(workplace):
+def test_text_and_dates_as_inputs_and_gaps_in_predictions(untracked, workplace):
     times = pd.date_range("2024-03-01", periods=90, freq="7h")
     table = pd.DataFrame(
         {"when": times, "panel": ["wet", "dry"] * 45, "I": np.arange(90) % 7 + 1.0, "RH, %": np.arange(90.0)}
@@ -223,7 +223,7 @@ def test_text_and_dates_as_inputs_and_gaps_in_predictions(workplace):
 
 
 @pytest.mark.parametrize(("rows", "columns", "scale"), [(3, 2, 1), (6, 40, 1), (30, 2, 1e150), (30, 2, 1e-150)])
-def test_odd_tables_get_a_formula_that_is_true_to_its_figures(workplace, rows, columns, scale):
+def test_odd_tables_get_a_formula_that_is_true_to_its_figures(untracked, workplace, rows, columns, scale):
     table = pd.DataFrame(np.random.default_rng(0).uniform(1, 2, (rows, columns)) * scale).add_prefix("c")
     table.assign(y=3 * table.c0 + scale).to_csv("data.csv", index=False)
     ended = islands("fit data.csv --target y --backend local --epochs 2 --islands 2 --test-size 0 --out run")

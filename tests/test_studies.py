@@ -61,7 +61,7 @@ def test_every_study_is_valid_and_evolves(path):
     assert advance(dataset.tasks(config)[0].problem(config), 0, 1, None, [])[1].error < np.inf
 
 
-def test_targets_groups_folds_and_routing(workplace):
+def test_targets_groups_folds_and_routing(untracked, workplace):
     table = pd.DataFrame({"site": ["=north", "south"] * 30, "a": A[:60], "b": B[:60]})
     table["y"] = np.where(table.site == "south", 2 * A[:60] * B[:60], A[:60] + 5) + RNG.normal(0, 0.01, 60)
     table["z"] = 3 * table.a / table.b
@@ -106,7 +106,7 @@ def test_seasons_are_found_only_where_there_are_some(effect, starts):
     assert find_seasons(dataset.train, config) == starts
 
 
-def test_dates_choose_the_seasons_model(workplace):
+def test_dates_choose_the_seasons_model(untracked, workplace):
     table = year(3)
     table.to_csv("data.csv", index=False)
     islands(f"{FIT} --date day --seasons 09-01,05-01 --test-from 2022-01-01 --epochs 3 --out run")
