@@ -36,6 +36,7 @@ class IslandKind(Protocol):
 
 def _imported(name: str) -> Callable[..., Any]:
     module, _, attribute = name.partition(":")
+    before = sys.path[:]
     sys.path.append(os.getcwd())  # an installed command does not look there by itself
     try:
         importlib.invalidate_caches()
@@ -44,9 +45,7 @@ def _imported(name: str) -> Callable[..., Any]:
         where = "It must be installed, on PYTHONPATH or in the working directory."
         raise IslandsError(f"cannot load {name} ({type(error).__name__}: {error}). {where}") from None
     finally:
-        sys.path.reverse()
-        sys.path.remove(os.getcwd())
-        sys.path.reverse()
+        sys.path[:] = before
     if not callable(found) or isinstance(found, type):
         raise IslandsError(f"{name} is not a function")
     return found

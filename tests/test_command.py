@@ -1,4 +1,5 @@
 import io
+import os
 import subprocess
 import sys
 import urllib.request
@@ -112,6 +113,11 @@ def test_a_mistake_gets_one_message(workplace, command, message):
     ended = islands(command, code=2)
     assert message in ended.err and ended.err.count("\n") == 1 and not ended.out
     assert not Path("runs").exists()
+
+
+def test_output_is_utf_8_in_any_locale(workplace):
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "dT (°C)" in spawn("inspect data.csv", env=ascii_only, encoding="utf-8").communicate()[0]
 
 
 def test_help_imports_nothing_heavy():

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is instant."""
 
+import io
 import os
 import sys
 from collections.abc import Callable
@@ -278,6 +279,9 @@ def ui(tracking_uri: str | None, port: int) -> None:
 
 def main() -> None:
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the matrices are tiny, and the cores belong to the islands
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # whatever the locale, a name such as °C must not end a run
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     try:
         commands(prog_name="islands")
     except (IslandsError, RunFailed) as error:

@@ -87,8 +87,9 @@ class _Epoch:
     def run_built_in(self, immigrants: Sequence[Migrant]) -> State:
         engine, state, work = ENGINES[self.kind], self.state, self.problem.work_at(self.epoch)
         population = prepare_population(getattr(self.settings, self.kind), engine, self.settings.generations)
-        for name in _ADAPTED if state else ():
-            population.plan[name] = (state or {})[f"plan_{name}"]
+        if state is not None:
+            for name in _ADAPTED:
+                population.plan[name] = state[f"plan_{name}"]
         own: State = {}
         if self.settings.is_scout(self.island):
             scout = Scout(self.problem, self.island, engine, population, self.rng)

@@ -403,7 +403,8 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     for path, value in changes.items():
         key, *inner = str(path).replace("-", "_").split(".")
         if key == "units" and (inner or isinstance(value, Mapping)):  # its keys are column names, dots and all
-            result[key] = {**(result.get(key) or {}), **({path.partition(".")[2]: value} if inner else value)}
+            earlier = result[key] if isinstance(result.get(key), Mapping) else {}
+            result[key] = {**earlier, **({path.partition(".")[2]: value} if inner else value)}
             continue
         value = functools.reduce(lambda nested, name: {name: nested}, reversed(inner), value)
         if isinstance(value, Mapping):

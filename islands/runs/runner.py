@@ -96,10 +96,11 @@ class _Run:
                     mirror.release()  # it copies the results while Ray shuts down
                     self._say_if_unfinished()
             except BaseException as error:
-                with suppress(RunFailed):
-                    status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
-                    self._note_status(status, self.folder.read_result()["epochs"], error=str(error))
-                self._say_if_unfinished()
+                if models is None:  # otherwise the results are saved, and stand
+                    with suppress(RunFailed):
+                        status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+                        self._note_status(status, self.folder.read_result()["epochs"], error=str(error))
+                    self._say_if_unfinished()
                 if not isinstance(error, KeyboardInterrupt):
                     raise
             finally:
@@ -131,7 +132,7 @@ class _Run:
         results.rewrite_history(self.folder, search)
         reserve, before = finishing_seconds(self.tasks, search.time_limit), search.seconds
         if self.interruption.signal is None:
-            with suppress(KeyboardInterrupt):  # workers that no longer answer cost the last checkpoint, no more
+            with suppress(KeyboardInterrupt):  # workers that do not answer cost the last checkpoint, no more
                 self._search(search, backend, reserve)
         if not (search.epoch or search.stopped_by):
             raise KeyboardInterrupt
