@@ -24,7 +24,8 @@ from islands.knowledge.typed import read_formula
 from islands.models.finishing import finish, finishing_seconds
 from islands.models.model import Model
 from islands.runs import runner
-from islands.runs.config import RunConfig, Settings, merged, validated
+from islands.runs.config import RunConfig, Settings
+from islands.runs.validation import merged, validated
 from islands.search import Search
 from operators.metrics import measure
 from operators.program import Array

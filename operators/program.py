@@ -16,6 +16,7 @@ Nodes: TypeAlias = NDArray[Any]  # of dtype NODE
 Program: TypeAlias = Any  # a record of dtype PROGRAM
 
 MAX_NODES = 1024
+MAX_PARAMETERS = 30  # named constants of a form
 
 # A node's role: SPINE nodes weight and add up the terms; a NAMED node is a GMDH neuron's output.
 # In a user's form, a FIXED constant is a number that they typed, and a PARAMETER one that they named.

@@ -8,7 +8,7 @@ from numba import types
 
 from operators.jit import kernel
 from operators.primitives import ARITY
-from operators.program import MAX_NODES, PROGRAM, Array
+from operators.program import MAX_NODES, MAX_PARAMETERS, PROGRAM, Array
 from operators.rules import BASE_DIMENSIONS, MOST_INPUTS, MOST_RULED_INPUTS
 from operators.vector_loops import ROW_MULTIPLE
 
@@ -24,8 +24,7 @@ ERROR_FLOOR = 3e-13  # float32 cannot tell smaller errors apart, so below it siz
 # Rows of `Workspace.columns`. Weights add up to 1 and are 0 on the rows that pad the length.
 WEIGHT, ROOT_WEIGHT, LEARNING_WEIGHT, CHECKING_WEIGHT, RAW_TARGET, TARGET, RESIDUAL, SPARE = range(8)
 FIRST_KNOWN = SPARE + 1  # terms that a form supplies, and that every column is made orthogonal to
-MAX_KNOWN = 30
-FIRST_SLOPE = FIRST_KNOWN + MAX_KNOWN
+FIRST_SLOPE = FIRST_KNOWN + MAX_PARAMETERS
 FIRST_TERM = FIRST_SLOPE + MAX_UNKNOWNS
 
 
@@ -70,7 +69,7 @@ RULEBOOK = record(
     tolerance="f8",
     target=QUANTITY,
     quantities=(QUANTITY, MAX_NODES),
-    dimensions=("f8", (MOST_INPUTS + MAX_KNOWN + 1, BASE_DIMENSIONS)),
+    dimensions=("f8", (MOST_INPUTS + MAX_PARAMETERS + 1, BASE_DIMENSIONS)),
     low="f8",
     high="f8",
     trend_count="i8",

@@ -20,7 +20,8 @@ import sympy
 from islands.cli.main import main
 from islands.data.tasks import Task
 from islands.engines.loading import prepare_workspace
-from islands.runs.config import Settings, merged, validated
+from islands.runs.config import Settings
+from islands.runs.validation import merged, validated
 from operators.primitives import ARITY, OPCODES
 from operators.program import PROGRAM, Builder, load
 from operators.workspace import new_record

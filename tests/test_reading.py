@@ -11,7 +11,8 @@ from islands.data import decoding, reading
 from islands.data.dataset import prepare
 from islands.data.filtering import rows_where
 from islands.errors import IslandsError
-from islands.runs.config import Reading, RunConfig, validated
+from islands.runs.config import Reading, RunConfig
+from islands.runs.validation import validated
 from tests.support import FIT, islands, result_of, retyped
 
 CLEAN = "day,T amb (°C),G,site\n2024-01-30,-1.5,1200,Zürich\n2024-02-01,,980.25,Bern\n2024-02-13,12.125,15,Bern\n"
@@ -54,6 +55,7 @@ SPELLINGS = {
     "units in cells": CLEAN.replace(",1200", ",1200 W/m²")
     .replace("980.25", "980.25 W/m²")
     .replace(",15,", ",15 W/m²,"),
+    "row names as R writes them": HEADER + "".join(f"\n{n},{row}" for n, row in enumerate(BODY.splitlines(), 1)),
     "gzip": gzip.compress(CLEAN.encode()),
     "thousands": CLEAN.replace("1200", '"1,200"'),
     "spaced thousands": GERMAN.replace("1.200", "1\u202f200").replace("-1", "−1"),
@@ -139,6 +141,7 @@ def test_codes_for_gaps_get_a_warning_and_an_option(read):
     [
         ("", "is empty"),
         ("1,2\n3,4\n5,6\n", "--header-row 0"),
+        ("a,b\n800,25,3\n900,26,1\n", "row 2 has more cells"),
         ("a,b\n1,5,2,5\n3,5,4,5\n", "row 2 has more cells"),
         ("a,b\n1,2\n3,4,5\n6,7\n8,9\n", "row 3 has more cells"),
         ('a,b\n1,2\n3,"4\n5,6\n7,8\n', "never closed"),
@@ -151,7 +154,7 @@ def test_codes_for_gaps_get_a_warning_and_an_option(read):
         (workbook(one=EXPECTED, two=EXPECTED), "one, two. Choose with --sheet"),
         ("a," * 20_000, "the limit is 10,000"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_files_that_cannot_be_read_say_why(read, content, message):
     with pytest.raises(IslandsError, match=message):

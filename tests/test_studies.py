@@ -17,7 +17,8 @@ from islands.models.baselines import fit_baselines
 from islands.models.model import Formula, Model
 from islands.models.optimisation import optimise
 from islands.models.seasons import find_seasons
-from islands.runs.config import RunConfig, read_yaml, validated
+from islands.runs.config import RunConfig
+from islands.runs.validation import read_yaml, validated
 from operators.letters import read_chromosome, write_chromosome
 from operators.metrics import measure
 from tests.support import FIT, ROOT, STUDY_DATA, islands, result_of, retyped, settings, spawn, task_for, wait_until

@@ -13,7 +13,8 @@ from gplearn.genetic import SymbolicRegressor
 from islands.backends.host import load_engines
 from islands.data.tasks import Task
 from islands.engines.island import advance
-from islands.runs.config import Settings, validated
+from islands.runs.config import Settings
+from islands.runs.validation import validated
 
 POPULATION, ROWS, GENES, HEAD = 500, 1000, 3, 8
 INPUTS = np.random.default_rng(0).uniform(1, 3, (5, ROWS))

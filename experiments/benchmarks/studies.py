@@ -15,7 +15,8 @@ from islands.models.assessment import assess
 from islands.models.finishing import finish, finishing_seconds
 from islands.models.model import Model
 from islands.models.seasons import find_seasons
-from islands.runs.config import RunConfig, read_yaml, validated
+from islands.runs.config import RunConfig
+from islands.runs.validation import read_yaml, validated
 from islands.search import Search
 
 STUDIES = Path(__file__).parent.parent / "studies"

@@ -35,7 +35,8 @@ def _watched(run: Callable[..., Any], *arguments: Any) -> None:
 
 
 def _start(values: dict[str, Any]) -> None:
-    from islands.runs.config import RunConfig, validated
+    from islands.runs.config import RunConfig
+    from islands.runs.validation import validated
 
     grid = values.pop("sweep", None)
     config = validated(RunConfig, values)
@@ -49,7 +50,7 @@ def _start(values: dict[str, Any]) -> None:
 @options.search
 def fit(**given: Any) -> None:
     """Search for a formula in the table DATA."""
-    from islands.runs.config import merged
+    from islands.runs.validation import merged
 
     _start(merged({}, options.given(given)))
 
@@ -60,7 +61,7 @@ def fit(**given: Any) -> None:
 @options.search
 def run(experiment_file: Path, **given: Any) -> None:
     """Run the experiment in a YAML file. Options override its settings."""
-    from islands.runs.config import merged, read_yaml
+    from islands.runs.validation import merged, read_yaml
 
     overrides = options.given(given)
     budget = dict.fromkeys(("epochs", "time", "generations"))  # a new budget replaces the file's whole
@@ -111,8 +112,9 @@ def predict(source: Path, data: Path, size: int | None, **given: Any) -> None:
     from islands.cli.progress import show_messages
     from islands.data.reading import read_table
     from islands.models.model_file import ModelFile
-    from islands.runs.config import Reading, validated
+    from islands.runs.config import Reading
     from islands.runs.storage import as_text_cell
+    from islands.runs.validation import validated
 
     log, models = show_messages(), ModelFile.load(source)
     models.models = [model.with_size(size) for model in models.models]
@@ -132,7 +134,8 @@ def inspect(data: Path, as_json: bool, **given: Any) -> None:
     """Show how the file DATA is read."""
     from islands.cli.inspection import show_reading
     from islands.data.reading import read_table
-    from islands.runs.config import Reading, validated
+    from islands.runs.config import Reading
+    from islands.runs.validation import validated
 
     show_reading(read_table(data, validated(Reading, options.given(given))), data, as_json)
 
@@ -150,7 +153,8 @@ def score(formula: str, as_json: bool, **given: Any) -> None:
     """Print the errors of FORMULA on the rows of DATA."""
     from islands.cli.inspection import show_score
     from islands.cli.progress import show_messages
-    from islands.runs.config import RunConfig, validated
+    from islands.runs.config import RunConfig
+    from islands.runs.validation import validated
 
     show_messages()
     show_score(validated(RunConfig, options.given(given)), formula, as_json)

@@ -15,6 +15,7 @@ from islands.errors import IslandsError
 
 WHITESPACE = " "
 HEAD_ROWS = 300  # the header is looked for in these
+_MOST_TITLE_ROWS = 30  # that look like data
 
 Row = list[str]
 
@@ -77,112 +78,101 @@ def _are_units(row: Row) -> bool:
     return 2 * sum(bool(_UNITS.fullmatch(cell[:60])) for cell in cells) >= len(cells)
 
 
-def find_header(path: Path, head: list[Row], header_row: int | None, is_spaced: bool) -> Header:
-    """`header_row` counts from 1, and 0 says that there is none."""
-    rows = {number: row for number, row in enumerate(map(trimmed, head)) if row}
-    if not rows:
-        raise IslandsError(f"{path} is empty")
-    later = list(rows.values())[len(rows) // 2 :]
-    cells_by_column = list(itertools.zip_longest(*later[:60], fillvalue=""))
-    used = [column for column, cells in enumerate(cells_by_column) if any(cells)]
-    valued = [
-        column
-        for column in used
-        if sum(map(is_value, cells_by_column[column])) > sum(map(_is_word, cells_by_column[column]))
-    ]
+class _Head:
+    """A file's first rows, by number and without the blank ones. The later half says what data looks like."""
 
-    def words_in(row: Row) -> int:
-        return sum(_is_word(row[column]) for column in valued if column < len(row))
+    def __init__(self, head: list[Row], is_spaced: bool) -> None:
+        rows = {number: row for number, row in enumerate(map(trimmed, head)) if row}
+        columns = list(itertools.zip_longest(*list(rows.values())[len(rows) // 2 :][:60], fillvalue=""))
+        self.width, self.filled_width, self.is_spaced = len(columns), sum(map(any, columns)), is_spaced
+        self.valued = [
+            place for place, cells in enumerate(columns) if sum(map(is_value, cells)) > sum(map(_is_word, cells))
+        ]
+        self.rows = {
+            number: row[1:] if is_spaced and row[0] == "#" and len(row) > self.filled_width else row
+            for number, row in rows.items()
+        }
 
-    def is_data(row: Row) -> bool:
-        values = sum(is_value(row[column]) for column in valued if column < len(row))
-        return not row[0].startswith("#") and (not valued or values > words_in(row) or not any(map(_is_word, row)))
+    def _count(self, number: int, test: Callable[[str], bool]) -> int:
+        """Of the row's cells in the columns that hold values."""
+        return sum(test(self.rows[number][place]) for place in self.valued if place < len(self.rows[number]))
 
-    def is_full(row: Row) -> bool:
-        return 2 * sum(map(bool, row)) > len(used) or (len(used) == 2 and row[:1] == [""] and len(row) == 2)
+    def _is_data(self, number: int) -> bool:
+        row, mostly_values = self.rows[number], self._count(number, is_value) > self._count(number, _is_word)
+        return not row[0].startswith("#") and (not self.valued or mostly_values or not any(map(_is_word, row)))
 
-    notes = []
-    if header_row == 0:
-        return Header([f"x{column + 1}" for column in range(len(cells_by_column))], min(rows), [])
-    if header_row is not None:
-        if (header := header_row - 1) not in rows:
-            raise IslandsError(f"row {header_row} of {path} is empty or too far down to be the header")
-    else:
-        if is_spaced:  # a title's words look like cells here, so only the right number of them counts
-            rows = {number: row[1:] if row[0] == "#" and len(row) > len(used) else row for number, row in rows.items()}
-        full = [number for number, row in rows.items() if is_full(row) and not (is_spaced and len(row) > len(used))]
-        wordy = [number for number in full if words_in(rows[number]) or not valued]
+    def _is_full(self, number: int) -> bool:
+        row = self.rows[number]
+        if self.is_spaced and len(row) > self.filled_width:  # a title's words look like cells here
+            return False
+        return 2 * sum(map(bool, row)) > self.filled_width or (self.filled_width == len(row) == 2 and not row[0])
+
+    def _starts_the_data(self, number: int) -> bool:
+        """A line such as `Latitude, 36.1` among the titles looks like data, but words follow it."""
+        following = [later for later in self.rows if later > number][:3]
+        header_follows = any(
+            self._is_data(later) and not self._is_data(one) and not self.rows[one][0].startswith("#")
+            for one, later in zip(following, following[1:])
+        )
+        return self._is_data(number) and not (header_follows and _is_word(self.rows[number][0]))
+
+    def _could_be_header(self, number: int) -> bool:
+        row = self.rows[number]
+        names_all = sum(map(bool, row)) >= self.filled_width - (row[0] == "")
+        return names_all and not any(map(is_value, row)) and not row[0].endswith(":")
+
+    def _is_below_header(self, number: int, above: list[int]) -> bool:
+        """Units, or the first row of data with a stray word in it."""
+        if any(map(is_value, self.rows[number])) and number - 1 in above and self._could_be_header(number - 1):
+            return True
+        return _are_units(self.rows[number]) and any(map(self._could_be_header, above))
+
+    def header(self, path: Path) -> int:
+        """Of the rows of words above the data, the last that is not units."""
+        full, top = list(filter(self._is_full, self.rows)), min(self.rows)
+        wordy = [number for number in full if self._count(number, _is_word) or not self.valued]
         start = next(
-            (
-                number
-                for number in full
-                if wordy and number > wordy[0] and is_data(rows[number]) and _goes_on(rows, number, is_data)
-            ),
-            len(head),
+            (number for number in full if wordy and number > wordy[0] and self._starts_the_data(number)), HEAD_ROWS
         )
         above = [number for number in wordy if number < start]
-        if not above and len(top := rows[min(rows)]) > 1 and all(map(_is_word, top)):
-            above = [min(rows)]  # too short for the rows below, which the reader goes on to say
-        if not above or above[0] - min(full, default=0) > 30:
+        if not above and len(self.rows[top]) > 1 and all(map(_is_word, self.rows[top])):
+            return top  # too short for the rows below, which the reader goes on to say
+        if not above or above[0] - full[0] > _MOST_TITLE_ROWS:
             raise IslandsError(
                 f"{path} seems to have no header. Give its row as --header-row, or --header-row 0 for names x1, x2..."
             )
-        header = _choose_header(path, rows, above, len(used))
-    first = next((number for number in rows if number > header and is_data(rows[number])), len(head))
-    first = min(
-        [
-            first,
-            *(
-                number
-                for number in rows
-                if number > header and any(map(is_value, rows[number])) and not _are_units(rows[number])
-            ),
-        ]
-    )
-    if len(rows[header]) == 1 and not any(header < number < first for number in rows):
-        first = header + 1  # a single column may begin with gaps
-    if before := sum(number < header for number in rows):
-        notes.append(f"Skipped {before} row(s) above the header, which is row {header + 1}.")
-    notes += [
-        f"Skipped row {number + 1} as units: {' | '.join(rows[number][:6])}"
-        for number in rows
-        if header < number < first
-    ]
-    names = [clean_name(name) for name in rows[header]]
+        while len(above) > 1 and self._is_below_header(above[-1], above[:-1]):
+            above.pop()
+        header, before = above[-1], above[-1] - 1
+        if before in above and self._could_be_header(before) and self.filled_width > 1:
+            if self.rows[before] != self.rows[header] and not self.rows[before][0].startswith("#"):
+                raise IslandsError(
+                    f"{path}: row {header} or row {header + 1} may be the header. Say which with --header-row."
+                )
+        return header
+
+    def first_data_row(self, header: int) -> int | None:
+        below = [number for number in self.rows if number > header]
+        for number in below:
+            if self._is_data(number) or (any(map(is_value, self.rows[number])) and not _are_units(self.rows[number])):
+                may_begin_with_gaps = len(self.rows[header]) == 1 and number == below[0]
+                return header + 1 if may_begin_with_gaps else number
+        return None
+
+
+def find_header(path: Path, first_rows: list[Row], header_row: int | None, is_spaced: bool) -> Header:
+    """`header_row` counts from 1, and 0 says that there is none."""
+    head = _Head(first_rows, is_spaced)
+    if not head.rows:
+        raise IslandsError(f"{path} is empty")
+    if header_row == 0:
+        return Header([f"x{column + 1}" for column in range(head.width)], min(head.rows), [])
+    if (header := head.header(path) if header_row is None else header_row - 1) not in head.rows:
+        raise IslandsError(f"row {header_row} of {path} is empty or too far down to be the header")
+    first, notes = head.first_data_row(header) or len(first_rows), []
+    if titles := sum(number < header for number in head.rows):
+        notes.append(f"Skipped {titles} row(s) above the header, which is row {header + 1}.")
+    for number in head.rows.keys() & range(header + 1, first):
+        notes.append(f"Skipped row {number + 1} as units: {' | '.join(head.rows[number][:6])}")
+    names = [clean_name(name) for name in head.rows[header]]
     return Header([re.sub(r"^# *(?=\w)", "", names[0]), *names[1:]], first, notes)
-
-
-def _goes_on(rows: dict[int, Row], start: int, is_data: Callable[[Row], bool]) -> bool:
-    """Whether the next rows are data too: a line such as `Latitude, 36.1` among the titles starts no table."""
-    following = [row for number, row in rows.items() if number > start][:3]
-    return (
-        all(
-            is_data(row) or not is_data(later) or row[0].startswith("#") for row, later in zip(following, following[1:])
-        )
-        or rows[start][0] == ""
-        or is_value(rows[start][0])
-    )
-
-
-def _choose_header(path: Path, rows: dict[int, Row], wordy: list[int], width: int) -> int:
-    """Of the rows of words above the data: the last that is not units."""
-
-    def rival(number: int) -> bool:
-        row = rows[number]
-        return (
-            sum(map(bool, row)) >= width - (row[0] == "") and not any(map(is_value, row)) and not row[0].endswith(":")
-        )
-
-    def is_below_the_header(number: int) -> bool:
-        is_data_with_a_stray = any(map(is_value, rows[number])) and number - 1 in wordy and rival(number - 1)
-        return is_data_with_a_stray or (_are_units(rows[number]) and any(map(rival, wordy[:-1])))
-
-    while len(wordy) > 1 and is_below_the_header(wordy[-1]):
-        wordy = wordy[:-1]
-    header = wordy[-1]
-    if header - 1 in wordy and rival(header - 1) and width > 1 and not rows[header - 1][0].startswith("#"):
-        if rows[header - 1] != rows[header]:
-            raise IslandsError(
-                f"{path}: row {header} or row {header + 1} may be the header. Say which with --header-row."
-            )
-    return header

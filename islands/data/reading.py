@@ -27,6 +27,13 @@ _GAP_CODES = {
 _LARGE_TEXT = 5_000_000
 
 
+class _Shared(dict[str, str]):
+    """pandas copies `attrs` whenever a column is taken, which on a wide table would take minutes."""
+
+    def __deepcopy__(self, memo: object) -> "_Shared":
+        return self
+
+
 def _grid(rows: list[layout.Row], first_row: int) -> pd.DataFrame:
     while rows and not rows[-1]:
         rows.pop()
@@ -84,13 +91,20 @@ def _data_rows(grid: pd.DataFrame, names: list[str], notes: list[str]) -> pd.Dat
     return grid[~extra]
 
 
+def _holds_row_names(column: pd.Series) -> bool:
+    """Other numbers would more likely mean a decimal comma among the delimiters."""
+    counts_rows = column.tolist() == [str(number + 1) for number in range(len(column))]
+    return counts_rows or (column.is_unique and bool(pd.to_numeric(column, errors="coerce").isna().all()))
+
+
 def _named_columns(
     path: Path, grid: pd.DataFrame, names: list[str], is_spaced: bool, notes: list[str]
 ) -> dict[str, pd.Series]:
     filled = grid.notna() & (grid != "")
     width = max(np.flatnonzero(filled.any()), default=-1) + 1
-    if width == len(names) + 1 and filled[width - 1].all() and grid[0].is_unique and names[0] and len(names) > 1:
-        names = ["", *names]  # R leaves the row names out of the header
+    if width == len(names) + 1 > 2 and names[0] and filled[width - 1].all() and _holds_row_names(grid[0]):
+        notes.append("The header is one name short, so the first column was taken for row names, as R writes them.")
+        names = ["", *names]
     if is_spaced and (uneven := filled.sum(axis=1) != len(names)).any():
         row = uneven.idxmax()
         raise IslandsError(f"{path}: row {row} has {filled.loc[row].sum()} cells, but the header has {len(names)}")
@@ -203,8 +217,8 @@ def read_table(path: Path, reading: Reading) -> pd.DataFrame:
     }
     table = pd.DataFrame(columns, copy=False)
     table.attrs = {
-        "kinds": {name: each.kind for name, each in parsed.items()},
-        "problems": {name: each.problem for name, each in parsed.items() if each.problem},
+        "kinds": _Shared((name, each.kind) for name, each in parsed.items()),
+        "problems": _Shared((name, each.problem) for name, each in parsed.items() if each.problem),
         "notes": notes,
     }
     return table

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from islands.engines.problem import Problem, State, pack, unpack
-from islands.runs.config import Breeding, Gep, Gmdh, Gp
+from islands.runs.breeding import Breeding, Gep, Gmdh, Gp
 from migration.archive import pareto_front
 from migration.migrant import Migrant
 from operators import workspace

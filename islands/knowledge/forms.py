@@ -8,9 +8,7 @@ import numpy as np
 from islands.knowledge.typed import read_formula
 from operators.parsing import FormulaError
 from operators.primitives import CONSTANT
-from operators.program import FIXED, PARAMETER, Array, Builder, Nodes, columns_used
-
-MOST_CONSTANTS = 30
+from operators.program import FIXED, MAX_PARAMETERS, PARAMETER, Array, Builder, Nodes, columns_used
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +48,8 @@ def read_form(text: str, features: Sequence[str]) -> Form:
     def column_for_constant(name: str) -> int:
         if name not in names:
             names.append(name)
-        if len(names) > MOST_CONSTANTS:
-            raise FormulaError(f"a form may have {MOST_CONSTANTS} named constants")
+        if len(names) > MAX_PARAMETERS:
+            raise FormulaError(f"a form may have {MAX_PARAMETERS} named constants")
         return len(features) + 1 + names.index(name)
 
     def column_for_hole(operands: list[Nodes]) -> int:

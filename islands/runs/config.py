@@ -1,34 +1,27 @@
 """The one validated config, and the one set of defaults, behind the command, YAML files and the estimator."""
 
 import datetime
-import functools
 import re
 from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
-import yaml
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     NonNegativeInt,
     PositiveInt,
-    ValidationError,
     field_validator,
     model_validator,
 )
 
-from islands.data.decoding import decode, read_bytes
-from islands.errors import IslandsError, suggestion
+from islands.errors import suggestion
+from islands.runs.breeding import Gep, Gmdh, Gp
+from islands.runs.validation import CommaList, Section, Texts, listed, split_commas
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from migration.topologies import TOPOLOGIES
-from operators.letters import read_chromosome
 from operators.metrics import ERRORS, SCORES
 from operators.primitives import OPCODES
-from operators.program import MAX_NODES
 from operators.rules import NESTABLE
 
 KINDS = ("gp", "gep", "gmdh")
@@ -51,20 +44,12 @@ def _one_of(what: str, known: Iterable[str], pluggable: bool = False) -> BeforeV
     return BeforeValidator(check)
 
 
-def _split_commas(value: Any) -> Any:
-    return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | float) else value
-
-
 def _seasons(value: Any) -> Any:
     """A name, or the first days of the seasons."""
     if value in (None, "monthly", "two-monthly", "quarterly", "auto"):
         return value
     try:
-        days = {datetime.date.fromisoformat(f"2001-{start}") for start in _split_commas(value)}
+        days = {datetime.date.fromisoformat(f"2001-{start}") for start in split_commas(value)}
     except (TypeError, ValueError):
         raise ValueError(
             f"give monthly, two-monthly, quarterly, auto, or first days such as 03-21,09-23; not {value!r}"
@@ -84,7 +69,7 @@ def _folds(value: Any) -> Any:
 
 def nestings(text: str) -> list[tuple[int, int]]:
     """The pairs of inner and outer opcodes in "sin,cos in exp"."""
-    sides = [_split_commas(side) for side in re.split(r"\s+(?:in|inside)\s+", text.replace("ln", "log"))]
+    sides = [split_commas(side) for side in re.split(r"\s+(?:in|inside)\s+", text.replace("ln", "log"))]
     if len(sides) != 2 or not {*sides[0], *sides[1]} <= set(NESTABLE):
         raise ValueError(f"give INNER in OUTER, as in 'exp in exp', from: {', '.join(NESTABLE)}; not {text!r}")
     return [(OPCODES[inner], OPCODES[outer]) for inner in sides[0] for outer in sides[1]]
@@ -95,138 +80,6 @@ def _bounds(value: Any) -> Any:
     if ends is not None and (not isinstance(ends, list | tuple) or len(ends) != 2):
         raise ValueError(f"give LOW:HIGH, or in YAML [LOW, HIGH], with either left out if it is open; not {value!r}")
     return ends
-
-
-Texts = Annotated[list[str], BeforeValidator(_listed)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Item = TypeVar("Item")
-CommaList = Annotated[list[Item], BeforeValidator(_split_commas), Field(min_length=1)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _know_every_key(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
-        given = {str(key).replace("-", "_"): value for key, value in given.items()}
-        for key in given.keys() - cls.model_fields.keys():
-            raise ValueError(f"there is no setting {key!r}. {suggestion(key, cls.model_fields)}")
-        return given
-
-
-class Breeding(Section):
-    population: Annotated[int, Field(ge=4, le=20_000)] = 64
-    selection: Literal["tournament", "roulette"] = "tournament"
-    tournament_size: PositiveInt = 5
-    survival: Literal["pareto", "generational"] = "pareto"
-    elites: NonNegativeInt = 1
-
-    @model_validator(mode="after")
-    def _leave_room_for_children(self) -> Self:
-        if self.elites >= self.population:
-            raise ValueError("elites must be fewer than the population")
-        return self
-
-
-class Shares(Section):
-    """Each child comes from one operator, drawn in these proportions."""
-
-    @model_validator(mode="after")
-    def _have_an_operator(self) -> Self:
-        if not any(self.model_dump().values()):
-            raise ValueError("at least one rate must be above 0")
-        return self
-
-
-class GpRates(Shares):
-    crossover: Share = 0.08
-    subtree_mutation: Share = 0.06
-    point_mutation: Share = 0.1
-    hoist_mutation: Share = 0.12
-    constant_mutation: Share = 0.03
-    reproduction: Share = 0.01
-    insertion: Share = 0.3
-    term_addition: Share = 0.25
-    term_crossover: Share = 0.05
-
-
-class Gp(Breeding):
-    min_depth: Annotated[int, Field(ge=1, le=9)] = 2
-    start_depth: Annotated[int, Field(ge=1, le=9)] = 4
-    max_depth: Annotated[int, Field(ge=1, le=60)] = 40
-    rising_depth: bool = False
-    adaptive_rates: bool = False
-    resizing: bool = False
-    rates: GpRates = GpRates()
-
-    @model_validator(mode="after")
-    def _order_depths(self) -> Self:
-        if not self.min_depth <= self.start_depth <= self.max_depth:
-            raise ValueError("the depths must keep min_depth <= start_depth <= max_depth")
-        return self
-
-
-class GepRates(Section):
-    mutation: Share = 0.02
-    dc_mutation: Share = 0.005
-    constant_mutation: Share = 0.005
-    inversion: Share = 0.1
-    is_transposition: Share = 0.1
-    ris_transposition: Share = 0.1
-    gene_transposition: Share = 0.1
-    one_point_recombination: Share = 0.1
-    two_point_recombination: Share = 0.1
-    gene_recombination: Share = 0.2
-    dc_inversion: Share = 0.02
-    dc_transposition: Share = 0.02
-    permutation: Share = 0.0
-    function_insertion: Share = 0.0
-    random_chromosome: Share = 0.0
-
-
-class Gep(Breeding):
-    genes: PositiveInt = 8
-    head: PositiveInt = 8
-    linking: Literal["add", "mul"] = "add"
-    rates: GepRates = GepRates()
-
-    @model_validator(mode="after")
-    def _fit_a_chromosome(self) -> Self:
-        if self.genes * (3 * self.head + 2) >= MAX_NODES:
-            raise ValueError(f"genes * (3 * head + 2) must stay under {MAX_NODES}")
-        return self
-
-
-class GmdhRates(Shares):
-    crossover: Share = 0.2
-    input_mutation: Share = 0.2
-    term_mutation: Share = 0.2
-    growth: Share = 0.3
-    pruning: Share = 0.1
-    reproduction: Share = 0.0
-
-
-class Gmdh(Breeding):
-    population: Annotated[int, Field(ge=4, le=20_000)] = 32
-    max_layers: Annotated[int, Field(ge=1, le=30)] = 16
-    rates: GmdhRates = GmdhRates()
-    method: Literal["genetic", "multilayer", "combi"] = "genetic"
-    combi_degree: Literal[1, 2] = 2
-    chromosome: str | None = None
-
-    @field_validator("chromosome")
-    @classmethod
-    def _read_letters(cls, letters: str | None) -> str | None:
-        if letters is not None:
-            read_chromosome(letters)
-        return letters
-
-    @property
-    def evolves(self) -> bool:
-        return self.method == "genetic" and self.chromosome is None
 
 
 class Constants(Section):
@@ -299,7 +152,7 @@ class Settings(Knowledge):
     def _accept_symbols(cls, names: Any) -> Any:
         aliases = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "ln": "log", "1/x": "inv"}
         aliases |= {"1-x": "one_minus"}
-        names = _split_commas(names)
+        names = split_commas(names)
         return [aliases.get(str(name), name) for name in names] if isinstance(names, list | tuple) else names
 
     @property
@@ -340,8 +193,8 @@ class RunConfig(Settings, Reading):
     """A search, with the data it runs on and the places it runs in and writes to."""
 
     data: str
-    target: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
-    features: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
+    target: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
+    features: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)] | None = None
     weights: str | None = None
     uncertainty: str | None = None
     where: str | None = None
@@ -378,53 +231,3 @@ class RunConfig(Settings, Reading):
 
 
 PLACEMENT = ("backend", "workers", "address", "checkpoint_every", "tracking_uri")  # these never change a result
-
-
-Config = TypeVar("Config", bound=Section)
-
-
-def validated(kind: type[Config], values: Mapping[str, Any]) -> Config:
-    try:
-        return kind.model_validate(values)
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = ".".join(part for part in first["loc"] if isinstance(part, str))
-        message = first["msg"].removeprefix("Value error, ")
-        if first["type"] == "missing":
-            message = "this setting is required"
-        elif first["type"] != "value_error":
-            message = f"{message[0].lower()}{message[1:]}, not {first['input']!r}"
-        raise IslandsError(f"{place}: {message}" if place else message) from None
-
-
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` laid over it. A key such as `gp.rates.crossover` reaches into sections."""
-    result = dict(base)
-    for path, value in changes.items():
-        key, *inner = str(path).replace("-", "_").split(".")
-        if key == "units" and (inner or isinstance(value, Mapping)):  # its keys are column names, dots and all
-            earlier = result[key] if isinstance(result.get(key), Mapping) else {}
-            result[key] = {**earlier, **({path.partition(".")[2]: value} if inner else value)}
-            continue
-        value = functools.reduce(lambda nested, name: {name: nested}, reversed(inner), value)
-        if isinstance(value, Mapping):
-            value = merged(result[key] if isinstance(result.get(key), Mapping) else {}, value)
-        result[key] = value
-    return result
-
-
-def read_yaml(path: Path) -> dict[str, Any]:
-    """An experiment's settings, with its data files found from where the YAML file is."""
-    try:
-        values = yaml.safe_load(decode(path, read_bytes(path), None, []))
-    except (yaml.YAMLError, RecursionError) as error:
-        raise IslandsError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
-    if not isinstance(values, dict):
-        raise IslandsError(f"{path} must hold settings, one `name: value` to a line")
-    values = merged({}, {key: value for key, value in values.items() if key != "sweep"}) | {
-        "sweep": values.get("sweep")
-    }
-    for key in ("data", "test"):
-        if isinstance(values.get(key), str):
-            values[key] = str(path.parent / Path(values[key]).expanduser())
-    return values

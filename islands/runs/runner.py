@@ -24,10 +24,11 @@ from islands.models.finishing import finish, finishing_seconds
 from islands.models.model_file import ModelFile
 from islands.models.seasons import find_seasons
 from islands.runs import checkpoints, results
-from islands.runs.config import RunConfig, validated
+from islands.runs.config import RunConfig
 from islands.runs.folder import RunFolder, RunRecord, lasting_directory
 from islands.runs.interruption import Interruption
 from islands.runs.tracking import Mirror, resolve_store, without_password
+from islands.runs.validation import validated
 from islands.search import Search
 
 log = logging.getLogger("islands")

@@ -17,11 +17,12 @@ from islands.backends.ray_session import ray_session
 from islands.data.dataset import prepare
 from islands.errors import IslandsError
 from islands.runs import runner
-from islands.runs.config import PLACEMENT, RunConfig, merged, validated
+from islands.runs.config import PLACEMENT, RunConfig
 from islands.runs.folder import RunFolder, RunRecord, lasting_directory
 from islands.runs.interruption import Interruption
 from islands.runs.storage import as_text_cell, write_atomically
 from islands.runs.tracking import Mirror, resolve_store, without_password
+from islands.runs.validation import merged, validated
 
 log = logging.getLogger("islands")
 
