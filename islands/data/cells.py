@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 _SPELLED_OUT = "na n/a n.a. n.a nan -nan null none nil nd n.d. missing <na> nat inf -inf +inf infinity -infinity"
 _MARKED = "? - -- --- – — . \\n #n/a #na #value! #div/0! #num! #ref! #name? #null! #nv"
@@ -44,10 +46,13 @@ class Parsed(NamedTuple):
 
 
 def cleaned(column: pd.Series, missing: Sequence[str]) -> pd.Series:
-    column = column.str.strip().str.replace("−", "-")
-    if column.str.contains("[\u0300-\u036f]").any():  # macOS writes accents apart from their letters
-        column = column.str.normalize("NFC")
-    return column.mask(column.str.lower().isin([*MISSING, *(code.lower() for code in missing)]))
+    """With gaps marked. The cells are stripped already."""
+    if not pc.all(pc.string_is_ascii(pa.array(column))).as_py():
+        column = column.str.replace("−", "-")
+        if column.str.contains("[\u0300-\u036f]").any():  # macOS writes accents apart from their letters
+            column = column.str.normalize("NFC")
+    gaps = pa.array([*MISSING, *(code.lower() for code in missing)])
+    return column.mask(np.asarray(pc.is_in(pc.utf8_lower(pa.array(column)), gaps)))
 
 
 def _matches(column: pd.Series, pattern: str) -> pd.Series:

@@ -15,6 +15,7 @@ from islands.errors import IslandsError
 
 WHITESPACE = " "
 HEAD_ROWS = 300  # the header is looked for in these
+_TELLING_COLUMNS = 100
 _MOST_TITLE_ROWS = 30  # that look like data
 
 Row = list[str]
@@ -85,9 +86,10 @@ class _Head:
         rows = {number: row for number, row in enumerate(map(trimmed, head)) if row}
         columns = list(itertools.zip_longest(*list(rows.values())[len(rows) // 2 :][:60], fillvalue=""))
         self.width, self.filled_width, self.is_spaced = len(columns), sum(map(any, columns)), is_spaced
-        self.valued = [
-            place for place, cells in enumerate(columns) if sum(map(is_value, cells)) > sum(map(_is_word, cells))
-        ]
+        valued = [place for place, cells in enumerate(columns) if sum(map(is_value, cells)) > sum(map(_is_word, cells))]
+        self.valued = (
+            valued[:_TELLING_COLUMNS] + valued[_TELLING_COLUMNS:][-_TELLING_COLUMNS:]
+        )  # the first and the last
         self.rows = {
             number: row[1:] if is_spaced and row[0] == "#" and len(row) > self.filled_width else row
             for number, row in rows.items()

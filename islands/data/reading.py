@@ -42,8 +42,11 @@ def _grid(rows: list[layout.Row], first_row: int) -> pd.DataFrame:
     )
 
 
-def _text_grid(text: str, delimiter: str, first_row: int, width: int) -> pd.DataFrame:
-    if len(text) > _LARGE_TEXT and delimiter != layout.WHITESPACE and '"' not in text[:100_000]:
+def _text_grid(text: str, delimiter: str, head: list[layout.Row], first_row: int) -> pd.DataFrame:
+    """Arrow is several times quicker, but counts lines and takes a quotation mark after a space for text."""
+    suits_arrow = f'{delimiter} "' not in text and not any("\n" in cell for row in head[:first_row] for cell in row)
+    if len(text) > _LARGE_TEXT and delimiter != layout.WHITESPACE and suits_arrow and first_row < len(head):
+        width = len(head[first_row])
         names = list(map(str, range(width)))
         try:
             table = pyarrow.csv.read_csv(
@@ -147,7 +150,7 @@ def _from_cells(path: Path, content: bytes, reading: Reading, notes: list[str]) 
         decoding.check_width(path, max(map(len, rows)))
         grid = _grid(rows[first_row:], first_row)
     else:
-        grid = _text_grid(text, delimiter, first_row, len(head[first_row]) if first_row < len(head) else 0)
+        grid = _text_grid(text, delimiter, head, first_row)
         if (
             broken := [row for row in grid.index[-1:] for cell in grid.loc[row].dropna() if cell.count("\n") > 1]
         ) and text.count('"') % 2:
@@ -181,7 +184,9 @@ def _from_parquet(path: Path, content: bytes, reading: Reading) -> dict[str, cel
         elif pd.api.types.is_numeric_dtype(column):
             parsed[name] = cells.Parsed(column.astype(float), "number")
         else:
-            text = cells.cleaned(column.map(str, na_action="ignore").astype("string[pyarrow]"), reading.missing)
+            text = cells.cleaned(
+                column.map(str, na_action="ignore").astype("string[pyarrow]").str.strip(), reading.missing
+            )
             parsed |= cells.parse_columns({name: text}, reading.decimal, reading.dates, ".")
     return parsed
 
