@@ -22,6 +22,7 @@ from operators.workspace import Workspace
 ENGINES: dict[str, Any] = {"gep": gep, "gp": gp, "gmdh": gmdh}
 _ADAPTED = ("generations", "size", "rates", "depth_limit", "node_budget")  # what a population changes in its plan
 _START_TUNINGS = 4
+_MOST_STARTS = 32
 
 
 class _Epoch:
@@ -46,15 +47,16 @@ class _Epoch:
         return ws
 
     def _tuned_starts(self) -> list[Migrant]:
-        """Guesses arrive in the first epoch as if they were migrants, their constants fitted."""
+        """Guesses and seeds arrive in the first epoch as if they were migrants, their constants fitted."""
         ws, starts = self.ws, []
         for nodes in self.problem.starts if self.state is None else ():
             if len(nodes) < MAX_NODES:
                 load(ws.scratch["draft"], nodes)
                 for _ in range(_START_TUNINGS):
                     score(ws, ws.scratch["draft"], TUNE_ALL, ws.rules["max_size"])
-                starts.append(Migrant(nodes_of(ws.scratch["draft"]).tobytes(), 0, math.inf, math.inf, self.island))
-        return starts
+                cost = float(ws.scratch["model"]["cost"])
+                starts.append(Migrant(nodes_of(ws.scratch["draft"]).tobytes(), 0, math.inf, cost, self.island))
+        return sorted(starts, key=lambda start: start.cost)[:_MOST_STARTS]
 
     def _restore_population(self, population: Population, engine: Any, state: State) -> None:
         unpack("population", state, population.genomes)

@@ -43,18 +43,14 @@ class Scout:
         self.evaluations = 0
 
     def _rules(self, link: float) -> Rules | None:
-        """Most rules are about the target itself, so under a link they wait until a discovery is brought home."""
-        rules = self.problem.rules
-        if rules is None or link == links.IDENTITY:
-            return rules
-        dimensions = (
-            None
-            if rules.dimensions is None or link == 0
-            else np.vstack([rules.dimensions[:-1], link * rules.dimensions[-1]])
-        )
-        return Rules(
-            rules.box, (), rules.forbidden, dimensions=dimensions, dimensional_constants=rules.dimensional_constants
-        )
+        """Some rules wait until a discovery is brought home: those about the target itself, under a link, and the
+        ban on dimensional constants, since the way to a law leads through formulas that have them.
+        """
+        if (rules := self.problem.rules) is None:
+            return None
+        if link == links.IDENTITY:
+            return dataclasses.replace(rules, dimensional_constants=True)
+        return Rules(rules.box, forbidden=rules.forbidden, dimensions=None if link == 0 else rules.dimensions)
 
     def _workspace(self, number: int, link: float, size_limit: float) -> Workspace:
         """Each expedition does without some transcendental functions, which make approximating too easy."""

@@ -138,14 +138,14 @@ def _with_form(task: Task, form: Form, settings: Settings) -> Task:
     frame = size_of(form.composed(values, builder.finish(builder.variable(0)))) - 1
     hole = holes.hole_task(task, form, filling)
     hole = dataclasses.replace(hole, rules=_hole_rules(form, task.rules, hole), reserved_size=frame)
-    return dataclasses.replace(task, form=form, hole=_with_seeds(hole))
+    return dataclasses.replace(task, form=form, hole=_with_seeds(hole, settings))
 
 
-def _with_seeds(task: Task) -> Task:
+def _with_seeds(task: Task, settings: Settings) -> Task:
     if task.rules is None or task.rules.dimensions is None or task.rules.dimensional_constants:
         return task
     return dataclasses.replace(
-        task, seeds=units.consistent_products(task.rules.dimensions, np.random.default_rng(task.seed))
+        task, seeds=units.consistent_terms(task.rules.dimensions, settings.primitives, np.random.default_rng(task.seed))
     )
 
 
@@ -163,5 +163,5 @@ def briefed(tasks: Sequence[Task], settings: Settings) -> list[Task]:
         task = dataclasses.replace(task, rules=_rules(task, settings, form), guesses=guesses)
         for text, nodes in zip(settings.guess, guesses):
             _refuse_if_unfit(nodes, task, settings, f"the guess {text[:80]!r}", task.rules)
-        results.append(_with_seeds(task) if form is None else _with_form(task, form, settings))
+        results.append(_with_seeds(task, settings) if form is None else _with_form(task, form, settings))
     return results

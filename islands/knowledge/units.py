@@ -1,6 +1,7 @@
-"""Units, read by pint, and the products of powers that they allow."""
+"""Units, read by pint, and the terms that they allow."""
 
 import functools
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -11,13 +12,15 @@ import numpy as np
 from islands.data.columns import DATE_PARTS
 from islands.errors import IslandsError
 from islands.models.symbols import aliases_for
-from operators.primitives import DIV, MUL, POW, SQRT, SQUARE
+from operators.primitives import ARITY, DIV, MUL, OPCODES, POW, SQRT, SQUARE
 from operators.program import Array, Builder, Nodes
 from operators.rules import BASE_DIMENSIONS
 
 _POWER = re.compile(r"(?:\*\*|\^)\s*(?:-?\d(?:\.\d+)?|\(-?\d/\d\))(?![\d.]|\s*(?:\*\*|\^|[⁻²³¹]))")
 _BASES = 8  # of dimensionless groups, each from another order of the inputs
-_MOST_SEEDS = 40
+_MOST_GROUPS = 10
+_MOST_SCALES = 30
+_MOST_SCALES_OF_FUNCTIONS = 3
 
 
 @functools.cache
@@ -71,18 +74,37 @@ def _product(exponents: Array) -> Nodes:
     return builder.finish(builder.constant(1.0) if total is None else total)
 
 
-def consistent_products(dimensions: Array, rng: np.random.Generator) -> list[Nodes]:
-    """Products of powers with the target's dimension (Buckingham 1914), which random trees would seldom hit on."""
-    inputs, target, found = np.nan_to_num(dimensions[:-1]), np.nan_to_num(dimensions[-1]), dict[bytes, Array]()
+def _shortest(found: list[Array], most: int) -> list[Array]:
+    distinct = {(exponents.round(6) + 0.0).tobytes(): exponents for exponents in found}
+    return sorted(distinct.values(), key=lambda exponents: np.abs(exponents).sum())[:most]
+
+
+def _times_function(scale: Array, op: int, group: Array) -> Nodes:
+    builder = Builder()
+    factor = builder.insert(_product(scale))
+    return builder.finish(builder.apply(MUL, factor, builder.apply(op, builder.insert(_product(group)))))
+
+
+def consistent_terms(dimensions: Array, primitives: Sequence[str], rng: np.random.Generator) -> list[Nodes]:
+    """Terms with the target's dimension, which random trees would seldom hit on (Buckingham 1914).
+
+    They are products of powers, alone and times a function of a dimensionless group.
+    """
+    inputs, target = np.nan_to_num(dimensions[:-1]), np.nan_to_num(dimensions[-1])
+    scales, groups = list[Array](), list[Array]()
     for _ in range(_BASES):
         order, basis = rng.permutation(len(inputs)).tolist(), list[int]()
         for column in order:
             basis += [column] * bool(np.linalg.matrix_rank(inputs[[*basis, column]]) > len(basis))
-        in_basis = np.zeros((len(inputs) + 1, len(inputs)))
-        in_basis[:, basis] = np.vstack([inputs, target]) @ np.linalg.pinv(inputs[basis])
-        if np.abs(in_basis[-1] @ inputs - target).max() > 1e-9:
+        in_basis = np.vstack([inputs, target]) @ np.linalg.pinv(inputs[basis])
+        scale = np.bincount(np.array(basis, int), in_basis[-1], len(inputs))
+        if np.abs(scale @ inputs - target).max() > 1e-9:
             raise IslandsError("units: no product of the inputs has the target's units, so constants must carry some")
-        groups = [np.eye(len(inputs))[column] - in_basis[column] for column in order[:20] if column not in basis]
-        for exponents in (in_basis[-1], *(in_basis[-1] + sign * group for group in groups for sign in (1, -1))):
-            found[(exponents.round(6) + 0.0).tobytes()] = exponents
-    return [_product(each) for each in sorted(found.values(), key=lambda each: np.abs(each).sum())[:_MOST_SEEDS]]
+        for column in [column for column in order if column not in basis][:_MOST_GROUPS]:
+            group = np.bincount([column, *basis], [1, *-in_basis[column]], len(inputs))
+            groups += [group, -group]
+            scales += [scale + group, scale - group]
+        scales.append(scale)
+    functions = [OPCODES[name] for name in primitives if ARITY[OPCODES[name]] == 1]
+    pairs = itertools.product(_shortest(scales, _MOST_SCALES_OF_FUNCTIONS), functions, _shortest(groups, _MOST_GROUPS))
+    return [*(_times_function(*pair) for pair in pairs), *map(_product, _shortest(scales, _MOST_SCALES))]
