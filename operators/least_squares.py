@@ -89,7 +89,7 @@ def solve(ws: Workspace, program: Program) -> bool:
     return all_valid
 
 
-@kernel
+@exported(types.boolean, WORKSPACE_TYPE, types.int64)
 def _is_indispensable(ws: Workspace, part: int) -> bool:
     """Whether no other term has one of this term's required inputs."""
     fit, others = ws.scratch.fit, 0

@@ -16,6 +16,7 @@ from operators.random_numbers import mix
 from operators.rule_checks import is_well_formed, required_inputs
 from operators.vector_loops import add_scaled, centre, dot, multiply
 from operators.workspace import (
+    COLUMN_TYPE,
     FIRST_KNOWN,
     FIRST_TERM,
     MAX_TERMS,
@@ -34,6 +35,15 @@ _PROBES = 8
 _LEAST_VARIATION = 1e-4  # of a term's mean; below it, float32 rounding would be fitted
 
 
+@exported(types.float64, WORKSPACE_TYPE, COLUMN_TYPE)
+def _remove_known_terms(ws: Workspace, values: Array) -> float:
+    """Gives the length of what is left."""
+    for known in range(FIRST_KNOWN, FIRST_KNOWN + ws.rules.known_terms):
+        add_scaled(values, -dot(values, ws.columns[known]), ws.columns[known])
+    count_passes(ws, 2.3 * ws.rules.known_terms + 1.0)
+    return math.sqrt(dot(values, values))
+
+
 @kernel
 def standardise(ws: Workspace, values: Array) -> tuple[float, float]:
     """Centre and weight `values` in place and scale them to length 1. The spread is 0 if that fails."""
@@ -42,10 +52,7 @@ def standardise(ws: Workspace, values: Array) -> tuple[float, float]:
     spread = math.sqrt(centre(values, mean, ws.columns[ROOT_WEIGHT]))
     least = _LEAST_VARIATION * abs(mean)
     if ws.rules.known_terms:
-        for known in range(FIRST_KNOWN, FIRST_KNOWN + ws.rules.known_terms):
-            add_scaled(values, -dot(values, ws.columns[known]), ws.columns[known])
-        least, spread = max(least, _LEAST_VARIATION * spread), math.sqrt(dot(values, values))
-        count_passes(ws, 2.3 * ws.rules.known_terms + 1.0)
+        least, spread = max(least, _LEAST_VARIATION * spread), _remove_known_terms(ws, values)
     if not max(least, 1e-17) < spread < math.inf:
         return mean, 0.0
     multiply(values, values, 1.0 / spread)
