@@ -43,8 +43,9 @@ def escaped(text: str) -> str:
 
 
 def _decimal(number: Any) -> tuple[str, str]:
-    digits, _, exponent = repr(float(number)).partition("e")
-    return digits.removesuffix(".0"), exponent and str(int(exponent))
+    """Fifteen digits hide what is left when SymPy multiplies a form's numbers out."""
+    digits, _, exponent = f"{float(number):.15g}".partition("e")
+    return digits, exponent and str(int(exponent))
 
 
 class _Latex(LatexPrinter):
@@ -98,7 +99,7 @@ def mathml_terms(expression: Any) -> list[str]:
             else "<mo>−</mo>" * bool(is_negative)
         )
         parts.append(f'<math displaystyle="true">{sign}{printer.doprint(-term if is_negative else term)}</math>')
-    return parts
+    return [part.replace("<mo>-</mo>", "<mo>−</mo>") for part in parts]
 
 
 def equations(model: Model, formula: Formula) -> list[tuple[Any, Any]]:

@@ -14,6 +14,7 @@ from operators.refitting import Rows, free_constants, refit, shorten, snap, with
 SYMPY_FAULTS = (ArithmeticError, RecursionError, TypeError, ValueError)
 _FORM_STEPS = 300
 _NAMED_DIGITS_BUDGET = 1e-7  # over the rows: rounding moves a named constant by under 0.1% of its standard error
+_ROBUST_DIGITS_BUDGET = 1e-6  # such a loss may have a kink at its minimum, where every digit counts
 
 
 def _with_plain_roots(nodes: Nodes, rows: Rows) -> Nodes:
@@ -93,7 +94,8 @@ def form_versions(
         named = np.arange(len(values))
         nodes = nodes if filling is None else shorten(nodes, rows, free_constants(nodes))
         nodes = refit(nodes, rows, named, _FORM_STEPS if thorough else 3, patient=True)[0]
-        return form.taken_apart(shorten(nodes, rows, named, _NAMED_DIGITS_BUDGET / len(rows.target)), filling)
+        tolerance = _ROBUST_DIGITS_BUDGET if rows.loss else _NAMED_DIGITS_BUDGET / len(rows.target)
+        return form.taken_apart(shorten(nodes, rows, named, tolerance), filling)
 
     found = form.composed(values, filling)
     if filling is None:
@@ -103,7 +105,7 @@ def form_versions(
     nodes = form.composed(values, simple)
     nodes, error = refit(nodes, rows, free_constants(nodes), 30 if thorough else 3)
     snapped, tidy = nodes, simple
-    for _ in range(2 * thorough):
+    for _ in range(1 + thorough):
         own, rough = form.taken_apart(snap(snapped, rows, error, deadline)[0], tidy)
         tidy = symbolic.simplify(tidy if rough is None else rough)
         snapped = form.composed(own, tidy)

@@ -40,7 +40,7 @@ def short(text: str) -> str:
 def _axes(x_label: str, y_label: str, width: float = 4.2) -> Any:
     """Fixed margins: working them out would take longer than the drawing."""
     figure = Figure(figsize=(width, 3.3))
-    figure.subplots_adjust(left=0.8 / width, right=1 - 0.15 / width, bottom=0.15, top=0.94)
+    figure.subplots_adjust(left=0.8 / width, right=0.955, bottom=0.15, top=0.94)
     return figure.subplots(subplot_kw={"xlabel": x_label, "ylabel": y_label})
 
 
