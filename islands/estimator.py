@@ -20,7 +20,7 @@ from islands.data.weighing import weighing_for
 from islands.errors import IslandsError
 from islands.exports.typesetting import latex
 from islands.knowledge.briefing import briefed
-from islands.knowledge.typed import read_formula
+from islands.knowledge.typed import read_formula, warn_of_near_misses
 from islands.models.finishing import finish, finishing_seconds
 from islands.models.model import Model
 from islands.runs import runner
@@ -185,6 +185,8 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
     ) -> Model:
         backend_name, workers = self._backend()
         settings = validated(Settings, self._settings()).with_islands_for(workers)
+        if settings.form is not None:
+            warn_of_near_misses(settings.form, self._features)
         weighing = weighing_for(settings, target, y, weights, uncertainty)
         task = Task(target, self._features, X.T, y, X.T[:, :0], y[:0], (settings.seed, 0), weighing=weighing)
         (task,) = briefed([task], settings)

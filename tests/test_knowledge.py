@@ -93,6 +93,16 @@ def test_a_forms_constants_and_standard_errors_are_scipys(form, function, truth,
     np.testing.assert_allclose(model.predict(X), function(None, *model.constants_["value"]), 1e-12)
 
 
+def test_a_form_is_finite_on_rows_beyond_the_sample_that_it_starts_from():
+    x = np.append(np.random.default_rng(0).uniform(3, 9, 5000), 1.0)
+    model = IslandRegressor(form="a*log(x0 - c)").fit(x[:, None], 2 * np.log(np.maximum(x - 2, 0.01)))
+    assert np.isfinite(model.predict(x[:, None])).all()
+
+
+def test_a_mistyped_column_in_a_form_gets_a_warning(workplace, untracked):
+    assert "If you meant the column, write dT" in islands(f"{FIT} --form a*dt").err
+
+
 def test_constants_that_cannot_be_told_apart_say_so():
     errors = fitted(2 * V + 1 + 0.1 * NOISE, form="a*b*v + c").constants_["standard_error"]
     assert errors.isna().tolist() == [True, True, False]

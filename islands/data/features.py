@@ -8,7 +8,7 @@ import pandas as pd
 from islands.data.columns import kind_of, labels, numbers, origin_of, require_columns
 from islands.data.reading import UNNAMED
 from islands.errors import IslandsError, suggestion
-from islands.knowledge.typed import columns_mentioned
+from islands.knowledge.typed import columns_mentioned, warn_of_near_misses
 from islands.runs.config import RunConfig
 
 log = logging.getLogger("islands")
@@ -75,6 +75,8 @@ def choose_features(table: pd.DataFrame, config: RunConfig) -> list[str]:
     reserved = [*config.target, *filter(None, [config.group, config.date, config.weights, config.uncertainty])]
     if len(set(reserved)) < len(reserved):
         raise IslandsError("a column can be a target, the group, the date, the weights or the uncertainty only once")
+    if config.form is not None:
+        warn_of_near_misses(config.form, list(table.columns))
     if config.form is not None or config.features is not None:
         features = (
             _requested(table, config) if config.form is None else columns_mentioned(config.form, list(table.columns))

@@ -120,7 +120,9 @@ class Task:
         return slice(None) if most >= len(self.measured) else np.sort(self.shuffled[: int(most)])
 
     def rows(self, most: float = math.inf) -> Rows:
-        chosen = self.sample(most)
+        return self.rows_at(self.sample(most))
+
+    def rows_at(self, chosen: Any) -> Rows:
         measured, weighing = self.measured[chosen], self.weighing.of_rows(chosen)
         spread = self.spread or magnitude(measured)
         return Rows(

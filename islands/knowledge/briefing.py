@@ -57,12 +57,12 @@ def _rules(task: Task, settings: Settings, form: Form | None) -> Rules | None:
     )
 
 
-def _refuse_if_unfit(nodes: Nodes, task: Task, settings: Settings, what: str, rules: Rules | None) -> None:
+def _refuse_if_unfit(nodes: Nodes, task: Task, settings: Settings, what: str) -> None:
     if undefined := np.count_nonzero(~np.isfinite(evaluate(nodes, task.inputs))):
         raise IslandsError(f"{what} has no finite value on {undefined} training rows of {task.title}")
     if (size := size_of(nodes)) > settings.max_size:
         raise IslandsError(f"{what} has {size} nodes. Raise --max-size, which is {settings.max_size}.")
-    if breach := breach_of(rules, nodes):
+    if breach := breach_of(task.rules, nodes):
         raise IslandsError(f"{what} {breach}")
 
 
@@ -117,8 +117,13 @@ def _hole_rules(form: Form, rules: Rules | None, hole: Task) -> Rules | None:
     )
 
 
+def _start_rows(task: Task) -> Array:
+    """A sample, and each input's extremes, since a fit such as log(x - c) must be finite there too."""
+    return np.unique([*task.shuffled[:_START_ROWS], *task.inputs.argmin(axis=1), *task.inputs.argmax(axis=1)])
+
+
 def _with_form(task: Task, form: Form, settings: Settings) -> Task:
-    rows = task.rows(_START_ROWS)
+    rows = task.rows_at(_start_rows(task))
     if len(form.names) > len(rows.target):
         raise IslandsError(f"the form has more constants than {task.title} has training rows")
     filling, is_coefficient = holes.stand_in(form, rows.inputs) if form.arguments else (None, np.empty(0, bool))
@@ -130,7 +135,7 @@ def _with_form(task: Task, form: Form, settings: Settings) -> Task:
     values, filling = form.taken_apart(nodes, filling)
     form = dataclasses.replace(form, values=values)
     if filling is None:
-        _refuse_if_unfit(nodes, task, settings, "the fitted form", task.rules)
+        _refuse_if_unfit(nodes, task, settings, "the fitted form")
         return dataclasses.replace(task, form=form)
     if rows.error(nodes) == math.inf:
         raise IslandsError(f"the form has no finite value on some training rows of {task.title}")
@@ -155,13 +160,10 @@ def briefed(tasks: Sequence[Task], settings: Settings) -> list[Task]:
     guesses = [read_formula(text, features, "guess") for text in settings.guess]
     if form is not None:
         log.info("The form's constants: %s.", ", ".join(form.names) or "none")
-        for name in form.names:
-            for column in [each for each in features if each.lower() == name.lower() and len(name) > 1]:
-                log.warning("%s is fitted as a constant. The column is spelled %s.", name, column)
     results = []
     for task in tasks:
         task = dataclasses.replace(task, rules=_rules(task, settings, form), guesses=guesses)
         for text, nodes in zip(settings.guess, guesses):
-            _refuse_if_unfit(nodes, task, settings, f"the guess {text[:80]!r}", task.rules)
+            _refuse_if_unfit(nodes, task, settings, f"the guess {text[:80]!r}")
         results.append(_with_seeds(task, settings) if form is None else _with_form(task, form, settings))
     return results

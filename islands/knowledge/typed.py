@@ -1,5 +1,6 @@
 """Formulas and column names as users type them."""
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 
@@ -11,6 +12,8 @@ from operators.parsing import FormulaError, Parser, names_in
 from operators.primitives import ARITY, POW, VARIABLE
 from operators.program import MAX_NODES, Builder, Nodes
 from operators.reference import node_values
+
+log = logging.getLogger("islands")
 
 MAX_DEPTH = 40
 _MOST_NODES = MAX_NODES // 2
@@ -29,6 +32,17 @@ def columns_mentioned(text: str, columns: Sequence[str]) -> list[str]:
     aliases = aliases_for(columns)
     found = (name[1:-1] if name.startswith("`") else aliases.get(name) for name in names_in(text))
     return list(dict.fromkeys(filter(None, found)))
+
+
+def warn_of_near_misses(form: str, columns: Sequence[str]) -> None:
+    """In a form, a mistyped column would quietly become a constant."""
+    aliases = aliases_for(columns)
+    by_lower_case = {alias.lower(): alias for alias in aliases}
+    for name in names_in(form):
+        if name not in aliases and name.lower() in by_lower_case:
+            log.warning(
+                "%s is fitted as a constant. If you meant the column, write %s.", name, by_lower_case[name.lower()]
+            )
 
 
 def _with_large_numbers_worked_out(nodes: Nodes) -> Nodes:

@@ -14,7 +14,7 @@ from operators.refitting import Rows, free_constants, refit, shorten, snap, with
 SYMPY_FAULTS = (ArithmeticError, RecursionError, TypeError, ValueError)
 _FORM_STEPS = 300
 _NAMED_DIGITS_BUDGET = 1e-7  # over the rows: rounding moves a named constant by under 0.1% of its standard error
-_ROBUST_DIGITS_BUDGET = 1e-6  # such a loss may have a kink at its minimum, where every digit counts
+_KINKED_DIGITS_BUDGET = 1e-6  # the absolute loss has a kink at its minimum, where every digit would count
 
 
 def _with_plain_roots(nodes: Nodes, rows: Rows) -> Nodes:
@@ -94,7 +94,8 @@ def form_versions(
         named = np.arange(len(values))
         nodes = nodes if filling is None else shorten(nodes, rows, free_constants(nodes))
         nodes = refit(nodes, rows, named, _FORM_STEPS if thorough else 3, patient=True)[0]
-        tolerance = _ROBUST_DIGITS_BUDGET if rows.loss else _NAMED_DIGITS_BUDGET / len(rows.target)
+        has_kink = rows.loss is not None and rows.loss.name == "absolute"
+        tolerance = _KINKED_DIGITS_BUDGET if has_kink else _NAMED_DIGITS_BUDGET / len(rows.target)
         return form.taken_apart(shorten(nodes, rows, named, tolerance), filling)
 
     found = form.composed(values, filling)
