@@ -30,6 +30,7 @@ from islands.search import Search
 from operators.metrics import measure
 from operators.program import Array
 from operators.reference import evaluate
+from operators.symbolic import in_plain_sympy
 
 
 def _per_row(name: str, given: Any, y: Array) -> Array | None:
@@ -149,7 +150,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
     def sympy(self) -> Any:
         """The chosen formula, with symbols named after the columns (x0, x1... for an array)."""
         check_is_fitted(self, "formula_")
-        return self._model.chosen.sympy(by_column_name=True)
+        return in_plain_sympy(self._model.chosen.sympy(by_column_name=True))
 
     def latex(self) -> str:
         check_is_fitted(self, "formula_")

@@ -38,8 +38,23 @@ def _unevaluated(function: Any) -> Callable[..., Expression]:
     return lambda *operands: function(*operands, evaluate=all(operand.is_number for operand in operands))
 
 
+class tanh(sympy.tanh):
+    """SymPy's own asks whether its argument is real by expanding it into complex parts, in exponential time."""
+
+    def _eval_is_finite(self) -> None:
+        return None
+
+    def _eval_is_real(self) -> None:
+        return None
+
+
+def in_plain_sympy(expression: Expression) -> Expression:
+    return expression.replace(tanh, sympy.tanh)
+
+
 _MATHS: Any = SimpleNamespace(
-    **{name: getattr(sympy, name) for name in "sqrt exp log sin cos tan tanh asin acos atan".split()},
+    **{name: getattr(sympy, name) for name in "sqrt exp log sin cos tan asin acos atan".split()},
+    tanh=tanh,
     abs=_unevaluated(sympy.Abs),
     sign=_unevaluated(sympy.sign),
     pow=_power,

@@ -70,3 +70,9 @@ def test_a_formula_that_merely_interpolates_is_not_chosen():
     x = np.arange(1.0, 9.0)
     model = IslandRegressor(max_epochs=8).fit(x[:, None], 3 * x + np.random.default_rng(0).normal(0, 0.5, 8))
     assert model.front_.rmse.min() < 0.01 and model.front_.query("chosen")["size"].item() <= 9
+
+
+def test_deeply_nested_tanh_is_simplified_and_handed_over_as_sympys_own():
+    deep = IslandRegressor(form="a*" + "tanh(exp(" * 12 + "v" + ")/v)" * 12).fit(X, V)
+    assert deep.formula_.count("tanh") == 12  # with SymPy's own, each level takes several times as long
+    assert IslandRegressor(form="tanh(v)").fit(X, V).sympy() == sympy.tanh(sympy.Symbol("v"))
