@@ -39,7 +39,7 @@ def _unevaluated(function: Any) -> Callable[..., Expression]:
 
 
 class tanh(sympy.tanh):
-    """SymPy's own asks whether its argument is real by expanding it into complex parts, in exponential time."""
+    """SymPy's own asks whether its argument is real by expanding it into complex parts, which can take seconds."""
 
     def _eval_is_finite(self) -> None:
         return None

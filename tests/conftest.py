@@ -5,6 +5,7 @@ os.environ.update(OMP_NUM_THREADS="1", RAY_USAGE_STATS_ENABLED="0")
 for inherited in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(inherited, None)
 
+import contextlib  # noqa: E402
 import shutil  # noqa: E402
 
 import numpy as np  # noqa: E402
@@ -48,6 +49,7 @@ def untracked(monkeypatch):
     """Spares a test that never looks at MLflow the seconds that each run's mirror takes to start."""
     for method in ("start", "release", "finish"):
         monkeypatch.setattr(Mirror, method, lambda *arguments: None)
+    monkeypatch.setattr("islands.runs.tracking.mirror_in_waiting", contextlib.nullcontext)
 
 
 @pytest.fixture

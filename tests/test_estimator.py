@@ -74,5 +74,5 @@ def test_a_formula_that_merely_interpolates_is_not_chosen():
 
 def test_deeply_nested_tanh_is_simplified_and_handed_over_as_sympys_own():
     deep = IslandRegressor(form="a*" + "tanh(exp(" * 12 + "v" + ")/v)" * 12).fit(X, V)
-    assert deep.formula_.count("tanh") == 12  # with SymPy's own, each level takes several times as long
+    assert deep.formula_.count("tanh") == 12  # SymPy's own takes seconds over this
     assert IslandRegressor(form="tanh(v)").fit(X, V).sympy() == sympy.tanh(sympy.Symbol("v"))

@@ -36,13 +36,15 @@ def _watched(run: Callable[..., Any], *arguments: Any) -> None:
 
 def _start(values: dict[str, Any]) -> None:
     from islands.runs.config import RunConfig
+    from islands.runs.tracking import mirror_in_waiting
     from islands.runs.validation import validated
 
     grid = values.pop("sweep", None)
     config = validated(RunConfig, values)
-    from islands.runs import runner, sweeps
+    with mirror_in_waiting():
+        from islands.runs import runner, sweeps
 
-    _watched(*((sweeps.start, config, grid) if grid else (runner.start, config)))
+        _watched(*((sweeps.start, config, grid) if grid else (runner.start, config)))
 
 
 @commands.command()

@@ -1,6 +1,7 @@
 """Copies a run folder into MLflow. Every step can be repeated, so a copy that was cut short is simply made again.
 
-Run as a program, it copies every few seconds until its input closes, and then a last time.
+Run as a program, it reads the folder and the store from its input, copies every few seconds until that closes, and
+then a last time.
 """
 
 import json
@@ -196,7 +197,11 @@ class Copier:
 
 def main() -> int:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # `ray job stop` signals the whole process tree
-    ended, folder = threading.Event(), RunFolder(Path(sys.argv[1]))
+    import mlflow  # noqa: F401  # slow, so done before the driver says what to copy
+
+    path, uri = json.loads(sys.stdin.buffer.readline())
+    os.environ["MLFLOW_TRACKING_URI"] = uri
+    ended, folder = threading.Event(), RunFolder(Path(path))
 
     def wait_for_driver() -> None:
         os.read(0, 1)
@@ -205,7 +210,7 @@ def main() -> int:
         os._exit(1)
 
     threading.Thread(target=wait_for_driver, daemon=True).start()
-    copier = Copier(folder, os.environ["MLFLOW_TRACKING_URI"])
+    copier = Copier(folder, uri)
     with suppress(Exception):  # slow the first time, so done while the driver starts; `copy` reports any fault
         copier.open_store()
     while not (folder.history.exists() or ended.wait(0.1)):

@@ -83,7 +83,7 @@ class _Run:
         (self.folder.path / "report.html").unlink(missing_ok=True)  # it would describe an earlier model
         with self.interruption:
             mirror = Mirror(self.folder.path, store)
-            mirror.start()  # now, so that its slow imports overlap Ray's start and not the search
+            mirror.start()  # now, so that its slow start overlaps Ray's and not the search
             try:
                 with open_backend(
                     config.backend if self.tasks[0].needs_search else "local",

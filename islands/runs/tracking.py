@@ -3,9 +3,12 @@
 The mirror is a process of its own so that a slow or hanging server can never stall the search.
 """
 
+import json
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -14,6 +17,8 @@ from islands.errors import IslandsError
 QUIET_MLFLOW = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_DISABLE_AGENT_HINT": "1"}
 _IMPATIENT_MLFLOW = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
 _SQLITE = "sqlite:///"
+
+_waiting: list["subprocess.Popen[str]"] = []
 
 
 def sqlite_path(uri: str) -> Path | None:
@@ -37,6 +42,30 @@ def without_password(uri: str) -> str:
     return uri.replace(f":{parts.password}@", "@", 1) if parts.password else uri
 
 
+def _spawn_mirror() -> "subprocess.Popen[str]":
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "islands.runs.mirror"],
+        env=_IMPATIENT_MLFLOW | dict(os.environ) | QUIET_MLFLOW | {"MLFLOW_UV_AUTO_DETECT": "false"},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+        start_new_session=True,  # Ctrl-C is for the driver, which then lets the mirror finish
+    )
+
+
+@contextmanager
+def mirror_in_waiting() -> Iterator[None]:
+    """Gives the next mirror a head start: importing MLflow takes seconds, and the driver's own imports use one core."""
+    _waiting.append(_spawn_mirror())
+    try:
+        yield
+    finally:
+        while _waiting:
+            with _waiting.pop() as unused:
+                unused.kill()
+
+
 class Mirror:
     """Follows a run folder from `start` until `finish`, or until this process dies."""
 
@@ -45,25 +74,18 @@ class Mirror:
         self._process: subprocess.Popen[str] | None = None
 
     def start(self) -> "subprocess.Popen[str]":
-        self._process = self._process or subprocess.Popen(
-            [sys.executable, "-P", "-m", "islands.runs.mirror", str(self.folder)],
-            env=_IMPATIENT_MLFLOW
-            | dict(os.environ)
-            | QUIET_MLFLOW
-            | {"MLFLOW_UV_AUTO_DETECT": "false", "MLFLOW_TRACKING_URI": self.uri},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            text=True,
-            start_new_session=True,  # Ctrl-C is for the driver, which then lets the mirror finish
-        )
+        if self._process is None:
+            self._process = _waiting.pop() if _waiting else _spawn_mirror()
+            with suppress(OSError):  # if it has died, `finish` says so
+                print(json.dumps([str(self.folder), self.uri]), file=self._process.stdin, flush=True)
         return self._process
 
     def release(self) -> None:
         """Let the last copy begin."""
         process = self.start()
         if process.stdin is not None:
-            process.stdin.close()
+            with suppress(OSError):
+                process.stdin.close()
             process.stdin = None
 
     def finish(self, seconds: float) -> str | None:
