@@ -73,7 +73,7 @@ def scenario(home):
     submit = ["ray", "job", "submit", f"--address={JOBS}", "--working-dir=job", "--submission-id=one", "--no-wait"]
     subprocess.run([*submit, "--", "islands", "run", "job.yaml"], check=True)
     run = home / "islands" / "submitted"
-    wait_until((run / "mlflow.json").exists)
+    wait_until(lambda: epochs_done(run) and (run / "mlflow.json").exists())
     subprocess.run(["ray", "job", "stop", f"--address={JOBS}", "one"], check=True)
     logs = subprocess.check_output(["ray", "job", "logs", f"--address={JOBS}", "one"], text=True)
     assert f"islands resume {run}" in logs and result_of(run)["status"] == "interrupted" and result_of(run)["models"], (

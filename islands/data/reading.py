@@ -37,9 +37,9 @@ class _Shared(dict[str, str]):
 def _grid(rows: list[layout.Row], first_row: int) -> pd.DataFrame:
     while rows and not rows[-1]:
         rows.pop()
-    return pd.DataFrame(
-        [row or [""] for row in rows], range(first_row + 1, first_row + 1 + len(rows)), dtype="string[pyarrow]"
-    )
+    width = max([1, *map(len, rows)])
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    return pd.DataFrame(padded, range(first_row + 1, first_row + 1 + len(rows)), dtype="string[pyarrow]")
 
 
 def _text_grid(text: str, delimiter: str, head: list[layout.Row], first_row: int) -> pd.DataFrame:
