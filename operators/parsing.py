@@ -7,6 +7,7 @@ from typing import NoReturn
 
 from operators.primitives import ADD, CONSTANT, DIV, MUL, NEG, OPCODES, POW, SUB
 from operators.program import Builder, Nodes
+from operators.text import printable
 
 FUNCTIONS = {
     name: OPCODES[name.lower()] for name in "Abs sqrt exp log sin cos tan tanh asin acos atan sign Min Max".split()
@@ -72,7 +73,7 @@ class Parser:
     def _fail(self, problem: str, place: int | None = None) -> NoReturn:
         at = self.tokens[self.place if place is None else place].start()
         start = max(at - 50, 0)
-        excerpt = "".join(each if each.isprintable() else " " for each in self.text[start : at + 25])
+        excerpt = printable(self.text[start : at + 25])
         raise FormulaError(f"at character {at + 1}: {problem}\n  {excerpt}\n  {' ' * (at - start)}^")
 
     def _expression(self, least_binding: int, depth: int) -> int:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.table import Table
 
+from operators.text import printable
+
 if TYPE_CHECKING:
     from islands.models.model import Model
     from islands.models.model_file import ModelFile
@@ -30,11 +32,6 @@ _ENDINGS = {
     "form": "the form has no hole to search for",
     "exact fit": "the fit was exact",
 }
-
-
-def printable(text: str) -> str:
-    """Control characters in a user's text must not reach the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def figure(value: float | None) -> str:

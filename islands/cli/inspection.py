@@ -8,7 +8,7 @@ from typing import Any
 import click
 import pandas as pd
 
-from islands.cli.display import figure, printable, say, show_errors, show_table
+from islands.cli.display import figure, say, show_errors, show_table
 from islands.data.dataset import rows_for_formula
 from islands.errors import IslandsError
 from islands.models.model_file import ModelFile
@@ -16,6 +16,7 @@ from islands.runs.config import RunConfig
 from islands.runs.folder import RunFolder
 from operators.metrics import magnitude, measure
 from operators.reference import evaluate
+from operators.text import printable
 
 
 def _described(table: pd.DataFrame, name: str) -> dict[str, Any]:

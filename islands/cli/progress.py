@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from islands.cli.display import printable
+from operators.text import printable
 
 if TYPE_CHECKING:
     from islands.search import Search

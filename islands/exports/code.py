@@ -11,6 +11,7 @@ from islands.exports.expressions import EXCEL, MATLAB, PYTHON, C, Language, stat
 from islands.models.model import Model
 from islands.models.symbols import symbols_for
 from islands.runs.storage import as_text_cell
+from operators.text import printable
 
 _RESERVED = re.compile(
     r"np|group|month|day|season|result|rows|value|sign_of|fabs|fmin|fmax|pow|strcmp|predict.*|z\d+"
@@ -147,7 +148,7 @@ def _matlab(export: Export) -> list[str]:
     for target, output in zip(export.targets, outputs):
         code.append(f"  {output} = NaN(size({' + '.join(inputs)}));")
         for case in export.cases(target, MATLAB):
-            label = "".join(each if each.isprintable() else " " for each in case.group or "").replace("'", "''")
+            label = printable(case.group or "").replace("'", "''")
             tests = [f"strcmp(group, '{label}')"] * (case.group is not None)
             tests += [f"season == {case.season}"] * (case.season is not None)
             code += [f"  {step or 'value'} = {text};" for step, text in case.lines]

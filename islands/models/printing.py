@@ -1,7 +1,6 @@
 """From a program to the text that is the model."""
 
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import sympy
@@ -41,7 +40,7 @@ def _chromosome(lines: list[tuple[Any, Any]], inputs: dict[int, Any]) -> str | N
     return write_chromosome(wiring[None]) if len(lines) <= 32 else None
 
 
-def _variables(text: str, nodes: Nodes, task: Task, symbols: list[str]) -> Mapping[str, str]:
+def _variables(text: str, nodes: Nodes, task: Task, symbols: list[str]) -> dict[str, str]:
     names = set(re.findall(r"\b[A-Za-z]\w*", text))
     return {symbols[column]: task.features[column] for column in columns_used(nodes) if symbols[column] in names}
 
@@ -61,7 +60,7 @@ def printed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> F
     return Formula(
         size=size_of(parse(last_line, list(variables), lines)),
         formula=text,
-        variables=dict(variables),
+        variables=variables,
         lines=[*lines, (task.target, last_line)] if kind == "gmdh" else [],
         found_by=kind,
         chromosome=_chromosome([*steps, (None, result)], used) if kind == "gmdh" else None,
@@ -72,6 +71,6 @@ def printed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> F
 def printed_as_typed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> Formula:
     """A user's formula keeps its arrangement."""
     ((_, text),) = statements(nodes, symbols, PLAIN, None)
-    variables = dict(_variables(text, nodes, task, symbols))
+    variables = _variables(text, nodes, task, symbols)
     size, pole_free = size_of(parse(text, list(variables))), is_pole_free(nodes, task.ranges)
     return Formula(size=size, formula=text, variables=variables, found_by=kind, pole_free=pole_free)

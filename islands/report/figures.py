@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from islands.models.model import Model
 from operators.program import Array
+from operators.text import printable
 
 STYLE = {
     "text.parse_math": False,
@@ -34,7 +35,7 @@ class Part(NamedTuple):
 
 
 def short(text: str) -> str:
-    return "".join(each if each.isprintable() else " " for each in (text if len(text) <= 40 else text[:39] + "…"))
+    return printable(text if len(text) <= 40 else text[:39] + "…")
 
 
 def _axes(x_label: str, y_label: str, width: float = 4.2) -> Any:
