@@ -4,10 +4,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from islands.config.plug_ins import Island, IslandKind
     from islands.errors import IslandsError
     from islands.estimator import IslandRegressor
     from islands.models.model_file import load_model
-    from islands.plug_ins import Island, IslandKind
     from migration.migrant import Migrant
     from migration.policies import EmigrantPolicy, ReplacementPolicy
     from migration.topologies import Topology
@@ -28,8 +28,8 @@ _HOMES = {
     "IslandRegressor": "islands.estimator",
     "IslandsError": "islands.errors",
     "load_model": "islands.models.model_file",
-    "Island": "islands.plug_ins",
-    "IslandKind": "islands.plug_ins",
+    "Island": "islands.config.plug_ins",
+    "IslandKind": "islands.config.plug_ins",
     "Migrant": "migration.migrant",
     "EmigrantPolicy": "migration.policies",
     "ReplacementPolicy": "migration.policies",

@@ -13,24 +13,22 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from islands.backends.opening import open_backend
 from islands.backends.ray_session import available_cores
-from islands.data.tasks import Task
-from islands.data.weighing import weighing_for
+from islands.config.settings import RunConfig, Settings
+from islands.config.validation import merged, validated
+from islands.data.formulas import read_formula, warn_of_near_misses
 from islands.errors import IslandsError
 from islands.exports.typesetting import latex
-from islands.knowledge.briefing import briefed
-from islands.knowledge.typed import read_formula, warn_of_near_misses
-from islands.models.finishing import finish, finishing_seconds
 from islands.models.model import Model
-from islands.runs import runner
-from islands.runs.config import RunConfig, Settings
-from islands.runs.validation import merged, validated
-from islands.search import Search
-from operators.metrics import measure
-from operators.program import Array
-from operators.reference import evaluate
-from operators.symbolic import in_plain_sympy
+from islands.problem.observations import Observations
+from islands.problem.task import Task
+from islands.problem.weighing import weighing_for
+from islands.workflow import runner
+from islands.workflow.fitting import fit_in_memory
+from operators.expressions.program import Array
+from operators.expressions.reference import evaluate
+from operators.expressions.symbolic import in_plain_sympy
+from operators.fitness.metrics import measure
 
 
 def _per_row(name: str, given: Any, y: Array) -> Array | None:
@@ -185,19 +183,14 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         self, X: Array, y: Array, target: str, weights: Array | None, uncertainty: Array | None
     ) -> Model:
         backend_name, workers = self._backend()
-        settings = validated(Settings, self._settings()).with_islands_for(workers)
+        settings = validated(Settings, self._settings())
         if settings.form is not None:
             warn_of_near_misses(settings.form, self._features)
-        weighing = weighing_for(settings, target, y, weights, uncertainty)
-        task = Task(target, self._features, X.T, y, X.T[:, :0], y[:0], (settings.seed, 0), weighing=weighing)
-        (task,) = briefed([task], settings)
-        search = Search([task], settings)
-        reserve = finishing_seconds([task], search.time_limit)
-        with open_backend(backend_name if task.needs_search else "local", workers, None) as backend:
-            for _ in search.run(backend, reserve):
-                pass
+        rows = Observations(X.T, y, weighing_for(settings, target, y, weights, uncertainty))
+        task = Task(target, self._features, rows, rows.at(slice(0)), (settings.seed, 0))
+        search, (model,) = fit_in_memory([task], settings, backend_name, workers)
         self.n_epochs_ = search.epoch
-        return finish(search, reserve if search.stopped_by == "time" else math.inf)[0][0]
+        return model
 
     def _fit_recorded(self, X: Array, y: Array, target: str, weights: Array | None, uncertainty: Array | None) -> Model:
         backend_name, workers = self._backend()

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operators.program import NODE, Nodes
+from operators.expressions.program import NODE, Nodes
 
 
 class Migrant(NamedTuple):

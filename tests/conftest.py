@@ -13,7 +13,7 @@ import pandas as pd  # noqa: E402
 import pytest  # noqa: E402
 
 from islands.backends.host import load_engines  # noqa: E402
-from islands.runs.tracking import Mirror  # noqa: E402
+from islands.tracking.mirror_process import Mirror  # noqa: E402
 from tests.support import FIT, islands, models_of  # noqa: E402
 
 
@@ -49,7 +49,7 @@ def untracked(monkeypatch):
     """Spares a test that never looks at MLflow the seconds that each run's mirror takes to start."""
     for method in ("start", "release", "finish"):
         monkeypatch.setattr(Mirror, method, lambda *arguments: None)
-    monkeypatch.setattr("islands.runs.tracking.mirror_in_waiting", contextlib.nullcontext)
+    monkeypatch.setattr("islands.tracking.mirror_process.mirror_in_waiting", contextlib.nullcontext)
 
 
 @pytest.fixture

@@ -18,13 +18,15 @@ import psutil
 import sympy
 
 from islands.cli.main import main
-from islands.data.tasks import Task
-from islands.engines.loading import prepare_workspace
-from islands.runs.config import Settings
-from islands.runs.validation import merged, validated
-from operators.primitives import ARITY, OPCODES
-from operators.program import PROGRAM, Builder, load
-from operators.workspace import new_record
+from islands.config.settings import Settings
+from islands.config.validation import merged, validated
+from islands.engines.loading import prepare_population, prepare_workspace
+from islands.problem.observations import Observations
+from islands.problem.search_problem import problem_for
+from islands.problem.task import Task
+from operators.compiled.memory import new_record
+from operators.expressions.primitives import ARITY, OPCODES
+from operators.expressions.program import PROGRAM, Builder, load
 
 ROOT = Path(__file__).parent.parent
 STUDY_DATA = ROOT / "experiments" / "data"
@@ -99,7 +101,8 @@ def settings(**values):
 
 def task_for(inputs, target):
     inputs = np.atleast_2d(inputs)
-    return Task("y", [f"x{i}" for i in range(len(inputs))], inputs, target, inputs[:, :0], target[:0], (0, 0))
+    rows = Observations(inputs, target)
+    return Task("y", [f"x{i}" for i in range(len(inputs))], rows, rows.at(slice(0)), (0, 0))
 
 
 def workspace_for(inputs, target=None, **values):
@@ -108,7 +111,7 @@ def workspace_for(inputs, target=None, **values):
 
     inputs = np.atleast_2d(inputs)
     target = np.arange(inputs.shape[1], dtype=float) if target is None else target
-    stand_in = task_for(np.ones(inputs.shape), np.ones(len(target))).problem(settings(**values))
+    stand_in = problem_for(task_for(np.ones(inputs.shape), np.ones(len(target))), settings(**values))
     ranges = np.column_stack([inputs.min(axis=1), inputs.max(axis=1)])
     problem = dataclasses.replace(stand_in, inputs=inputs, target=target, weights=np.ones(len(target)), ranges=ranges)
     return prepare_workspace(problem, len(target), 1)
@@ -137,7 +140,8 @@ def actors_under(pid):
     found = []
     for process in psutil.Process(pid).children(recursive=True):
         with contextlib.suppress(psutil.Error):
-            found += [process] * " ".join(process.cmdline()).startswith("ray::IslandActor")
+            if " ".join(process.cmdline()).startswith("ray::IslandActor"):
+                found.append(process)
     return found
 
 
@@ -159,3 +163,8 @@ def isolated(command):
     prefix = ["unshare", *as_root, "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
     allowed = shutil.which("unshare") and subprocess.run([*prefix, "true"], capture_output=True).returncode == 0
     return [*prefix, *command] if allowed else None
+
+
+def population_for(engine, **values):
+    name = engine.__name__.rpartition(".")[2]
+    return prepare_population(getattr(settings(**{name: values}), name), engine)

@@ -16,15 +16,16 @@ import pandas as pd
 import psutil
 import ray
 
+from experiments.benchmarks.problems import task_for
 from experiments.benchmarks.scaling import role_of, watched_fit, write_table
 from islands.backends import ray_actors
 from islands.backends.host import Arrivals, Host, Place, load_engines
 from islands.backends.ray_session import ray_session
-from islands.data.tasks import Task
-from islands.engines.problem import Report
+from islands.config.settings import Settings
+from islands.engines.state import Report
 from islands.runs import checkpoints
-from islands.runs.config import Settings
-from islands.search import Search
+from islands.search.loop import run_epochs
+from islands.search.state import Search
 
 COMMAND = [sys.executable, "-m", "islands"]
 
@@ -103,15 +104,15 @@ class _OneCallPerIsland(ray_actors.RayBackend):
 
     players: list[Any] = []
 
-    def _hire(self) -> None:
+    def _spawn(self) -> None:
         node = ray.get_runtime_context().get_node_id()
-        self.crew = [ray_actors._Worker(self.players[number % 2], node) for number in range(len(self.base_states))]
+        self.workers = [ray_actors._Worker(self.players[number % 2], node) for number in range(len(self.base_states))]
 
 
 def coordinator(folder: Path) -> None:
     table = pd.read_parquet(folder / "table.parquet")
     inputs, target = table.drop(columns="y").to_numpy().T, table["y"].to_numpy()
-    task = Task("y", list(table)[:-1], inputs, target, inputs[:, :0], target[:0], (0, 0))
+    task = task_for(inputs, target)
     real, host = Search([task], Settings(islands=6)), Host()
     host.start(real.problems, 0, real.states)
     for epoch in range(1, 9):
@@ -121,7 +122,7 @@ def coordinator(folder: Path) -> None:
         _OneCallPerIsland.players = [ray.remote(num_cpus=0)(_Recording).remote(reports, states) for _ in range(2)]
         for islands in (8, 64, 512):
             search = Search([task], Settings(islands=islands, epochs=25))
-            used = [time.process_time() for _ in search.run(_OneCallPerIsland(None), 0.0)]
+            used = [time.process_time() for _ in run_epochs(search, _OneCallPerIsland(None), 0.0)]
             seconds, epoch_seconds = (used[-3] - used[2]) / 20, search.problems[0].work_at(100) / 1e9
             traffic = sum(len(pickle.dumps(each)) for each in search.coordinators[0].arrivals(26))
             traffic += sum(len(pickle.dumps(reports[island % 6])) for island in range(islands))

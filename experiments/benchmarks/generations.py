@@ -10,11 +10,12 @@ import numpy as np
 from deap import base, creator, tools
 from gplearn.genetic import SymbolicRegressor
 
+from experiments.benchmarks.problems import task_for
 from islands.backends.host import load_engines
-from islands.data.tasks import Task
+from islands.config.settings import Settings
+from islands.config.validation import validated
 from islands.engines.island import advance
-from islands.runs.config import Settings
-from islands.runs.validation import validated
+from islands.problem.search_problem import problem_for
 
 POPULATION, ROWS, GENES, HEAD = 500, 1000, 3, 8
 INPUTS = np.random.default_rng(0).uniform(1, 3, (5, ROWS))
@@ -25,7 +26,7 @@ ARITHMETIC = ("add", "sub", "mul", "div")
 def ours(kind: str, **breeding: Any) -> float:
     plain = {"kinds": kind, "weighting": False, "fit_constants": False, "primitives": ARITHMETIC}
     settings = validated(Settings, plain | {kind: {"population": POPULATION, "survival": "generational", **breeding}})
-    problem = Task("y", [], INPUTS, TARGET, INPUTS, TARGET, (0,)).problem(settings)
+    problem = problem_for(task_for(INPUTS, TARGET), settings)
     assert problem.rows_at(20) == ROWS
     began, state = time.perf_counter(), None
     for epoch in range(20, 30):

@@ -10,7 +10,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegresso
 from sklearn.linear_model import RidgeCV
 
 from experiments.benchmarks.problems import size_of
-from operators.program import Array
+from operators.expressions.program import Array
 
 Fitted = tuple[Callable[[Array], Any], Callable[[], float]]  # predict, and count the formula's nodes
 

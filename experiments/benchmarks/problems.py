@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import sympy
 
-from operators.program import Array
+from islands.problem.observations import Observations
+from islands.problem.task import Task
+from operators.expressions.program import Array
 
 MOST_TRAINING_ROWS = 10_000
 LAW_ROWS, LAW_TEST_ROWS = 1000, 2000
@@ -58,3 +60,8 @@ def relative_error(split: Split, predicted: Array) -> float:
 def mean_r2(errors: pd.DataFrame) -> pd.Series:
     """A fit worse than the mean counts as 0, so that one failure cannot decide a comparison."""
     return errors.rsub(1).clip(lower=0).mean()
+
+
+def task_for(inputs: Array, target: Array) -> Task:
+    rows = Observations(inputs, target)
+    return Task("y", [f"x{column}" for column in range(len(inputs))], rows, rows.at(slice(0)), (0, 0))

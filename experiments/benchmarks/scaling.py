@@ -34,7 +34,7 @@ def role_of(process: psutil.Process, driver: int) -> str:
         "worker"
         if command.startswith("ray::") and "Actor" in command
         else "mirror"
-        if "runs.mirror" in command
+        if "tracking.mirror" in command
         else "ray"
     )
 

@@ -9,15 +9,15 @@ import click
 import numpy as np
 import pandas as pd
 
-from islands.backends.opening import open_backend
+from islands.analysis.assessment import assess
+from islands.analysis.seasons import find_seasons
+from islands.config.settings import RunConfig
+from islands.config.validation import validated
 from islands.data.dataset import prepare
-from islands.models.assessment import assess
-from islands.models.finishing import finish, finishing_seconds
 from islands.models.model import Model
-from islands.models.seasons import find_seasons
-from islands.runs.config import RunConfig
-from islands.runs.validation import read_yaml, validated
-from islands.search import Search
+from islands.problem.tasks_from_data import tasks_of
+from islands.workflow.experiment_file import read_yaml
+from islands.workflow.fitting import fit_in_memory
 
 STUDIES = Path(__file__).parent.parent / "studies"
 CASES: list[tuple[str, dict[str, Any]]] = [
@@ -38,12 +38,9 @@ def measure(study: str, changes: dict[str, Any], seed: int, seconds: float) -> l
     config, dataset = prepare(validated(RunConfig, values | changes | {"seed": seed}).with_islands_for(1))
     if config.seasons == "auto":
         config = config.model_copy(update={"seasons": find_seasons(dataset.train, config)})
-    tasks = dataset.tasks(config)
-    search = Search(tasks, config.model_copy(update={"time": config.time and seconds * len(tasks)}))
-    reserve = finishing_seconds(tasks, search.time_limit)
-    with open_backend("local", None, None) as backend:
-        list(search.run(backend, reserve))
-    models, overall = assess(tasks, finish(search, reserve if config.time else np.inf)[0], False)
+    tasks = tasks_of(dataset, config)
+    timed = config.model_copy(update={"time": config.time and seconds * len(tasks)})
+    models, overall = assess(tasks, fit_in_memory(tasks, timed, "local", 1)[1], False)
     rows = []
     for each in overall:
         own = [model for model in models if model.target == each.target]

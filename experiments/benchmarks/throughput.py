@@ -10,14 +10,15 @@ import numba
 import numpy as np
 import pyoperon
 
+from experiments.benchmarks.problems import task_for
 from islands.backends.host import load_engines
-from islands.data.tasks import Task
+from islands.config.settings import Settings
 from islands.engines.loading import prepare_workspace
-from islands.runs.config import Settings
-from operators.evaluation import evaluate
-from operators.primitives import ARITY, BY_OPCODE, CONSTANT, OPCODES, VARIABLE
-from operators.program import PROGRAM, Array, Builder, Nodes, load
-from operators.workspace import Workspace, aligned
+from islands.problem.search_problem import problem_for
+from operators.compiled.memory import as_array, new_columns
+from operators.evaluation.evaluator import Evaluator, evaluate
+from operators.expressions.primitives import ARITY, BY_OPCODE, CONSTANT, OPCODES, VARIABLE
+from operators.expressions.program import PROGRAM, Array, Builder, Nodes, load
 
 TREES, VARIABLES = 1000, 5
 ARITHMETIC = ("add", "sub", "mul", "div")
@@ -57,9 +58,9 @@ def operon_tree(nodes: Nodes, hashes: list[int]) -> Any:
     return pyoperon.Tree(postfix(len(nodes) - 1)).UpdateNodes()
 
 
-def evaluate_all(ws: Workspace, programs: Array, out: Array) -> None:
+def evaluate_all(evaluator: Evaluator, programs: Array, out: Array) -> None:
     for index in range(len(programs)):
-        evaluate(ws, programs[index], out[index])
+        evaluate(evaluator, programs[index], out[index])
 
 
 def best_seconds(*calls: Callable[[], Any]) -> list[float]:
@@ -83,18 +84,21 @@ def main() -> None:
                 rng.uniform(0.5, 2, (VARIABLES, rows)),
                 [random_tree(rng, names) for _ in range(TREES)],
             )
-            problem = Task("y", [], inputs, inputs[0], inputs, inputs[0], (0,)).problem(Settings())
+            problem = problem_for(task_for(inputs, inputs[0]), Settings())
             problem = dataclasses.replace(problem, inputs=inputs, target=inputs[0], weights=np.ones(rows))
-            ws, programs = prepare_workspace(problem, rows, 0), np.zeros(TREES, PROGRAM)
+            evaluator, programs = (
+                prepare_workspace(problem, rows, 0).scorer.solver.cache.evaluator,
+                np.zeros(TREES, PROGRAM),
+            )
             for program, tree in zip(programs, trees):
                 load(program, tree)
             table = np.asfortranarray(inputs.T, np.float32)  # the Dataset does not keep it alive
             dataset = pyoperon.Dataset(table)
             hashes = [variable.Hash for variable in sorted(dataset.Variables, key=lambda each: each.Index)]
             theirs = [operon_tree(tree, hashes) for tree in trees]
-            our_values, their_values = aligned(TREES, ws.inputs.shape[1]), np.zeros(TREES * rows, np.float32)
+            our_values, their_values = as_array(new_columns(TREES, rows)), np.zeros(TREES * rows, np.float32)
             our_seconds, their_seconds = best_seconds(
-                functools.partial(ours, ws, programs, our_values),
+                functools.partial(ours, evaluator, programs, our_values),
                 functools.partial(pyoperon.EvaluateTrees, theirs, dataset, pyoperon.Range(0, rows), their_values, 1),
             )
             agree = np.isclose(our_values[:, :rows].ravel(), their_values, 1e-3, 1e-4, equal_nan=True).mean()

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
-from islands.engines.problem import Problem, Report, State
+from islands.engines.state import Report, State
 from islands.errors import RunFailed
+from islands.problem.search_problem import Problem
 from migration.coordinator import DELAY
 from migration.migrant import Migrant
 
@@ -14,7 +15,7 @@ States = Mapping[Place, State | None]
 
 
 class Backend(Protocol):
-    workers: int
+    worker_count: int
 
     def start(self, problems: Sequence[Problem], epoch: int, states: States) -> None:
         """Take over islands that have finished `epoch`."""
@@ -31,7 +32,7 @@ class Backend(Protocol):
 
 def load_engines(announce: Callable[[], None] = lambda: None) -> None:
     import islands.engines.island  # noqa: F401
-    from operators.jit import load_kernels
+    from operators.compiled.jit import load_kernels
 
     load_kernels(announce)
 
@@ -60,7 +61,7 @@ class Host:
 class LocalBackend(Host):
     """Runs an epoch in this process, once it is asked for."""
 
-    workers = 1
+    worker_count = 1
 
     def __init__(self) -> None:
         self.queued: dict[int, Arrivals] = {}

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 
 from islands.backends.host import Backend, LocalBackend, load_engines
 from islands.backends.ray_session import ray_session
-from operators.jit import cache_folder
+from operators.compiled.jit import cache_folder
 
 log = logging.getLogger("islands")
 

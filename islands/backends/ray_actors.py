@@ -20,8 +20,9 @@ from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from islands.backends.host import Arrivals, Host, Place, States, load_engines
-from islands.engines.problem import Problem, Report
+from islands.engines.state import Report
 from islands.errors import RunFailed
+from islands.problem.search_problem import Problem
 
 log = logging.getLogger("islands")
 
@@ -72,8 +73,8 @@ def _sent_whole(functions: Iterable[Any]) -> Iterator[None]:
 class RayBackend:
     def __init__(self, workers: int | None, should_stop: Callable[[], bool] = lambda: False) -> None:
         self.most_workers, self.should_stop = workers, should_stop
-        self.workers = workers or max(1, sum(_cores_by_node().values()))
-        self.crew: list[_Worker] = []
+        self.worker_count = workers or max(1, sum(_cores_by_node().values()))
+        self.workers: list[_Worker] = []
         self.ready, self.warming = set(_cores_by_node()), dict[str, Any]()
         self.hang_seconds = float(os.environ.get("ISLANDS_HANG_SECONDS", 30))
 
@@ -83,18 +84,18 @@ class RayBackend:
         self.base_epoch, self.base_states, self.collected = epoch, states, epoch
         self.sent: dict[int, Arrivals] = {}
         self.failures, self.slowest_epoch, self.nodes_checked = 0, 0.0, time.monotonic()
-        self._deal()
+        self._assign()
         self._gather(lambda worker: worker.started)
 
     def submit(self, epoch: int, arrivals: Arrivals) -> None:
         self.sent[epoch] = arrivals
-        for worker in self.crew:
+        for worker in self.workers:
             self._send(worker, epoch)
 
     def collect(self, epoch: int) -> Mapping[Place, Report]:
         if self._nodes_have_changed():
             self.states(self.collected)
-            self._deal()
+            self._assign()
         elif self.collected - self.base_epoch >= _MOST_REPLAYED_EPOCHS:
             self.states(self.collected)
         began = time.monotonic()
@@ -102,7 +103,7 @@ class RayBackend:
         if not self.failures:
             self.slowest_epoch = max(self.slowest_epoch, time.monotonic() - began)
         self.collected, self.failures = epoch, 0
-        for worker in self.crew:
+        for worker in self.workers:
             del worker.reports[epoch]
         return {place: report for part in reports for place, report in part.items()}
 
@@ -115,46 +116,46 @@ class RayBackend:
         return self.base_states
 
     def close(self) -> None:
-        self._dismiss(self.crew)
+        self._kill(self.workers)
 
-    def _dismiss(self, workers: Sequence[_Worker]) -> None:
+    def _kill(self, workers: Sequence[_Worker]) -> None:
         for worker in workers:
             ray.kill(worker.actor)
-        self.crew = [worker for worker in self.crew if not any(worker is other for other in workers)]
+        self.workers = [worker for worker in self.workers if not any(worker is other for other in workers)]
 
     def _nodes_have_changed(self) -> bool:
         """A new node counts once it has its kernels, so that the run does not wait while it compiles."""
         if time.monotonic() < self.nodes_checked + _NODE_CHECK_SECONDS:
             return False
         self.nodes_checked, alive = time.monotonic(), _cores_by_node()
-        if min(self.most_workers or math.inf, len(self.base_states)) > len(self.crew):
+        if min(self.most_workers or math.inf, len(self.base_states)) > len(self.workers):
             for node in {node for node, cores in alive.items() if cores} - self.ready - self.warming.keys():
                 self.warming[node] = _on(node)(load_engines).remote()
         ended = {node for node, task in self.warming.items() if ray.wait([task], timeout=0)[0]}
         warm = {node for node in ended if not _failed(self.warming.pop(node))}  # the others are tried again
         self.ready |= warm
-        return bool(warm) or any(worker.node not in alive for worker in self.crew)
+        return bool(warm) or any(worker.node not in alive for worker in self.workers)
 
-    def _hire(self) -> None:
+    def _spawn(self) -> None:
         """An actor per core, nodes taking turns. Actors reserve no CPU, so none can wait for one for ever."""
         alive = _cores_by_node()
         nodes = {node: cores for node, cores in alive.items() if node in self.ready and cores} or alive
-        self._dismiss([worker for worker in self.crew if worker.node not in nodes])
-        busy = Counter(worker.node for worker in self.crew)
+        self._kill([worker for worker in self.workers if worker.node not in nodes])
+        busy = Counter(worker.node for worker in self.workers)
         seats = sorted((seat, node) for node, cores in nodes.items() for seat in range(busy[node], cores))
-        if not seats and not self.crew:
+        if not seats and not self.workers:
             seats = [(0, ray.get_runtime_context().get_node_id())]
-        wanted = min(self.most_workers or len(self.base_states), len(self.base_states)) - len(self.crew)
-        self.crew += [_Worker(_on(node)(IslandActor).remote(), node) for _, node in seats[:wanted]]
-        nodes_used = len({worker.node for worker in self.crew})
-        log.info("%d islands on %d workers, on %d node(s).", len(self.base_states), len(self.crew), nodes_used)
+        wanted = min(self.most_workers or len(self.base_states), len(self.base_states)) - len(self.workers)
+        self.workers += [_Worker(_on(node)(IslandActor).remote(), node) for _, node in seats[:wanted]]
+        nodes_used = len({worker.node for worker in self.workers})
+        log.info("%d islands on %d workers, on %d node(s).", len(self.base_states), len(self.workers), nodes_used)
 
-    def _deal(self) -> None:
+    def _assign(self) -> None:
         """Share the islands out from the last known states, and queue every epoch sent since."""
-        self._hire()
+        self._spawn()
         places = list(self.base_states)
-        for number, worker in enumerate(self.crew):
-            worker.places = places[number :: len(self.crew)]
+        for number, worker in enumerate(self.workers):
+            worker.places = places[number :: len(self.workers)]
             states = {place: self.base_states[place] for place in worker.places}
             worker.started = worker.actor.start.remote(self.problems, self.base_epoch, states)
             worker.reports = {}
@@ -169,26 +170,26 @@ class RayBackend:
         while True:
             try:
                 self._wait_for_replay()
-                return self._wait([ask(worker) for worker in self.crew], self._patience())
+                return self._wait([ask(worker) for worker in self.workers], self._patience())
             except _Lost as lost:
                 self.failures += 1
                 if self.failures >= _MOST_FAILURES:
                     raise RunFailed(f"epoch {self.collected + 1} failed {self.failures} times: {lost.cause}") from None
                 log.warning("A worker was lost (%s). Replaying from epoch %d.", lost.cause, self.base_epoch)
-                self._dismiss(lost.workers)
-                self._deal()
+                self._kill(lost.workers)
+                self._assign()
 
     def _patience(self) -> float:
         """Doubles with every failure, in case the epoch is merely slow."""
-        islands_each = len(self.base_states) / len(self.crew)
+        islands_each = len(self.base_states) / len(self.workers)
         return max(self.hang_seconds, 10 * self.slowest_epoch, 0.5 * islands_each) * 2**self.failures
 
     def _wait_for_replay(self) -> None:
-        if any(worker.started is not None for worker in self.crew) and self.sent:
-            self._wait([worker.started for worker in self.crew], _START_SECONDS)
+        if any(worker.started is not None for worker in self.workers) and self.sent:
+            self._wait([worker.started for worker in self.workers], _START_SECONDS)
             for epoch in range(self.base_epoch + 1, self.collected + 1):
-                self._wait([worker.reports.pop(epoch) for worker in self.crew], self._patience())
-            for worker in self.crew:
+                self._wait([worker.reports.pop(epoch) for worker in self.workers], self._patience())
+            for worker in self.workers:
                 worker.started = None
 
     def _wait(self, references: list[Any], seconds: float) -> list[Any]:
@@ -205,11 +206,11 @@ class RayBackend:
                     continue
                 cause = f"no answer in {seconds:.0f} s"
             except RayTaskError as error:
-                raise _Lost(f"{type(error.cause).__name__}: {error.cause}", self.crew) from None
+                raise _Lost(f"{type(error.cause).__name__}: {error.cause}", self.workers) from None
             except RayError as error:
                 cause = str(error).splitlines()[0]
                 ray.wait(references, num_returns=len(references), timeout=1.0)
-            raise _Lost(cause, [worker for worker, reference in zip(self.crew, references) if _failed(reference)])
+            raise _Lost(cause, [worker for worker, reference in zip(self.workers, references) if _failed(reference)])
 
 
 def _failed(reference: Any) -> bool:

@@ -54,7 +54,7 @@ def _skip(*arguments: object, **keywords: object) -> None:
 
 
 def _start_private(workers: int, cleanup: ExitStack) -> None:
-    from operators.jit import cache_home
+    from operators.compiled.jit import cache_home
 
     short = len(tempfile.gettempdir()) <= _LONGEST_TEMPORARY_PATH or os.name == "nt"
     scratch = Path(tempfile.mkdtemp(prefix="ray", dir=None if short else "/tmp"))

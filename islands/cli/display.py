@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.table import Table
 
-from operators.text import printable
+from operators.expressions.text import printable
 
 if TYPE_CHECKING:
+    from islands.analysis.optimisation import Optimum
     from islands.models.model import Model
     from islands.models.model_file import ModelFile
-    from islands.models.optimisation import Optimum
     from islands.runs.folder import RunFolder
-    from operators.metrics import Metrics
+    from operators.fitness.metrics import Metrics
 
     Parts = dict[str, Metrics]
 
@@ -63,7 +63,7 @@ def _show_model(model: "Model") -> None:
     show_table(
         ["", "size", *(f"{part} RMSE" for part in parts), "formula"],
         [
-            ["*" * (member is chosen), str(member.size)]
+            ["*" if member is chosen else "", str(member.size)]
             + [*(figure(member.metrics.get(part, {}).get("rmse")) for part in parts), member.formula]
             for member in model.front
         ],

@@ -9,14 +9,14 @@ import click
 import pandas as pd
 
 from islands.cli.display import figure, say, show_errors, show_table
+from islands.config.settings import RunConfig
 from islands.data.dataset import rows_for_formula
 from islands.errors import IslandsError
 from islands.models.model_file import ModelFile
-from islands.runs.config import RunConfig
 from islands.runs.folder import RunFolder
-from operators.metrics import magnitude, measure
-from operators.reference import evaluate
-from operators.text import printable
+from operators.expressions.reference import evaluate
+from operators.expressions.text import printable
+from operators.fitness.metrics import magnitude, measure
 
 
 def _described(table: pd.DataFrame, name: str) -> dict[str, Any]:

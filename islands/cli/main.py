@@ -35,14 +35,14 @@ def _watched(run: Callable[..., Any], *arguments: Any) -> None:
 
 
 def _start(values: dict[str, Any]) -> None:
-    from islands.runs.config import RunConfig
-    from islands.runs.tracking import mirror_in_waiting
-    from islands.runs.validation import validated
+    from islands.config.settings import RunConfig
+    from islands.config.validation import validated
+    from islands.tracking.mirror_process import mirror_in_waiting
 
     grid = values.pop("sweep", None)
     config = validated(RunConfig, values)
     with mirror_in_waiting():
-        from islands.runs import runner, sweeps
+        from islands.workflow import runner, sweeps
 
         _watched(*((sweeps.start, config, grid) if grid else (runner.start, config)))
 
@@ -52,7 +52,7 @@ def _start(values: dict[str, Any]) -> None:
 @options.search
 def fit(**given: Any) -> None:
     """Search for a formula in the table DATA."""
-    from islands.runs.validation import merged
+    from islands.config.validation import merged
 
     _start(merged({}, options.given(given)))
 
@@ -63,7 +63,8 @@ def fit(**given: Any) -> None:
 @options.search
 def run(experiment_file: Path, **given: Any) -> None:
     """Run the experiment in a YAML file. Options override its settings."""
-    from islands.runs.validation import merged, read_yaml
+    from islands.config.validation import merged
+    from islands.workflow.experiment_file import read_yaml
 
     overrides = options.given(given)
     budget = dict.fromkeys(("epochs", "time", "generations"))  # a new budget replaces the file's whole
@@ -83,8 +84,8 @@ def run(experiment_file: Path, **given: Any) -> None:
 @options.placement
 def resume(folder: Path, **given: Any) -> None:
     """Continue a run from its last checkpoint, or extend a finished one."""
-    from islands.runs import runner, sweeps
     from islands.runs.folder import RunFolder
+    from islands.workflow import runner, sweeps
 
     is_sweep = RunFolder(folder).read_record().sweep is not None
     _watched(sweeps.resume if is_sweep else runner.resume, folder, options.given(given))
@@ -112,11 +113,11 @@ def show(source: Path) -> None:
 def predict(source: Path, data: Path, size: int | None, **given: Any) -> None:
     """Write predictions for the rows of DATA, as CSV."""
     from islands.cli.progress import show_messages
-    from islands.data.reading import read_table
+    from islands.config.settings import Reading
+    from islands.config.validation import validated
+    from islands.data.files.reading import read_table
     from islands.models.model_file import ModelFile
-    from islands.runs.config import Reading
-    from islands.runs.storage import as_text_cell
-    from islands.runs.validation import validated
+    from islands.storage import as_text_cell
 
     log, models = show_messages(), ModelFile.load(source)
     models.models = [model.with_size(size) for model in models.models]
@@ -135,9 +136,9 @@ def predict(source: Path, data: Path, size: int | None, **given: Any) -> None:
 def inspect(data: Path, as_json: bool, **given: Any) -> None:
     """Show how the file DATA is read."""
     from islands.cli.inspection import show_reading
-    from islands.data.reading import read_table
-    from islands.runs.config import Reading
-    from islands.runs.validation import validated
+    from islands.config.settings import Reading
+    from islands.config.validation import validated
+    from islands.data.files.reading import read_table
 
     show_reading(read_table(data, validated(Reading, options.given(given))), data, as_json)
 
@@ -155,8 +156,8 @@ def score(formula: str, as_json: bool, **given: Any) -> None:
     """Print the errors of FORMULA on the rows of DATA."""
     from islands.cli.inspection import show_score
     from islands.cli.progress import show_messages
-    from islands.runs.config import RunConfig
-    from islands.runs.validation import validated
+    from islands.config.settings import RunConfig
+    from islands.config.validation import validated
 
     show_messages()
     show_score(validated(RunConfig, options.given(given)), formula, as_json)
@@ -223,9 +224,9 @@ def optimize(
     group: str | None,
 ) -> None:
     """Find the best design according to a run's model."""
+    from islands.analysis.optimisation import optimise, resolve_input
     from islands.cli import display
     from islands.models.model_file import ModelFile
-    from islands.models.optimisation import optimise, resolve_input
     from islands.runs.folder import RunFolder
 
     if maximize is None:
@@ -242,8 +243,8 @@ def optimize(
 @options.tracking_uri
 def sync(folder: Path, tracking_uri: str | None) -> None:
     """Fill in what MLflow missed of a run."""
-    from islands.runs import runner, sweeps
     from islands.runs.folder import RunFolder
+    from islands.workflow import runner, sweeps
 
     run, paths = RunFolder(folder), [folder]
     if (record := run.read_record()).sweep:
@@ -257,7 +258,7 @@ def sync(folder: Path, tracking_uri: str | None) -> None:
 @click.option("--port", type=click.IntRange(1, 65535), default=5000, show_default=True)
 def ui(tracking_uri: str | None, port: int) -> None:
     """Open MLflow's UI on the store that runs go to."""
-    from islands.runs.tracking import QUIET_MLFLOW, resolve_store, sqlite_path, without_password
+    from islands.tracking.mirror_process import QUIET_MLFLOW, resolve_store, sqlite_path, without_password
 
     store = resolve_store(tracking_uri, Path.cwd())
     if store.startswith(("http://", "https://")):

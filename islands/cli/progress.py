@@ -11,10 +11,10 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from operators.text import printable
+from operators.expressions.text import printable
 
 if TYPE_CHECKING:
-    from islands.search import Search
+    from islands.search.state import Search
 
 _LOG_SECONDS = 3.0  # between lines, where there is no terminal to redraw
 _MOST_LINES = 8

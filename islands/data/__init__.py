@@ -1,1 +1,1 @@
-"""Reading tables, and dividing them into the tasks of a run."""
+"""From files to clean columns, and their splits. Knows nothing of searching."""

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from islands.errors import IslandsError, suggestion
-from operators.program import Array
+from operators.expressions.program import Array
 
 DATE_PARTS = ("day_of_year", "hour", "month")
 

@@ -1,30 +1,26 @@
-"""The rows and columns that a run uses, and the tasks that they make."""
+"""The rows and columns that a run uses."""
 
-import dataclasses
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
+from islands.config.settings import RunConfig
 from islands.data.columns import dates, labels, numbers, origin_of, require_columns
 from islands.data.features import choose_features
+from islands.data.files.reading import read_table
 from islands.data.filtering import rows_where
-from islands.data.reading import read_table
+from islands.data.formulas import columns_mentioned, read_formula
 from islands.data.routing import Routing, fixed_season_starts
-from islands.data.splits import LEAST_TRAINING_ROWS, fold_numbers, test_rows
-from islands.data.tasks import Task
-from islands.data.weighing import weighing_for
+from islands.data.splits import test_rows
 from islands.errors import IslandsError
-from islands.knowledge.typed import columns_mentioned, read_formula
-from islands.runs.config import RunConfig
-from operators.program import Nodes
+from operators.expressions.program import Nodes
 
 log = logging.getLogger("islands")
 
-_MOST_TASKS = 2000
+MOST_MODELS = 2000
 
 
 def routing_of(config: RunConfig) -> Routing:
@@ -43,54 +39,11 @@ class Dataset:
         train_labels, test_labels = routing.labels(self.train), routing.labels(self.test)
         if train_labels is None or test_labels is None or not len(self.train):
             return {None: self}
-        for label in sorted(set(test_labels) - set(train_labels)):
-            raise IslandsError(f"there are test rows but no training rows for {label!r}")
-        if len(names := sorted(set(train_labels), key=routing.parts_of)) > _MOST_TASKS:
-            raise IslandsError(f"there are {len(names)} groups; a run can fit at most {_MOST_TASKS} models")
+        if untrained := sorted(set(test_labels) - set(train_labels)):
+            raise IslandsError(f"there are test rows but no training rows for {untrained[0]!r}")
+        if len(names := sorted(set(train_labels), key=routing.parts_of)) > MOST_MODELS:
+            raise IslandsError(f"there are {len(names)} groups; a run can fit at most {MOST_MODELS} models")
         return {name: Dataset(self.train[train_labels == name], self.test[test_labels == name]) for name in names}
-
-    def tasks(self, config: RunConfig) -> list[Task]:
-        """One per group and target, and after those one more for each fold of each."""
-        features, tasks = config.features or [], list[Task]()
-        for group, rows in self.groups(routing_of(config)).items():
-            if len(rows.train) < LEAST_TRAINING_ROWS:
-                where = config.data if group is None else f"group {group!r}"
-                raise IslandsError(
-                    f"{where} has {len(rows.train)} usable training rows; at least {LEAST_TRAINING_ROWS} are needed"
-                )
-            inputs, test_inputs = (
-                np.ascontiguousarray(part[features].to_numpy(float).T) for part in (rows.train, rows.test)
-            )
-            weights, uncertainty = (
-                None if name is None else rows.train[name].to_numpy(float)
-                for name in (config.weights, config.uncertainty)
-            )
-            for target in config.target:
-                measured, test_measured = rows.train[target].to_numpy(float), rows.test[target].to_numpy(float)
-                seed = (config.seed, len(tasks))
-                weighing = weighing_for(config, target, measured, weights, uncertainty)
-                tasks.append(
-                    Task(target, features, inputs, measured, test_inputs, test_measured, seed, group, None, weighing)
-                )
-        for task in tasks[:] if config.folds else ():
-            folds = fold_numbers(len(task.measured), config)
-            if len(tasks) + folds.max() >= _MOST_TASKS:
-                raise IslandsError(f"that would take more than {_MOST_TASKS} models; use fewer folds")
-            tasks += [_fold_of(task, fold, folds == fold) for fold in range(folds.max() + 1)]
-        return tasks
-
-
-def _fold_of(task: Task, fold: int, held_out: np.ndarray) -> Task:
-    return dataclasses.replace(
-        task,
-        inputs=task.inputs[:, ~held_out],
-        measured=task.measured[~held_out],
-        test_inputs=task.inputs[:, held_out],
-        test_measured=task.measured[held_out],
-        seed=(*task.seed, fold + 1),
-        fold=fold,
-        weighing=task.weighing.of_rows(~held_out),
-    )
 
 
 def _read(path: str, config: RunConfig, table: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -128,8 +81,8 @@ def _usable_rows(table: pd.DataFrame, config: RunConfig, source: str) -> pd.Data
     if config.weights is not None and (weightless := complete & (used[config.weights] == 0)).any():
         log.warning("%s: left out %d rows whose weight is 0.", source, weightless.sum())
         complete &= ~weightless
-    for name in [name for name, column in table.items() if column.dtype.kind == "M"][: config.date is None]:
-        used[name] = table[name]  # for the report's plots only
+    if config.date is None and (dated := [name for name, column in table.items() if column.dtype.kind == "M"]):
+        used[dated[0]] = table[dated[0]]  # for the report's plots only
     return used if complete.all() else used[complete]
 
 
@@ -152,7 +105,7 @@ def rows_for_formula(config: RunConfig, formula: str) -> tuple[Nodes, list[str],
     """A typed formula, the columns that it uses, and the rows in which they and the target are present."""
     table = _read(config.data, config)
     features = columns_mentioned(formula, list(table.columns))
-    for target in sorted({*features} & {*config.target}):
-        raise IslandsError(f"the formula uses its own target, {target!r}")
+    if targets := sorted({*features} & {*config.target}):
+        raise IslandsError(f"the formula uses its own target, {targets[0]!r}")
     nodes = read_formula(formula, list(dict.fromkeys([*features, *table.columns])), "formula")
     return nodes, features, _usable_rows(table, config.model_copy(update={"features": features}), config.data)

@@ -5,11 +5,11 @@ import logging
 import numpy as np
 import pandas as pd
 
+from islands.config.settings import RunConfig
 from islands.data.columns import kind_of, labels, numbers, origin_of, require_columns
-from islands.data.reading import UNNAMED
+from islands.data.files.reading import UNNAMED
+from islands.data.formulas import columns_mentioned, warn_of_near_misses
 from islands.errors import IslandsError, suggestion
-from islands.knowledge.typed import columns_mentioned, warn_of_near_misses
-from islands.runs.config import RunConfig
 
 log = logging.getLogger("islands")
 
@@ -30,7 +30,7 @@ def _inputs_from(table: pd.DataFrame, name: str, source: str) -> list[str]:
         return [f"{name}={level}" for level in levels]
     if kind == "number":
         return [name]
-    parts = [f"day_of_year({name})", f"hour({name})"][kind == "time" :]
+    parts = [f"hour({name})"] if kind == "time" else [f"day_of_year({name})", f"hour({name})"]
     return [
         part for part, values in zip(parts, numbers(table, parts, source)) if pd.Series(values).nunique() > 1
     ] or parts[:1]
@@ -83,8 +83,8 @@ def choose_features(table: pd.DataFrame, config: RunConfig) -> list[str]:
         )
         if not features:
             raise IslandsError(f"the form uses no column of {config.data}. {suggestion('', table.columns)}")
-        for name in sorted(set(features) & set(reserved)):
-            raise IslandsError(f"{name!r} cannot be both a feature and a target or group")
+        if both := sorted(set(features) & set(reserved)):
+            raise IslandsError(f"{both[0]!r} cannot be both a feature and a target or group")
     else:
         features, reasons = _usable(table, [name for name in table.columns if name not in reserved], config)
         if reasons:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from islands.data.columns import DATE_PARTS, dates, kind_of, labels, numbers, require_columns
+from islands.data.symbols import symbols_for
 from islands.errors import IslandsError
-from islands.models.symbols import symbols_for
-from operators.program import Array
+from operators.expressions.program import Array
 
 _MOST_CHARACTERS = 4000
 _TOKEN = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'|&&?|\|\|?|\^|(?<![<>=!])=(?!=)""")

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from islands.data.columns import dates, labels
-from operators.program import Array
+from operators.expressions.program import Array
 
 MONTHS_PER_SEASON = {"monthly": 1, "two-monthly": 2, "quarterly": 3}
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()

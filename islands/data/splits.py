@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from islands.config.settings import RunConfig
 from islands.errors import IslandsError
-from islands.runs.config import RunConfig
-from operators.program import Array
+from operators.expressions.program import Array
 
 LEAST_TRAINING_ROWS = 3
 

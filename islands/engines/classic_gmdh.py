@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from islands.engines.problem import Problem
-from operators.letters import Wiring, read_chromosome
-from operators.primitives import ADD, MUL
-from operators.program import Array, Builder, Nodes
+from islands.problem.search_problem import Problem
+from operators.expressions.primitives import ADD, MUL
+from operators.expressions.program import Array, Builder, Nodes
+from operators.variation.letters import Wiring, read_chromosome
 
 _MOST_SUBSETS = 3500  # at one level of COMBI; beyond it, only the best subsets of the level before grow
 _MOST_TERMS = 40

@@ -4,38 +4,44 @@ import math
 
 from numba import types
 
-from operators import term_variation, tree_variation
-from operators.adaptation import adapt_rates, resize
-from operators.editing import append_unfolded, copy, depth
-from operators.jit import exported, kernel
-from operators.program import Program
-from operators.random_numbers import below, chance, weighted_choice
-from operators.scoring import TUNE_ALL, TUNE_NEW, score, take_score
-from operators.selection import POPULATION_TYPE, Population, goes_on, member, select, survive
-from operators.workspace import PROGRAM_TYPE, WORKSPACE_TYPE, Workspace
+from islands.engines.workspace import WORKSPACE_TYPE, Workspace
+from operators.compiled.jit import exported, kernel
+from operators.compiled.random_numbers import below, chance, table, weighted_choice
+from operators.expressions.editing import PROGRAM_TYPE, append_unfolded, copy, depth
+from operators.expressions.program import Program
+from operators.fitness.scoring import TUNE_ALL, TUNE_NEW, score, take_score
+from operators.fitting.terms import TermCache
+from operators.selection.adaptation import adapt_rates, resize
+from operators.selection.parents import select
+from operators.selection.population import POPULATION_TYPE, Population, has_budget, member
+from operators.selection.survival import survive
+from operators.variation import terms, trees
+from operators.variation.breeder import Breeder
 
 OPERATORS = (
     "crossover subtree_mutation point_mutation hoist_mutation constant_mutation reproduction "
     "insertion term_addition term_crossover"
 ).split()
 CROSSOVER, SUBTREE, POINT, HOIST, CONSTANT, REPRODUCTION, INSERTION, TERM_ADDITION, TERM_CROSSOVER = range(9)
+_CHANCES = table(tuning=0.5, size_limit=0.5)
+_SIZE_CHANGE = table(least=-3, span=8)  # of a limited child, from its parent's size
 
 
 @exported(types.none, WORKSPACE_TYPE, POPULATION_TYPE, PROGRAM_TYPE, types.int64, types.int64)
-def _give_birth(ws: Workspace, population: Population, tree: Program, how: int, size_limit: int) -> None:
+def _evaluate_child(ws: Workspace, population: Population, tree: Program, how: int, size_limit: int) -> None:
     """Score the draft and store it as `tree`, with its weights if it gets any."""
-    draft, plan = ws.scratch.draft, population.plan
-    levels, best = depth(ws, draft), ws.scratch.front[-1]
+    draft, plan = ws.draft, population.plan
+    levels, best = depth(ws.breeder.stack, draft), ws.scorer.archive.front[-1]
     if levels > plan.max_depth:
         draft.length = 0
-    score(ws, draft, how, size_limit)
-    if levels > plan.depth_limit and ws.scratch.model.cost < best:
+    score(ws.scorer, draft, how, size_limit, ws.model)
+    if levels > plan.depth_limit and ws.model.cost < best:
         plan.depth_limit = levels
     elif levels > plan.depth_limit:
         draft.length = 0
-        score(ws, draft, how, size_limit)
-    copy(tree, ws.scratch.model if ws.rules.weighted or ws.scratch.model.cost == math.inf else draft)
-    take_score(ws, tree)
+        score(ws.scorer, draft, how, size_limit, ws.model)
+    copy(tree, ws.model if ws.scorer.options.weighted or ws.model.cost == math.inf else draft)
+    take_score(tree, ws.model)
 
 
 @exported(types.none, WORKSPACE_TYPE, POPULATION_TYPE)
@@ -44,29 +50,29 @@ def populate(ws: Workspace, population: Population) -> None:
     plan = population.plan
     for place in range(plan.size):
         levels = plan.min_depth + place // 2 % (plan.start_depth - plan.min_depth + 1)
-        ws.scratch.draft.length = 0
-        tree_variation.push_random_tree(ws, ws.scratch.draft, levels, place % 2 == 0)
-        _give_birth(ws, population, member(population, place), 0, ws.rules.max_size)
+        ws.draft.length = 0
+        trees.push_random_tree(ws.breeder, ws.draft, levels, place % 2 == 0)
+        _evaluate_child(ws, population, member(population, place), 0, ws.scorer.options.max_size)
 
 
 @kernel
-def _vary(ws: Workspace, operator: int, child: Program, parent: Program, mate: Program) -> None:
+def _vary(breeder: Breeder, cache: TermCache, operator: int, child: Program, parent: Program, mate: Program) -> None:
     if operator == CROSSOVER:
-        tree_variation.subtree_crossover(ws, child, parent, mate)
+        trees.subtree_crossover(breeder, child, parent, mate)
     elif operator == SUBTREE:
-        tree_variation.subtree_mutation(ws, child, parent)
+        trees.subtree_mutation(breeder, child, parent)
     elif operator == POINT:
-        tree_variation.point_mutation(ws, child, parent)
+        trees.point_mutation(breeder, child, parent)
     elif operator == HOIST:
-        tree_variation.hoist_mutation(ws, child, parent)
+        trees.hoist_mutation(breeder, child, parent)
     elif operator == CONSTANT:
-        tree_variation.constant_mutation(ws, child, parent)
+        trees.constant_mutation(breeder, child, parent)
     elif operator == INSERTION:
-        term_variation.insertion(ws, child, parent, mate)
+        terms.insertion(breeder, cache, child, parent, mate)
     elif operator == TERM_ADDITION:
-        term_variation.term_addition(ws, child, parent, mate)
+        terms.term_addition(breeder, cache, child, parent, mate)
     elif operator == TERM_CROSSOVER:
-        term_variation.term_crossover(ws, child, parent, mate)
+        terms.term_crossover(child, parent, mate)
     else:
         copy(child, parent)
 
@@ -74,32 +80,38 @@ def _vary(ws: Workspace, operator: int, child: Program, parent: Program, mate: P
 @exported(types.none, WORKSPACE_TYPE, POPULATION_TYPE, types.float64)
 def evolve(ws: Workspace, population: Population, work: float) -> None:
     plan = population.plan
-    while goes_on(ws, population, work):
+    while has_budget(ws.breeder.meter, population, work):
         for place in range(plan.size, 2 * plan.size):
-            parent, mate = (member(population, select(ws, population)), member(population, select(ws, population)))
-            child, operator = member(population, place), weighted_choice(ws, plan.rates)
-            _vary(ws, operator, ws.scratch.draft, parent, mate)
-            how = TUNE_ALL if operator == REPRODUCTION else TUNE_NEW if chance(ws, 0.5) else 0
-            size_limit = ws.rules.max_size
-            if operator >= TERM_ADDITION and chance(ws, 0.5):  # the new terms have to push old ones out
-                size_limit = parent.size + below(ws, 8) - 3
-            _give_birth(ws, population, child, how, size_limit)
+            parent, mate = (
+                member(population, select(ws.breeder.rng, population)),
+                member(population, select(ws.breeder.rng, population)),
+            )
+            child, operator = member(population, place), weighted_choice(ws.breeder.rng, plan.rates)
+            _vary(ws.breeder, ws.scorer.solver.cache, operator, ws.draft, parent, mate)
+            how = TUNE_ALL if operator == REPRODUCTION else TUNE_NEW if chance(ws.breeder.rng, _CHANCES.tuning) else 0
+            size_limit = ws.scorer.options.max_size
+            if operator >= TERM_ADDITION and chance(
+                ws.breeder.rng, _CHANCES.size_limit
+            ):  # the new terms have to push old ones out
+                size_limit = parent.size + _SIZE_CHANGE.least + below(ws.breeder.rng, _SIZE_CHANGE.span)
+            _evaluate_child(ws, population, child, how, size_limit)
             plan.trials[operator] += 1.0
-            plan.successes[operator] += child.cost < parent.cost
+            if child.cost < parent.cost:
+                plan.successes[operator] += 1.0
             if child.cost == math.inf:
                 copy(child, parent)
-        survive(ws, population)
+        survive(ws.breeder, population)
         if plan.adapts_rates:
             adapt_rates(population)
         if plan.resizes:
-            resize(ws, population)
+            resize(ws.breeder, population)
 
 
 @exported(types.none, WORKSPACE_TYPE, POPULATION_TYPE, PROGRAM_TYPE, PROGRAM_TYPE)
 def adopt(ws: Workspace, population: Population, migrant: Program, tree: Program) -> None:
-    ws.scratch.draft.length = 0
-    append_unfolded(ws, ws.scratch.draft, migrant, migrant.length - 1)
-    _give_birth(ws, population, tree, 0, ws.rules.max_size)
+    ws.draft.length = 0
+    append_unfolded(ws.breeder.stack, ws.draft, migrant, migrant.length - 1)
+    _evaluate_child(ws, population, tree, 0, ws.scorer.options.max_size)
 
 
 @exported(types.none, WORKSPACE_TYPE, POPULATION_TYPE, PROGRAM_TYPE)

@@ -7,22 +7,33 @@ from typing import Any
 import numpy as np
 
 from islands.engines import classic_gmdh, gep, gmdh, gp, plugged_in
-from islands.engines.loading import front_of, packed_archive, prepare_population, prepare_workspace, unpacked_archive
-from islands.engines.problem import Problem, Report, State, pack, unpack
+from islands.engines.loading import (
+    front_of,
+    packed_archive,
+    prepare_population,
+    prepare_workspace,
+    score_in,
+    unpacked_archive,
+)
 from islands.engines.reweighting import by_true_loss, reweighted
 from islands.engines.scouting import Scout
+from islands.engines.state import Report, State, pack, unpack
+from islands.engines.workspace import Workspace
+from islands.problem.search_problem import Problem
 from migration.migrant import Migrant
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
-from operators.editing import copy
-from operators.program import MAX_NODES, Program, load, nodes_of
-from operators.scoring import TUNE_ALL, WHOLE, remember, score, score_by_criterion
-from operators.selection import Population, rank
-from operators.workspace import Workspace
+from operators.expressions.editing import copy
+from operators.expressions.program import MAX_NODES, Program, load, nodes_of
+from operators.fitness.archive import remember
+from operators.fitness.scoring import TUNE_ALL, WHOLE, score_by_criterion
+from operators.selection.population import Population
+from operators.selection.survival import rank
 
 ENGINES: dict[str, Any] = {"gep": gep, "gp": gp, "gmdh": gmdh}
 _ADAPTED = ("generations", "size", "rates", "depth_limit", "node_budget")  # what a population changes in its plan
 _START_TUNINGS = 4
 _MOST_STARTS = 32
+_IMPROVEMENT = 1e-3  # in cost, for an immigrant to count as one
 
 
 class _Epoch:
@@ -41,9 +52,9 @@ class _Epoch:
         ws = self.ws = prepare_workspace(self.problem, self.rows, int(self.rng.integers(2**63)))
         for program in [] if self.state is None else unpacked_archive("archive", self.state):
             if self.costs_hold:
-                remember(ws, program)
+                remember(ws.scorer.archive, program)
             else:
-                score(ws, program, WHOLE * (self.kind == "gmdh"), ws.rules["max_size"])
+                score_in(ws, program, WHOLE if self.kind == "gmdh" else 0)
         return ws
 
     def _tuned_starts(self) -> list[Migrant]:
@@ -51,11 +62,11 @@ class _Epoch:
         ws, starts = self.ws, []
         for nodes in self.problem.starts if self.state is None else ():
             if len(nodes) < MAX_NODES:
-                load(ws.scratch["draft"], nodes)
+                load(ws.draft, nodes)
                 for _ in range(_START_TUNINGS):
-                    score(ws, ws.scratch["draft"], TUNE_ALL, ws.rules["max_size"])
-                cost = float(ws.scratch["model"]["cost"])
-                starts.append(Migrant(nodes_of(ws.scratch["draft"]).tobytes(), 0, math.inf, cost, self.island))
+                    score_in(ws, ws.draft, TUNE_ALL)
+                cost = float(ws.model["cost"])
+                starts.append(Migrant(nodes_of(ws.draft).tobytes(), 0, math.inf, cost, self.island))
         return sorted(starts, key=lambda start: start.cost)[:_MOST_STARTS]
 
     def _restore_population(self, population: Population, engine: Any, state: State) -> None:
@@ -72,19 +83,20 @@ class _Epoch:
         newcomer: Program = population.genomes[population.order[size + 1]]
         places = population.order[:size].tolist()
         for migrant in immigrants:
-            front = ws.scratch["front"].copy()
+            front = ws.scorer.archive["front"].copy()
             engine.adopt(ws, population, load(arrival, migrant.nodes), newcomer)
             if newcomer["cost"] < math.inf and len(places) > 1:
                 place = choose_place(population.genomes["cost"][places].tolist(), float(newcomer["cost"]), self.rng)
                 if place is not None:
                     copy(population.genomes[places.pop(place)], newcomer)
                     self.accepted.append(migrant.island)
-                    self.improved += [migrant.island] * bool((ws.scratch["front"] < front - 1e-3).any())
+                    if (ws.scorer.archive["front"] < front - _IMPROVEMENT).any():
+                        self.improved.append(migrant.island)
 
     def _design(self) -> None:
         for nodes, criterion in [] if self.costs_hold else classic_gmdh.design(self.problem):
             if len(nodes) < MAX_NODES:
-                score_by_criterion(self.ws, load(self.ws.scratch["draft"], nodes), criterion)
+                score_by_criterion(self.ws.scorer, load(self.ws.draft, nodes), criterion, self.ws.model)
 
     def run_built_in(self, immigrants: Sequence[Migrant]) -> State:
         engine, state, work = ENGINES[self.kind], self.state, self.problem.work_at(self.epoch)
@@ -96,7 +108,7 @@ class _Epoch:
         if self.settings.is_scout(self.island):
             scout = Scout(self.problem, self.island, engine, population, self.rng)
             own, self.evaluations = scout.explore(state, work), scout.evaluations
-            scout.bring_home(self._open_workspace())
+            scout.rescore(self._open_workspace())
         elif self.is_classic:
             self._open_workspace()
             self._design()
@@ -106,9 +118,9 @@ class _Epoch:
                 engine.populate(ws, population)
             else:
                 self._restore_population(population, engine, state)
-            rank(ws, population, population.plan["size"])
+            rank(ws.breeder, population, population.plan["size"])
             self._take_in(population, engine, [*self._tuned_starts(), *immigrants])
-            rank(ws, population, population.plan["size"])
+            rank(ws.breeder, population, population.plan["size"])
             engine.evolve(ws, population, work)
         self.generations, living = (
             int(population.plan["generations"]),
@@ -146,7 +158,7 @@ def advance(
     if problem.loss:
         front = by_true_loss(problem, problem.loss, this.problem.weights, this.rows, front)
         own["reference"] = np.frombuffer(front[-1].code if front else b"", np.uint8)
-    share = 1.0 if problem.loss else float(this.ws.rules["unexplained"])
+    share = 1.0 if problem.loss else float(this.ws.scorer.solver.cache.sample.summary["unexplained"])
     known = set(state["archive_figures"]["cost"].tolist()) if state is not None and this.costs_hold else set()
     report = Report(
         rows=this.rows,
@@ -157,6 +169,6 @@ def advance(
         error=min((member.error for member in front), default=math.inf) * share,
         done=this.is_classic or this.generations >= (problem.settings.generations or math.inf),
         generations=this.generations,
-        evaluations=int(this.ws.scratch["evaluations"]) + this.evaluations,
+        evaluations=int(this.ws.breeder.meter["evaluations"]) + this.evaluations,
     )
     return {"random_state": np.array(this.rng.integers(2**63)), "rows": np.array(this.rows), **own}, report

@@ -7,17 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from islands.engines.problem import Problem, State, pack, unpack
-from islands.runs.breeding import Breeding, Gep, Gmdh, Gp
+from islands.config.breeding import Breeding, Gep, Gmdh, Gp
+from islands.engines.state import State, pack, unpack
+from islands.engines.workspace import Workspace, new_workspace
+from islands.problem.search_problem import Problem
 from migration.archive import pareto_front
 from migration.migrant import Migrant
-from operators import workspace
-from operators.flexibility import pole_cost
-from operators.primitives import OPCODES
-from operators.program import PROGRAM, Array
-from operators.rule_checks import load_rules
-from operators.selection import Population, allocate_population
-from operators.workspace import Workspace
+from operators.compiled.memory import clear, padded
+from operators.constraints.complexity import pole_cost
+from operators.constraints.state import load_constraints
+from operators.evaluation.evaluator import load_inputs
+from operators.expressions.primitives import OPCODES
+from operators.expressions.program import PROGRAM, Array, Program
+from operators.fitness.archive import empty_archive
+from operators.fitness.scoring import score
+from operators.fitting.sample import load_sample
+from operators.selection.population import Population, allocate_population
+from operators.variation.breeder import load_symbols
+from operators.variation.neurons import load_neuron_weights
 
 _NODE_COST = 0.8  # over the rows; lower than in the final choice, so that the front reaches beyond it
 
@@ -25,7 +32,7 @@ _NODE_COST = 0.8  # over the rows; lower than in the final choice, so that the f
 @functools.lru_cache(maxsize=4)
 def _workspace(thread: int, variables: int, padded_rows: int) -> Workspace:
     """Memory is reused, never its contents."""
-    return workspace.allocate(variables, padded_rows)
+    return new_workspace(variables, padded_rows)
 
 
 @functools.lru_cache(maxsize=8)
@@ -33,35 +40,46 @@ def _population(thread: int, size: int) -> Population:
     return allocate_population(size)
 
 
-def prepare_workspace(problem: Problem, rows: int, random_state: int) -> Workspace:
-    settings = problem.settings
-    ws = _workspace(threading.get_ident(), len(problem.inputs), rows + -rows % workspace.ROW_MULTIPLE)
+def _load_rows(ws: Workspace, problem: Problem, rows: int) -> None:
+    cache = ws.scorer.solver.cache
     known_terms = None if problem.known_terms is None else problem.known_terms[:, :rows]
-    leading = problem.inputs[:, :rows], problem.target[:rows], problem.weights[:rows]
-    workspace.load_rows(ws, *leading, problem.ranges, known_terms, problem.has_intercept)
-    load_rules(ws.rulebook, problem.rules)
-    workspace.reset(ws, random_state)
-    rules, functions = ws.rules, sorted({OPCODES[name] for name in settings.primitives})
-    rules["max_size"], rules["weighted"] = settings.max_size, settings.weighting
-    rules["fit_constants"] = settings.fit_constants
-    rules["allowed"] = False
-    rules["allowed"][functions] = True
-    rules["functions"][: len(functions)], rules["function_count"] = functions, len(functions)
-    rules["constant_low"], rules["constant_high"] = settings.constants.low, settings.constants.high
-    rules["constant_pool_size"] = pool = settings.constants.pool
-    if pool:
-        rng = np.random.default_rng(problem.seed)
-        rules["constant_pool"][:pool] = rng.uniform(settings.constants.low, settings.constants.high, pool)
-    rules["node_cost"] = min(_NODE_COST / rows, 0.02) + 1e-4 if settings.weighting else 0.0
-    rules["pole_cost"] = pole_cost(rows) if settings.weighting else 0.0
+    load_inputs(cache.evaluator, problem.inputs[:, :rows])
+    load_sample(cache.sample, problem.target[:rows], problem.weights[:rows], known_terms, problem.has_intercept)
+    load_neuron_weights(ws.neuron_fitter, cache.sample)
+    load_constraints(cache.constraint_state, problem.constraints)
+    cache.ranges[:] = problem.ranges
+
+
+def prepare_workspace(problem: Problem, rows: int, random_state: int) -> Workspace:
+    """Nothing cached is kept, so that an epoch's course depends on its state alone."""
+    ws = _workspace(threading.get_ident(), len(problem.inputs), padded(rows))
+    settings, options, meter = problem.settings, ws.scorer.options, ws.breeder.meter
+    _load_rows(ws, problem, rows)
+    clear(ws.scorer.solver.cache.slots)
+    clear(ws.scorer.memo)
+    empty_archive(ws.scorer.archive)
+    ws.breeder.rng["state"], meter["work"], meter["evaluations"] = random_state, 0, 0
+    options["max_size"], options["weighted"] = settings.max_size, settings.weighting
+    options["fit_constants"] = settings.fit_constants
+    options["node_cost"] = min(_NODE_COST / rows, 0.02) + 1e-4 if settings.weighting else 0.0
+    options["pole_cost"] = pole_cost(rows) if settings.weighting else 0.0
+    low, high, count = settings.constants.low, settings.constants.high, settings.constants.pool
+    pool = np.random.default_rng(problem.seed).uniform(low, high, count) if count else np.empty(0)
+    functions = sorted({OPCODES[name] for name in settings.primitives})
+    load_symbols(ws.breeder, len(problem.inputs), functions, low, high, pool)
     return ws
+
+
+def score_in(ws: Workspace, program: Program, how: int) -> int:
+    """`score` within the size limit, into `ws.model`."""
+    return score(ws.scorer, program, how, ws.scorer.options["max_size"], ws.model)
 
 
 def prepare_population(breeding: Breeding, engine: Any, generations: int | None = None) -> Population:
     population = _population(threading.get_ident(), breeding.population)
     population.order[:] = np.arange(len(population.order))
     plan = population.plan
-    plan.base.view(np.uint8)[:] = 0
+    clear(plan)
     plan["size"], plan["elites"], plan["tournament_size"] = (
         breeding.population,
         breeding.elites,
@@ -72,7 +90,7 @@ def prepare_population(breeding: Breeding, engine: Any, generations: int | None 
     assert isinstance(breeding, Gep | Gp | Gmdh)
     plan["rates"][: len(engine.OPERATORS)] = [getattr(breeding.rates, name) for name in engine.OPERATORS]
     if isinstance(breeding, Gep):
-        plan["genes"], plan["head"], plan["linking"] = (breeding.genes, breeding.head, OPCODES[breeding.linking])
+        plan["gene_layout"] = breeding.genes, breeding.head, OPCODES[breeding.linking]
     elif isinstance(breeding, Gp):
         plan["min_depth"], plan["start_depth"] = breeding.min_depth, breeding.start_depth
         plan["max_depth"] = breeding.max_depth
@@ -84,7 +102,8 @@ def prepare_population(breeding: Breeding, engine: Any, generations: int | None 
 
 
 def front_of(ws: Workspace, island: int) -> list[Migrant]:
-    archive, slots = ws.archive, np.flatnonzero(ws.archive["cost"] < math.inf)
+    archive = ws.scorer.archive["programs"]
+    slots = np.flatnonzero(archive["cost"] < math.inf)
     figures = zip(*(archive[name][slots].tolist() for name in ("length", "size", "error", "cost")))
     nodes = archive["nodes"].view("V16")
     return pareto_front(
@@ -94,7 +113,8 @@ def front_of(ws: Workspace, island: int) -> list[Migrant]:
 
 
 def packed_archive(name: str, ws: Workspace, front: list[Migrant]) -> State:
-    return pack(name, ws.archive, np.flatnonzero(np.isin(ws.archive["cost"], [member.cost for member in front])))
+    archive = ws.scorer.archive["programs"]
+    return pack(name, archive, np.flatnonzero(np.isin(archive["cost"], [member.cost for member in front])))
 
 
 def unpacked_archive(name: str, state: State) -> Array:

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from islands.engines.problem import Problem, State
-from islands.plug_ins import IslandKind
+from islands.config.plug_ins import IslandKind
+from islands.engines.loading import score_in
+from islands.engines.state import State
+from islands.engines.workspace import Workspace
+from islands.problem.search_problem import Problem
 from migration.migrant import Migrant
-from operators.parsing import parse
-from operators.program import MAX_NODES, load
-from operators.scoring import TUNE_ALL, score
-from operators.workspace import Workspace
+from operators.expressions.parsing import parse
+from operators.expressions.program import MAX_NODES, load
+from operators.fitness.scoring import TUNE_ALL
 
 _PREFIX = "own_"
 
@@ -20,9 +22,9 @@ class _Island:
     def __init__(self, problem: Problem, ws: Workspace, rng: np.random.Generator, migrants: Sequence[Migrant]) -> None:
         import sympy
 
-        from operators.symbolic import to_sympy, to_text
+        from operators.expressions.symbolic import to_sympy, to_text
 
-        rows, self._ws, self.rng = int(ws.rules["rows"]), ws, rng
+        rows, self._ws, self.rng = int(ws.scorer.solver.cache.sample.summary["rows"]), ws, rng
         self.inputs = problem.inputs[:, :rows].T.astype(float)
         self.target, self.weights = problem.target[:rows].copy(), problem.weights[:rows].copy()
         self._symbols = [f"x{column}" for column in range(len(problem.inputs))]
@@ -35,8 +37,8 @@ class _Island:
         nodes, ws = parse(formula, self._symbols), self._ws
         if len(nodes) >= MAX_NODES:
             return math.inf
-        score(ws, load(ws.scratch["draft"], nodes), TUNE_ALL, ws.rules["max_size"])
-        return math.inf if ws.scratch["breaches"] else float(ws.scratch["model"]["cost"])
+        violations = score_in(ws, load(ws.draft, nodes), TUNE_ALL)
+        return math.inf if violations else float(ws.model["cost"])
 
 
 def run_epoch(

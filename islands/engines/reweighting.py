@@ -5,13 +5,14 @@ import math
 
 import numpy as np
 
-from islands.engines.problem import Problem, State
+from islands.engines.state import State
+from islands.problem.search_problem import Problem
 from migration.archive import pareto_front
 from migration.migrant import Migrant
-from operators.losses import RobustLoss
-from operators.program import NODE, Array
-from operators.reference import evaluate
-from operators.workspace import ERROR_FLOOR, known_basis
+from operators.expressions.program import NODE, Array
+from operators.expressions.reference import evaluate
+from operators.fitting.losses import RobustLoss
+from operators.fitting.sample import ERROR_FLOOR, known_basis
 
 
 def _residuals(problem: Problem, predicted: Array, fitted_under: Array) -> Array:
@@ -24,7 +25,7 @@ def _residuals(problem: Problem, predicted: Array, fitted_under: Array) -> Array
             basis = known_basis(problem.known_terms[:, :rows], fitted_under[:rows], problem.has_intercept)
             root = np.sqrt(fitted_under[:rows] / fitted_under[:rows].sum())
             misses = misses - basis @ (misses * root) @ basis / root
-        spread = math.sqrt(shares @ (target - problem.has_intercept * (shares @ target)) ** 2) or 1.0
+        spread = math.sqrt(shares @ (target - (shares @ target if problem.has_intercept else 0.0)) ** 2) or 1.0
         return misses * np.sqrt(shares) / spread
 
 
@@ -46,5 +47,6 @@ def by_true_loss(problem: Problem, loss: RobustLoss, weights: Array, rows: int, 
     for member in front:
         error = loss.error(_residuals(problem, evaluate(member.nodes, inputs), weights))
         shift = math.log(max(error, ERROR_FLOOR) / max(member.error, ERROR_FLOOR))
-        members += [member._replace(error=error, cost=member.cost + shift)] * (error < math.inf)
+        if math.isfinite(error):
+            members.append(member._replace(error=error, cost=member.cost + shift))
     return pareto_front(members)

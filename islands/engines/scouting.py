@@ -1,7 +1,7 @@
-"""Scouts: islands that go on one short expedition after another, from scratch, with a small size limit.
+"""Scouts: islands that restart from scratch again and again, with a small size limit.
 
 A long-lived population drifts towards long sums that approximate a law, and then never finds the law.
-Expeditions take the links in turn, and take in no immigrants, which would pull them the same way.
+Restarts take the links in turn, and take in no immigrants, which would pull them the same way.
 """
 
 import dataclasses
@@ -10,22 +10,29 @@ from typing import Any
 
 import numpy as np
 
-from islands.engines.loading import front_of, packed_archive, prepare_workspace, unpacked_archive
-from islands.engines.problem import Problem, State, unpack
-from operators import links
-from operators.primitives import OPCODES, WORK
-from operators.program import Nodes, load
-from operators.rules import Rules
-from operators.scoring import TUNE_ALL, remember, score
-from operators.selection import Population, rank
-from operators.workspace import MAX_TERMS, Workspace
+from islands.engines.loading import front_of, packed_archive, prepare_workspace, score_in, unpacked_archive
+from islands.engines.state import State, unpack
+from islands.engines.workspace import Workspace
+from islands.problem.search_problem import Problem
+from operators.constraints.definition import Constraints
+from operators.expressions import links
+from operators.expressions.primitives import OPCODES, TRANSCENDENTAL
+from operators.expressions.program import Nodes, load
+from operators.fitness.archive import remember
+from operators.fitness.scoring import TUNE_ALL
+from operators.fitting.weighted_sum import MAX_TERMS
+from operators.selection.population import Population
+from operators.selection.survival import rank
 
 _LINKS = (0.0, 2.0, links.IDENTITY, 0.0, -1.0, -2.0, links.IDENTITY)
 _SIZE_LIMITS = (20, 26, 32, 40)
+_ROOM_FOR_LOGARITHMS = 10
+_RESCORING_WORK = 9e6
+_STATE = "expedition"  # the name of a restart's arrays in checkpoints
 _FUNCTION_SHARE = 0.4
 _ROWS = 128
-_LEG_WORK = 1e7  # between looks at an expedition's progress
-_PATIENCE = 2e7  # work without progress that ends an expedition
+_STEP_WORK = 1e7  # between looks at a restart's progress
+_PATIENCE = 2e7  # work without progress that ends a restart
 _PROGRESS = 0.5  # in cost
 
 
@@ -42,75 +49,77 @@ class Scout:
         self.discoveries: list[Nodes] = []
         self.evaluations = 0
 
-    def _rules(self, link: float) -> Rules | None:
-        """Some rules wait until a discovery is brought home: those about the target itself, under a link, and the
+    def _constraints(self, link: float) -> Constraints | None:
+        """Some constraints wait until a discovery is rescored: those about the target itself, under a link, and the
         ban on dimensional constants, since the way to a law leads through formulas that have them.
         """
-        if (rules := self.problem.rules) is None:
+        if (constraints := self.problem.constraints) is None:
             return None
         if link == links.IDENTITY:
-            return dataclasses.replace(rules, dimensional_constants=True)
-        return Rules(rules.box, forbidden=rules.forbidden, dimensions=None if link == 0 else rules.dimensions)
+            return dataclasses.replace(constraints, dimensional_constants=True)
+        return Constraints(
+            constraints.box, forbidden=constraints.forbidden, dimensions=None if link == 0 else constraints.dimensions
+        )
 
     def _workspace(self, number: int, link: float, size_limit: float) -> Workspace:
-        """Each expedition does without some transcendental functions, which make approximating too easy."""
+        """Each restart does without some transcendental functions, which make approximating too easy."""
         settings, rng = (self.problem.settings, np.random.default_rng([*self.problem.seed, self.island, number]))
         kept = [
             name
             for name in settings.primitives
-            if WORK[OPCODES[name]] <= 2 or (link == 0 and name == "log") or rng.random() < _FUNCTION_SHARE
+            if not TRANSCENDENTAL[OPCODES[name]] or (link == 0 and name == "log") or rng.random() < _FUNCTION_SHARE
         ]
         settings = settings.model_copy(update={"primitives": kept or settings.primitives})
         target, weights = links.linked(link, self.problem.target[: self.rows], self.problem.weights[: self.rows])
         view = dataclasses.replace(
-            self.problem, target=target, weights=weights, settings=settings, rules=self._rules(link)
+            self.problem, target=target, weights=weights, settings=settings, constraints=self._constraints(link)
         )
         ws = prepare_workspace(view, self.rows, int(self.rng.integers(2**63)))
-        ws.rules["max_size"] = min(size_limit, settings.max_size)
+        ws.scorer.options["max_size"] = min(size_limit, settings.max_size)
         return ws
 
-    def _set_out(self, ws: Workspace, link: float) -> None:
+    def _restart(self, ws: Workspace, link: float) -> None:
         population, size = self.population, int(self.population.plan["size"])
         self.engine.populate(ws, population)
-        rank(ws, population, size)
+        rank(ws.breeder, population, size)
         positive = self.rng.permutation(np.flatnonzero(self.problem.inputs.min(axis=1) > 0))[:MAX_TERMS].tolist()
         if link == 0 and positive:
             seed = load(population.genomes[population.order[size]], links.power_law(positive))
             self.engine.adopt(ws, population, seed, population.genomes[population.order[size - 1]])
 
     def explore(self, state: State | None, work: float) -> State:
-        """Go on for an epoch's work, and give the state of the expedition then under way."""
+        """Go on for an epoch's work, and give the state of the restart then under way."""
         first = max(self.island // 2 - 1, 0)  # scouts begin with different links
-        number, size_limit, patience, best = state["expedition"].tolist() if state else (first - 1, 0, 0, 0)
+        number, size_limit, patience, best = state[_STATE].tolist() if state else (first - 1, 0, 0, 0)
         while work > 0:
             if patience <= 0:
                 number, best, state = number + 1, math.inf, None
             link = self.links[int(number) % len(self.links)]
             if state is None:
-                size_limit = self.rng.choice(_SIZE_LIMITS) + 10 * (link == 0)  # logarithms take room
+                size_limit = self.rng.choice(_SIZE_LIMITS) + (_ROOM_FOR_LOGARITHMS if link == 0 else 0)
             ws, known = self._workspace(int(number), link, size_limit), set()
             if state is None:
-                self._set_out(ws, link)
+                self._restart(ws, link)
             else:
                 unpack("population", state, self.population.genomes)
-                for program in unpacked_archive("expedition", state):
-                    remember(ws, program)
-                known = set(state["expedition_figures"]["cost"].tolist())
-            rank(ws, self.population, int(self.population.plan["size"]))
+                for program in unpacked_archive(_STATE, state):
+                    remember(ws.scorer.archive, program)
+                known = set(state[f"{_STATE}_figures"]["cost"].tolist())
+            rank(ws.breeder, self.population, int(self.population.plan["size"]))
             while True:
-                self.engine.evolve(ws, self.population, ws.scratch["work"] + _LEG_WORK)
-                patience -= _LEG_WORK
-                if ws.scratch["front"][-1] < best - _PROGRESS:
-                    best, patience = ws.scratch["front"][-1], _PATIENCE
-                if patience <= 0 or ws.scratch["work"] > work - _LEG_WORK / 2:
+                self.engine.evolve(ws, self.population, ws.breeder.meter["work"] + _STEP_WORK)
+                patience -= _STEP_WORK
+                if ws.scorer.archive["front"][-1] < best - _PROGRESS:
+                    best, patience = ws.scorer.archive["front"][-1], _PATIENCE
+                if patience <= 0 or ws.breeder.meter["work"] > work - _STEP_WORK / 2:
                     break
             front = front_of(ws, 0)
             self.discoveries += [links.unlinked(link, found.nodes) for found in front if found.cost not in known]
-            self.evaluations += int(ws.scratch["evaluations"])
-            work -= max(ws.scratch["work"], _LEG_WORK) + 0.9 * _LEG_WORK  # with bringing the discoveries home
-        return {"expedition": np.array([number, size_limit, patience, best]), **packed_archive("expedition", ws, front)}
+            self.evaluations += int(ws.breeder.meter["evaluations"])
+            work -= max(ws.breeder.meter["work"], _STEP_WORK) + _RESCORING_WORK
+        return {_STATE: np.array([number, size_limit, patience, best]), **packed_archive(_STATE, ws, front)}
 
-    def bring_home(self, ws: Workspace) -> None:
+    def rescore(self, ws: Workspace) -> None:
         """Refit the discoveries to the target itself, which puts the good ones on the island's front."""
         for nodes in self.discoveries:
-            score(ws, load(ws.scratch["draft"], nodes), TUNE_ALL, ws.rules["max_size"])
+            score_in(ws, load(ws.draft, nodes), TUNE_ALL)

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from islands.data.routing import Routing
+from islands.data.symbols import symbols_for
 from islands.errors import IslandsError
 from islands.exports.expressions import EXCEL, MATLAB, PYTHON, C, Language, statements
 from islands.models.model import Model
-from islands.models.symbols import symbols_for
-from islands.runs.storage import as_text_cell
-from operators.text import printable
+from islands.storage import as_text_cell
+from operators.expressions.text import printable
 
 _RESERVED = re.compile(
-    r"np|group|month|day|season|result|rows|value|sign_of|fabs|fmin|fmax|pow|strcmp|predict.*|z\d+"
+    r"np|math|group|month|day|season|result|rows|value|sign_of|fabs|fmin|fmax|pow|strcmp|predict.*|z\d+"
     r"|auto|case|char|const|default|do|double|enum|extern|goto|inline|long|register|restrict|short|signed|sizeof|static"
     r"|struct|switch|typedef|union|unsigned|void|volatile|asm|typeof|linux|unix|errno|NULL|NAN|INFINITY|HUGE.*|M_.*|FP_.*|MATH_.*"
     r"|end.*|function|elseif|otherwise|catch|persistent|parfor|spmd|classdef|until|unwind_protect.*|NaN|size|imag|real|nargin"
@@ -37,7 +37,9 @@ class Export:
         used = {column for model in models for column in model.chosen.variables.values()}
         self.names = _safe(features, {*(used or features[:1])})
         self.targets = _safe(list(dict.fromkeys(model.target for model in models)), None)
-        self.extra = ["group"] * (self.routing.group is not None) + ["month", "day"] * self.routing.is_seasonal
+        self.extra = [] if self.routing.group is None else ["group"]
+        if self.routing.is_seasonal:
+            self.extra += ["month", "day"]
         self.borders = [int(start.replace("-", "")) for start in self.routing.season_starts]
 
     def cases(self, target: str, language: Language, stem: str | None = "z") -> Iterator[_Case]:
@@ -56,7 +58,8 @@ class Export:
         """Names are quoted and escaped, so that none can end its comment."""
         lines = [f"{name}: {_quoted(column)}" for column, name in self.names.items()]
         lines += [f"group: {_quoted(self.routing.group)}"] if self.routing.group is not None else []
-        lines += [f"month (1-12), day (1-31): of {_quoted(str(self.routing.date))}"] * self.routing.is_seasonal
+        if self.routing.is_seasonal:
+            lines.append(f"month (1-12), day (1-31): of {_quoted(str(self.routing.date))}")
         return [f"{mark} {line}" for line in (f"Predicts {', '.join(map(_quoted, self.targets))} from:", *lines)]
 
 
@@ -77,17 +80,19 @@ def _safe(columns: list[str], wanted: set[str] | None) -> dict[str, str]:
 
 
 def _python(export: Export) -> list[str]:
-    code = [*export.comments("#"), "", "import numpy as np"]
+    code = []
     for target, name in export.targets.items():
         code += ["", "", f"def predict_{name}({', '.join([*export.names.values(), *export.extra])}):"]
         code += [f"    {each} = np.asarray({each}, dtype=float)" for each in export.names.values()]
         if export.routing.is_seasonal:
             code += ["    day = 100*np.asarray(month) + np.asarray(day)", f"    season = {export.season('day')}"]
-        code += ["    result = np.nan"] * bool(export.extra)
+        if export.extra:
+            code.append("    result = np.nan")
         for case in export.cases(target, PYTHON):
             *steps, (_, value) = case.lines
-            tests = [f"(np.asarray(group, dtype=str) == {case.group!r})"] * (case.group is not None)
-            tests += [f"(season == {case.season})"] * (case.season is not None)
+            tests = [f"(np.asarray(group, dtype=str) == {case.group!r})"] if case.group is not None else []
+            if case.season is not None:
+                tests.append(f"(season == {case.season})")
             code += [f"    {step} = {text}" for step, text in steps]
             shaped = (
                 value
@@ -97,8 +102,10 @@ def _python(export: Export) -> list[str]:
             code.append(
                 f"    result = np.where({' & '.join(tests)}, {value}, result)" if tests else f"    return {shaped}"
             )
-        code += ["    return result"] * bool(export.extra)
-    return code
+        if export.extra:
+            code.append("    return result")
+    imports = ["import math", ""] if any(re.search(r"\bmath\.", line) for line in code) else []
+    return [*export.comments("#"), "", *imports, "import numpy as np", *code]
 
 
 def _c_string(text: str) -> str:
@@ -120,23 +127,19 @@ def _c(export: Export) -> list[str]:
         code += [f"    const int season = {export.season('100*month + day')};"] if export.routing.is_seasonal else []
         for case in export.cases(target, C):
             tests = [f"strcmp(group, {_c_string(case.group)}) == 0"] if case.group is not None else []
-            tests += [f"season == {case.season}"] * (case.season is not None)
+            if case.season is not None:
+                tests.append(f"season == {case.season}")
             body = [
                 f"    const double {step} = {text};" if step else f"    return {text};" for step, text in case.lines
             ]
             code += [f"    if ({' && '.join(tests)}) {{", *(f"    {line}" for line in body), "    }"] if tests else body
-        code += ["    return NAN;"] * bool(export.extra) + ["}"]
-    sign = ["", "static double sign_of(double x) { return (x > 0) - (x < 0); }"] * any(
-        "sign_of(" in line for line in code
-    )
-    return [
-        *export.comments("//"),
-        "",
-        "#include <math.h>",
-        *["#include <string.h>"] * ("group" in export.extra),
-        *sign,
-        *code,
-    ]
+        code += ["    return NAN;", "}"] if export.extra else ["}"]
+    head = [*export.comments("//"), "", "#include <math.h>"]
+    if "group" in export.extra:
+        head.append("#include <string.h>")
+    if any("sign_of(" in line for line in code):
+        head += ["", "static double sign_of(double x) { return (x > 0) - (x < 0); }"]
+    return head + code
 
 
 def _matlab(export: Export) -> list[str]:
@@ -149,8 +152,9 @@ def _matlab(export: Export) -> list[str]:
         code.append(f"  {output} = NaN(size({' + '.join(inputs)}));")
         for case in export.cases(target, MATLAB):
             label = printable(case.group or "").replace("'", "''")
-            tests = [f"strcmp(group, '{label}')"] * (case.group is not None)
-            tests += [f"season == {case.season}"] * (case.season is not None)
+            tests = [f"strcmp(group, '{label}')"] if case.group is not None else []
+            if case.season is not None:
+                tests.append(f"season == {case.season}")
             code += [f"  {step or 'value'} = {text};" for step, text in case.lines]
             code += [f"  value = value + zeros(size({output}));"]
             code += [f"  rows = {' & '.join([*tests, 'imag(value) == 0'])};", f"  {output}(rows) = real(value(rows));"]

@@ -1,16 +1,15 @@
 """A program as an expression in another language, with the same operations in the same order."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from operators.parsing import FUNCTIONS
-from operators.primitives import ADD, BY_OPCODE, CONSTANT, DIV, MUL, NEG, POW, SUB, VARIABLE
-from operators.program import NAMED, Nodes
+from operators.expressions.parsing import FUNCTIONS
+from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, DIV, MUL, NEG, POW, SUB, VARIABLE, Primitive
+from operators.expressions.program import NAMED, Nodes
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
-_NAMES = [BY_OPCODE[op].name for op in FUNCTIONS.values()]  # every printed formula is made of these and + - * / **
 
 
 @dataclass(frozen=True)
@@ -23,38 +22,24 @@ class Language:
     whole_number: str = "{}"
 
 
-def _calls(spell: str, **special: str) -> dict[str, str]:
-    return {name: special.get(name, spell.format(name)) for name in _NAMES}
+def _calls(language: str, name_for: Callable[[Primitive], str], comma: str = ", ") -> dict[str, str]:
+    """Every printed formula is made of these and + - * / **."""
+    return {
+        each.name: each.spellings.get(language) or f"{name_for(each)}({comma.join(('{0}', '{1}')[: each.arity])})"
+        for each in (BY_OPCODE[op] for op in FUNCTIONS.values())
+    }
 
 
-PYTHON = Language(
-    _calls(
-        "np.{}({{0}})",
-        asin="np.arcsin({0})",
-        acos="np.arccos({0})",
-        atan="np.arctan({0})",
-        min="np.minimum({0}, {1})",
-        max="np.maximum({0}, {1})",
-    ),
-    pi="np.pi",
-    power="**",
-)
-PLAIN = Language(_calls("{}({{0}})", abs="Abs({0})", min="Min({0}, {1})", max="Max({0}, {1})"), "pi", "**")
+PYTHON = Language(_calls("python", lambda each: f"np.{each.name}"), "np.pi", "**")
+PLAIN = Language(_calls("plain", lambda each: str(each.call)), "pi", "**")
 C = Language(
-    _calls("{}({{0}})", abs="fabs({0})", sign="sign_of({0})", min="fmin({0}, {1})", max="fmax({0}, {1})"),
+    _calls("c", lambda each: each.name),
     pi=repr(math.pi),
     power="pow({0}, {1})",
     whole_number="{}.0",  # or 1/3 would be 0
 )
-MATLAB = Language(_calls("{}({{0}})", min="min({0}, {1})", max="max({0}, {1})"), "pi", ".^", ".*", "./")
-EXCEL = Language(
-    {
-        name: call.upper()
-        for name, call in _calls("{}({{0}})", log="ln({0})", min="min({0},{1})", max="max({0},{1})").items()
-    },
-    pi="PI()",
-    power="^",
-)
+MATLAB = Language(_calls("matlab", lambda each: each.name), "pi", ".^", " .* ", " ./ ")
+EXCEL = Language(_calls("excel", lambda each: each.name.upper(), ","), "PI()", "^")
 
 
 class _Text(NamedTuple):
@@ -82,9 +67,7 @@ def _operation(op: int, a: _Text, b: _Text, language: Language) -> _Text:
         return _Text(f"{a.text} {'+' if op == ADD else '-'} {b.at_least(_PRODUCT)}", _SUM)
     if op in (MUL, DIV):
         left, sign = a.text if a.binding >= _PRODUCT else f"({a.text})", language.times if op == MUL else language.over
-        return _Text(
-            f"{left}{' ' * sign.startswith('.')}{sign}{' ' * sign.startswith('.')}{b.at_least(_POWER)}", _PRODUCT
-        )
+        return _Text(f"{left}{sign}{b.at_least(_POWER)}", _PRODUCT)
     return _Text(language.functions[BY_OPCODE[op].name].format(a.text, b.text), _ATOM)
 
 

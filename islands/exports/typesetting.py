@@ -8,10 +8,10 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.mathml import MathMLPresentationPrinter
 
+from islands.data.symbols import symbols_for
 from islands.models.model import Formula, Model
-from islands.models.symbols import symbols_for
-from operators.parsing import parse
-from operators.symbolic import ordered_terms, to_sympy
+from operators.expressions.parsing import parse
+from operators.expressions.symbolic import ordered_terms, to_sympy
 
 _ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"}
 _ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''"}
@@ -79,7 +79,8 @@ class _MathMl(MathMLPresentationPrinter):
     def _print_Float(self, number: Any) -> Any:
         digits, exponent = _decimal(number)
         power = self._element("msup", self._element("mn", "10"), self._element("mn", exponent.replace("-", "−")))
-        return self._element("mrow", self._element("mn", digits), *(self._element("mo", "·"), power) * bool(exponent))
+        factor = (self._element("mo", "·"), power) if exponent else ()
+        return self._element("mrow", self._element("mn", digits), *factor)
 
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> Any:
         return self._element("mi", symbol.name.rstrip("_"))
@@ -96,7 +97,7 @@ def mathml_terms(expression: Any) -> list[str]:
         sign = (
             f'<mo form="infix" lspace="0">{"−" if is_negative else "+"}</mo>'
             if parts
-            else "<mo>−</mo>" * bool(is_negative)
+            else ("<mo>−</mo>" if is_negative else "")
         )
         parts.append(f'<math displaystyle="true">{sign}{printer.doprint(-term if is_negative else term)}</math>')
     return [part.replace("<mo>-</mo>", "<mo>−</mo>") for part in parts]

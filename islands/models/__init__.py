@@ -1,1 +1,1 @@
-"""Fitted formulas: finishing them, choosing one, and using it."""
+"""The stored model and its predictions."""

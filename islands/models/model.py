@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from operators.metrics import Metrics
-from operators.parsing import parse
-from operators.primitives import VARIABLE
-from operators.program import Array, Nodes
-from operators.reference import evaluate
+from operators.expressions.parsing import parse
+from operators.expressions.primitives import VARIABLE
+from operators.expressions.program import Array, Nodes
+from operators.expressions.reference import evaluate
+from operators.fitness.metrics import Metrics
 
 
 def title_of(target: str, group: str | None) -> str:
@@ -65,7 +65,7 @@ class Formula(BaseModel):
     def sympy(self, by_column_name: bool = False) -> Any:
         import sympy
 
-        from operators.symbolic import to_sympy
+        from operators.expressions.symbolic import to_sympy
 
         names = self.variables.values() if by_column_name else self.variables
         return to_sympy(self.program(), [sympy.Symbol(name) for name in names])

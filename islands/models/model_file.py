@@ -12,8 +12,8 @@ from islands.data.columns import labels, numbers, origin_of
 from islands.data.routing import Routing
 from islands.errors import IslandsError, suggestion
 from islands.models.model import Model, Overall
-from islands.runs.storage import FORMAT, read_document
-from operators.program import Array
+from islands.storage import FORMAT, read_document
+from operators.expressions.program import Array
 
 log = logging.getLogger("islands")
 

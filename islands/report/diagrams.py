@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from islands.models.model import Model
 from islands.report.figures import short
-from operators.symbolic import ordered_terms
+from operators.expressions.symbolic import ordered_terms
 
 MOST_NODES = 200
 _SIGNS = {"Add": "+", "Mul": "×", "Pow": "^", "log": "ln"}
@@ -23,7 +23,7 @@ def _draw(nodes: list[Node], edges: list[tuple[int, int]], inches: tuple[float, 
     axes.axis("off")
     for one, other in edges:
         is_skip = inches[0] > inches[1] and abs(xs[one] - xs[other]) > 1  # bent, to pass the layers between
-        line = {"arrowstyle": "-", "color": "grey", "lw": 0.8, "connectionstyle": f"arc3,rad={0.2 * is_skip}"}
+        line = {"arrowstyle": "-", "color": "grey", "lw": 0.8, "connectionstyle": f"arc3,rad={0.2 if is_skip else 0}"}
         axes.annotate("", (xs[one], ys[one]), (xs[other], ys[other]), arrowprops=line, zorder=1)
     for x, y, label, is_input in nodes:
         box = {"boxstyle": "round", "fc": "#dcecf7" if is_input else "white", "ec": "grey", "lw": 0.8}

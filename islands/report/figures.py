@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from islands.models.model import Model
-from operators.program import Array
-from operators.text import printable
+from operators.expressions.program import Array
+from operators.expressions.text import printable
 
 STYLE = {
     "text.parse_math": False,

@@ -13,16 +13,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from islands.config.settings import RunConfig
 from islands.data.dataset import Dataset
-from islands.data.tasks import Task
 from islands.exports.typesetting import equations, mathml_terms
+from islands.model_selection.uncertainty import standard_errors
 from islands.models.model import Constant, Model
 from islands.models.model_file import ModelFile
-from islands.models.uncertainty import standard_errors
+from islands.problem.task import Task
+from islands.problem.tasks_from_data import tasks_of
 from islands.report import diagrams, figures
-from islands.runs.config import RunConfig
 from islands.runs.folder import RunFolder
-from islands.runs.storage import write_atomically
+from islands.storage import write_atomically
 
 _MOST_PLOTTED_ROWS = 4000
 _MOST_ILLUSTRATED_MODELS = 24
@@ -101,7 +102,7 @@ def _migration(result: dict[str, Any]) -> list[dict[str, Any]]:
 def write_report(folder: RunFolder) -> Path:
     record, result, models = folder.read_record(), folder.read_result(), ModelFile.load(folder.path)
     dataset, history = folder.read_data(record), pd.read_json(folder.history, lines=True)
-    groups, tasks = dataset.groups(models.routing), dataset.tasks(record.config)
+    groups, tasks = dataset.groups(models.routing), tasks_of(dataset, record.config)
     sections = []
     with matplotlib.rc_context(figures.STYLE), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):  # type: ignore[arg-type]
         for number, (model, prefix) in enumerate(zip(models.models, record.curves)):

@@ -1,1 +1,1 @@
-"""Settings, the run folder, checkpoints and MLflow."""
+"""The run folder and its checkpoints."""

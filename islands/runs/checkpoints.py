@@ -15,10 +15,10 @@ import pyarrow.parquet as pq
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from islands.errors import IslandsError
-from islands.runs.storage import FORMAT, check_format, write_atomically
-from islands.search import Epoch, Search
+from islands.search.state import Epoch, Search
+from islands.storage import FORMAT, check_format, write_atomically
 from migration.migrant import Migrant
-from operators.program import Array
+from operators.expressions.program import Array
 
 log = logging.getLogger("islands")
 

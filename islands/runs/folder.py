@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, Field
 
+from islands.config.settings import RunConfig
 from islands.errors import IslandsError
-from islands.runs.config import RunConfig
-from islands.runs.storage import FORMAT, cannot_write, read_document, read_json, write_atomically, write_json
+from islands.storage import FORMAT, cannot_write, read_document, read_json, write_atomically, write_json
 
 if TYPE_CHECKING:
     from islands.data.dataset import Dataset
@@ -68,7 +68,7 @@ class RunFolder:
         for name in [config.out] if config.out else names:
             folder = cls(Path(name).expanduser())
             try:
-                if config.out and folder.is_stillborn():
+                if config.out and folder.is_incomplete():
                     return folder
                 if not folder.path.exists() or (folder.path.is_dir() and not any(folder.path.iterdir())):
                     folder.checkpoints.mkdir(parents=True)
@@ -79,7 +79,7 @@ class RunFolder:
                 raise IslandsError(f"cannot create {folder.path}: {error.strerror}") from None
         raise IslandsError(f"{folder.path} already exists. Choose another --out, or: islands resume {folder.path}")
 
-    def is_stillborn(self) -> bool:
+    def is_incomplete(self) -> bool:
         """Whether a run began to make this folder, but has not got as far as saving its settings."""
         if not self.checkpoints.is_dir() or any(self.checkpoints.iterdir()):
             return False
@@ -102,7 +102,7 @@ class RunFolder:
             lock.release()
 
     def read_record(self) -> RunRecord:
-        if self.is_stillborn():
+        if self.is_incomplete():
             raise IslandsError(f"the run in {self.path} died before it saved anything. Give its first command again.")
         if not (self.path / "config.json").is_file():
             raise IslandsError(f"{self.path} is not a run folder: it has no config.json")

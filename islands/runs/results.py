@@ -8,11 +8,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from islands.data.tasks import Task
 from islands.models.model_file import ModelFile
+from islands.problem.task import Task
 from islands.runs.folder import RunFolder
-from islands.runs.storage import as_text_cell, cannot_write, write_atomically, write_json
-from islands.search import Search
+from islands.search.state import Search
+from islands.storage import as_text_cell, cannot_write, write_atomically, write_json
 
 _MOST_ISLAND_CURVES = 32  # per model; MLflow's store and its charts cannot take thousands
 

@@ -1,0 +1,1 @@
+"""Seasons, baselines and optima."""

@@ -1,0 +1,52 @@
+"""A run's errors: per model and over all groups, beside the baselines, on test rows and across folds."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from islands.analysis.baselines import fit_baselines
+from islands.models.model import Model, Overall
+from islands.problem.task import Task
+from operators.expressions.program import Array
+from operators.fitness.metrics import Metrics, measure
+
+_FORMULA = "formula"
+
+Pairs = dict[str, dict[str, list[tuple[Array, Array]]]]  # measured and predicted values, by method and part
+
+
+def _pooled(pairs: Pairs) -> dict[str, dict[str, Metrics]]:
+    return {
+        method: {part: measure(*map(np.concatenate, zip(*pieces))) for part, pieces in parts.items()}
+        for method, parts in pairs.items()
+    }
+
+
+def assess(tasks: Sequence[Task], models: Sequence[Model], boosting: bool) -> tuple[list[Model], list[Overall]]:
+    """The models fitted to all training rows, with their baselines and cross-validated errors; and each target's."""
+    by_model: dict[tuple[str, str | None], Pairs] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
+    by_target: dict[str, Pairs] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
+    for task, model in zip(tasks, models):
+        held_out = task.test.inputs, task.test.measured
+        parts = (
+            {"train": (task.train.inputs, task.train.measured), "test": held_out}
+            if task.fold is None
+            else {"cross_validation": held_out}
+        )
+        formula = functools.partial(model.chosen.evaluate, features=task.features)
+        for method, predict in ({_FORMULA: formula} | fit_baselines(task, boosting)).items():
+            for part, (inputs, measured) in parts.items():
+                with np.errstate(all="ignore"):
+                    pair = measured, predict(inputs)
+                by_model[task.target, task.group][method][part].append(pair)
+                by_target[task.target][method][part].append(pair)
+    final = [model for task, model in zip(tasks, models) if task.fold is None]
+    for model in final:
+        model.baselines = _pooled(by_model[model.target, model.group])
+        model.chosen.metrics.update(model.baselines.pop(_FORMULA) | model.chosen.metrics)
+    if all(model.group is None for model in final):
+        return final, [Overall(target=one.target, metrics=one.chosen.metrics, baselines=one.baselines) for one in final]
+    pooled = {target: _pooled(pairs) for target, pairs in by_target.items()}
+    return final, [Overall(target=target, metrics=own.pop(_FORMULA), baselines=own) for target, own in pooled.items()]

@@ -1,0 +1,234 @@
+"""The one validated config, and the one set of defaults, behind the command, YAML files and the estimator."""
+
+import datetime
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from islands.config.breeding import Gep, Gmdh, Gp
+from islands.config.validation import CommaList, Section, Texts, listed, split_commas
+from islands.errors import suggestion
+from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
+from migration.topologies import TOPOLOGIES
+from operators.constraints.definition import NESTABLE
+from operators.expressions.primitives import OPCODES
+from operators.fitness.metrics import ERRORS, SCORES
+from operators.fitting.losses import LOSSES
+
+KINDS = ("gp", "gep", "gmdh")
+_MIX = ("gp", "gep", "gmdh", "gp", "gp", "gp")  # the order in which islands take the chosen kinds
+DEFAULT_SECONDS = 60.0
+LEAST_DEFAULT_ISLANDS = 6
+
+
+def _one_of(what: str, known: Iterable[str], pluggable: bool = False) -> BeforeValidator:
+    def check(name: Any) -> str:
+        if pluggable and callable(name):
+            name = f"{getattr(name, '__module__', '')}:{getattr(name, '__qualname__', '<unnamed>')}"
+        if pluggable and ":" in str(name):
+            if not re.fullmatch(r"[\w.]+:[\w.]+", name):
+                raise ValueError(f"a {what} of your own is a module's function, named as module:function; not {name!r}")
+        elif not isinstance(name, str) or name not in known:
+            raise ValueError(f"there is no {what} {name!r}. {suggestion(str(name), known)}")
+        return name
+
+    return BeforeValidator(check)
+
+
+def _seasons(value: Any) -> Any:
+    """A name, or the first days of the seasons."""
+    if value in (None, "monthly", "two-monthly", "quarterly", "auto"):
+        return value
+    try:
+        days = {datetime.date.fromisoformat(f"2001-{start}") for start in split_commas(value)}
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"give monthly, two-monthly, quarterly, auto, or first days such as 03-21,09-23; not {value!r}"
+        ) from None
+    return sorted(f"{day:%m-%d}" for day in days)
+
+
+def _delimiter(value: Any) -> Any:
+    return {"tab": "\t", "\\t": "\t", "space": " "}.get(value, value) if isinstance(value, str) else value
+
+
+def _folds(value: Any) -> Any:
+    if value not in (None, "loo") and not (str(value).isdecimal() and int(value) >= 2):
+        raise ValueError(f"give a number from 2 up, or loo to leave one row out at a time; not {value!r}")
+    return value if value in (None, "loo") else int(value)
+
+
+def nestings(text: str) -> list[tuple[int, int]]:
+    """The pairs of inner and outer opcodes in "sin,cos in exp"."""
+    sides = [split_commas(side) for side in re.split(r"\s+(?:in|inside)\s+", text.replace("ln", "log"))]
+    if len(sides) != 2 or not {*sides[0], *sides[1]} <= set(NESTABLE):
+        raise ValueError(f"give INNER in OUTER, as in 'exp in exp', from: {', '.join(NESTABLE)}; not {text!r}")
+    return [(OPCODES[inner], OPCODES[outer]) for inner in sides[0] for outer in sides[1]]
+
+
+def _bounds(value: Any) -> Any:
+    ends = [end.strip() or None for end in value.split(":")] if isinstance(value, str) else value
+    if ends is not None and (not isinstance(ends, list | tuple) or len(ends) != 2):
+        raise ValueError(f"give LOW:HIGH, or in YAML [LOW, HIGH], with either left out if it is open; not {value!r}")
+    return ends
+
+
+class Constants(Section):
+    low: float = -3.0
+    high: float = 3.0
+    pool: Annotated[int, Field(ge=0, le=64)] = 0
+
+
+class Knowledge(Section):
+    """What the user knows beforehand."""
+
+    guess: Texts = []
+    form: str | None = None
+    loss: Annotated[str, _one_of("loss", LOSSES)] = "squared"
+    huber_delta: Annotated[float, Field(gt=0)] | None = None
+    require: Texts = []
+    forbid: Texts = []
+    rising: Texts = []
+    falling: Texts = []
+    bounds: Annotated[tuple[float | None, float | None] | None, BeforeValidator(_bounds)] = None
+    units: dict[str, str] = {}
+    dimensional_constants: bool = True
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        for text in self.forbid:
+            nestings(text)
+        low, high = self.bounds or (None, None)
+        for is_wrong, problem in (
+            (self.guess and self.form is not None, "give guesses or a form, not both"),
+            (self.huber_delta and not LOSSES[self.loss].takes_delta, "huber_delta goes with the huber loss"),
+            (low is not None and high is not None and low >= high, "bounds: the lower must be below the upper"),
+            (not (self.units or self.dimensional_constants), "dimensionless constants need the columns' units"),
+        ):
+            if is_wrong:
+                raise ValueError(problem)
+        return self
+
+
+class Settings(Knowledge):
+    """What decides a search."""
+
+    kinds: CommaList[Annotated[str, _one_of("kind of island", KINDS, True)]] = list(KINDS)
+    islands: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    max_size: Annotated[int, Field(ge=3, le=10_000)] = 100
+    primitives: CommaList[Annotated[str, _one_of("primitive", OPCODES)]] = (
+        "add sub mul div square sqrt pow exp log sin cos tanh".split()
+    )
+    epochs: PositiveInt | None = None
+    time: Annotated[float, Field(gt=0)] | None = None
+    generations: PositiveInt | None = None
+    stop_at: dict[Annotated[str, _one_of("metric", ERRORS + SCORES)], float] = {}
+    choice: Literal["balanced", "best"] = "balanced"
+    seed: NonNegativeInt = 0
+    topology: Annotated[str, _one_of("topology", TOPOLOGIES, True)] = "full"
+    migration_interval: PositiveInt = 2
+    migrants: Annotated[int, Field(ge=1, le=100)] = 6
+    emigrant_policy: Annotated[str, _one_of("emigrant policy", EMIGRANT_POLICIES, True)] = "spread"
+    replacement_policy: Annotated[str, _one_of("replacement policy", REPLACEMENT_POLICIES, True)] = "worst"
+    scouts: bool = True
+    weighting: bool = True
+    fit_constants: bool = True
+    constants: Constants = Constants()
+    gep: Gep = Gep()
+    gp: Gp = Gp()
+    gmdh: Gmdh = Gmdh()
+
+    @field_validator("primitives", mode="before")
+    @classmethod
+    def _accept_symbols(cls, names: Any) -> Any:
+        aliases = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "ln": "log", "1/x": "inv"}
+        aliases |= {"1-x": "one_minus"}
+        names = split_commas(names)
+        return [aliases.get(str(name), name) for name in names] if isinstance(names, list | tuple) else names
+
+    @property
+    def _mix(self) -> list[str]:
+        own = list(dict.fromkeys(kind for kind in self.kinds if kind not in KINDS))
+        return [kind for kind in (*_MIX[: len(KINDS)], *own, *_MIX[len(KINDS) :]) if kind in self.kinds]
+
+    def kind_of(self, island: int) -> str:
+        return self._mix[island % len(self._mix)]
+
+    def label_of(self, island: int) -> str:
+        """The kind's name in results. A plug-in's is dotted, which suits MLflow's keys."""
+        return self.kind_of(island).replace(":", ".")
+
+    def is_scout(self, island: int) -> bool:
+        """Every second island of a kind, GP or GEP, explores in short, independent searches."""
+        kind, (rounds, place) = self.kind_of(island), divmod(island, len(self._mix))
+        number = rounds * self._mix.count(kind) + self._mix[:place].count(kind)
+        return self.scouts and self.weighting and kind in ("gp", "gep") and number % 2 == 1
+
+    def with_islands_for(self, workers: int) -> Self:
+        return self.model_copy(update={"islands": self.islands or max(LEAST_DEFAULT_ISLANDS, workers)})
+
+
+class Reading(Section):
+    """How to read a file, where the file itself does not say."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: Annotated[str, BeforeValidator(_delimiter), Field(pattern=r'^[^"\r\n]$')] | None = None
+    decimal: Literal[".", ","] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+    header_row: NonNegativeInt | None = None
+    missing: Texts = []
+
+
+class RunConfig(Settings, Reading):
+    """A search, with the data it runs on and the places it runs in and writes to."""
+
+    data: str
+    target: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
+    features: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)] | None = None
+    weights: str | None = None
+    uncertainty: str | None = None
+    where: str | None = None
+    group: str | None = None
+    date: str | None = None
+    seasons: Annotated[Any, AfterValidator(_seasons)] = None
+    split: Literal["random", "chronological"] = "random"
+    test_from: datetime.datetime | None = None
+    folds: Annotated[Any, AfterValidator(_folds)] = None
+    boosting: bool = False
+    test: str | None = None
+    test_size: Annotated[float, Field(ge=0, lt=1)] = 0.25
+    backend: Literal["ray", "local"] = "ray"
+    workers: PositiveInt | None = None
+    address: str | None = None
+    tracking_uri: str | None = None
+    experiment: Annotated[str, Field(min_length=1, max_length=500)] = "islands"
+    out: str | None = None
+    checkpoint_every: PositiveInt | None = None
+    report: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _let_folds_use_every_row(cls, given: Any) -> Any:
+        return {"test_size": 0, **given} if isinstance(given, Mapping) and given.get("folds") else given
+
+    @model_validator(mode="after")
+    def _split_one_way(self) -> Self:
+        if self.date is None and (self.seasons or self.test_from):
+            raise ValueError("seasons and a cut-off need the column of dates: give --date COL")
+        if self.test and (self.test_from or self.split != "random"):
+            raise ValueError("the test rows come from a file or from a split by time, not from both")
+        return self
+
+
+PLACEMENT = ("backend", "workers", "address", "checkpoint_every", "tracking_uri")  # these never change a result

@@ -1,0 +1,1 @@
+"""Reading a table as a logger or a spreadsheet saved it."""

@@ -1,0 +1,100 @@
+"""Formulas and column names as users type them."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from islands.data.symbols import aliases_for
+from islands.errors import IslandsError, suggestion
+from operators.expressions.parsing import FormulaError, Parser, names_in
+from operators.expressions.primitives import ARITY, POW, VARIABLE
+from operators.expressions.program import MAX_NODES, Builder, Nodes
+from operators.expressions.reference import node_values
+
+log = logging.getLogger("islands")
+
+MAX_DEPTH = 40
+_MOST_NODES = MAX_NODES // 2
+_LARGEST_EXACT = 1000
+
+
+def column_named(name: str, columns: Sequence[str], what: str) -> int:
+    """By its header, or by its symbol in formulas."""
+    if (column := aliases_for(columns).get(name.strip())) is None:
+        raise IslandsError(f"{what}: {name!r} is not an input. {suggestion(name, columns)}")
+    return columns.index(column)
+
+
+def columns_mentioned(text: str, columns: Sequence[str]) -> list[str]:
+    """A name in backticks counts in any case, since it may be an input derived from a column."""
+    aliases = aliases_for(columns)
+    found = (name[1:-1] if name.startswith("`") else aliases.get(name) for name in names_in(text))
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def warn_of_near_misses(form: str, columns: Sequence[str]) -> None:
+    """In a form, a mistyped column would quietly become a constant."""
+    aliases = aliases_for(columns)
+    by_lower_case = {alias.lower(): alias for alias in aliases}
+    for name in names_in(form):
+        if name not in aliases and name.lower() in by_lower_case:
+            log.warning(
+                "%s is fitted as a constant. If you meant the column, write %s.", name, by_lower_case[name.lower()]
+            )
+
+
+def _with_large_numbers_worked_out(nodes: Nodes) -> Nodes:
+    """SymPy would try to compute 9^9^9 exactly."""
+    builder, moved, varies = Builder(), list[int](), list[bool]()
+    values = node_values(nodes, np.ones(int(nodes["column"].max()) + 1))
+    for (op, _, left, right, column, _), value in zip(nodes.tolist(), values):
+        varies.append(op == VARIABLE or (ARITY[op] > 0 and (varies[left] or varies[right])))
+        if not (varies[-1] or math.isfinite(value)):
+            raise FormulaError("a part that holds only numbers has no finite value")
+        if op == VARIABLE:
+            moved.append(builder.variable(column))
+        elif varies[-1] or (ARITY[op] and op != POW and abs(value) <= _LARGEST_EXACT):
+            moved.append(builder.apply(op, moved[left], moved[right]))
+        else:
+            moved.append(builder.constant(float(value)))
+    return builder.finish(moved[-1])
+
+
+def read_formula(
+    text: str,
+    columns: Sequence[str],
+    what: str,
+    column_for_constant: Callable[[str], int] | None = None,
+    column_for_hole: Callable[[list[Nodes]], int] | None = None,
+) -> Nodes:
+    """A program over `columns`. In a form, the named constants and the hole are further columns."""
+    builder, aliases, variables = Builder(), aliases_for(columns), dict[int, int]()
+
+    def node_for(name: str) -> int:
+        if (column := aliases.get(name.strip("`"))) is not None:
+            number = columns.index(column)
+        elif name == "pi":
+            return builder.constant(math.pi)
+        elif column_for_constant is not None and not name.startswith("`"):
+            number = column_for_constant(name)
+        else:
+            hint = suggestion(name.strip("`"), columns)
+            raise FormulaError(f"{name!r} is not an input. {hint} Names with spaces or signs go in `backticks`.")
+        return variables.setdefault(number, builder.variable(number))
+
+    def finished(root: int) -> Nodes:
+        if len(builder.rows) > 2 * _MOST_NODES or len(nodes := builder.finish(root)) > _MOST_NODES:
+            raise FormulaError(f"the formula has more than {_MOST_NODES} parts")
+        return _with_large_numbers_worked_out(nodes)
+
+    def hole(operands: list[int]) -> int:
+        if column_for_hole is None:
+            raise FormulaError("only a form may have a hole")
+        return builder.variable(column_for_hole(list(map(finished, operands))))
+
+    try:
+        return finished(Parser(builder, node_for, hole, MAX_DEPTH).read(text))
+    except FormulaError as error:
+        raise IslandsError(f"{what}: {error}") from None

@@ -1,1 +1,0 @@
-"""What users know beforehand: guesses, forms, rules and units."""

@@ -1,0 +1,1 @@
+"""From the archipelago's candidates to a printed front and a choice."""

@@ -1,0 +1,115 @@
+"""A candidate's last refit: simplified, its constants snapped and their digits cut."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from islands.problem.forms import Form
+from operators.expressions import symbolic
+from operators.expressions.primitives import POW
+from operators.expressions.program import NAMED, Array, Builder, Nodes
+from operators.expressions.reference import node_values
+from operators.fitting.refitting import Rows, free_constants, refit
+from operators.fitting.rounding import shorten, snap, with_least_phases
+
+SYMPY_FAULTS = (ArithmeticError, RecursionError, TypeError, ValueError)
+_FORM_STEPS = 300
+_NAMED_DIGITS_BUDGET = 1e-7  # over the rows: rounding moves a named constant by under 0.1% of its standard error
+_KINKED_DIGITS_BUDGET = 1e-6  # the absolute loss has a kink at its minimum, where every digit would count
+
+
+def _with_plain_roots(nodes: Nodes, rows: Rows) -> Nodes:
+    """An odd root of something that is never negative needs no sign()."""
+    if not np.isin(nodes["op"], list(symbolic.ODD_ROOTS)).any():
+        return nodes
+    values, builder, moved = node_values(nodes, rows.inputs), Builder(), []  # type: ignore[var-annotated]
+    for op, role, left, right, column, value in nodes.tolist():
+        if left == len(moved):
+            moved.append(builder.insert(np.array([(op, role, 0, 0, column, value)], nodes.dtype)))
+        elif op in symbolic.ODD_ROOTS and np.min(values[left]) >= 0:
+            moved.append(builder.apply(POW, moved[left], builder.constant(symbolic.ODD_ROOTS[op])))
+        else:
+            moved.append(builder.apply(op, moved[left], moved[right]))
+        if role == NAMED:
+            builder.name(moved[-1])
+    return builder.finish(moved[-1])
+
+
+def _simplified(nodes: Nodes, rows: Rows) -> Nodes:
+    """SymPy's rules assume complex numbers, so their result counts only if it fits as well."""
+    try:
+        simpler = symbolic.simplify(nodes)
+    except SYMPY_FAULTS:
+        return nodes
+    return simpler if rows.error(simpler) <= rows.error(nodes) * 1.0001 + rows.noise_floor else nodes
+
+
+def _rearranged(nodes: Nodes, rows: Rows) -> Nodes:
+    """An exact law deserves its shortest form."""
+    if (nodes["role"] == NAMED).any():
+        return nodes
+    try:
+        forms = symbolic.rearrangements(nodes, (rows.inputs.min(axis=1) > 0).tolist())
+    except SYMPY_FAULTS:
+        return nodes
+    exact = [form for form in forms if rows.error(form[1]) < 100 * rows.noise_floor]
+    return (
+        shorten(shortest := min(exact, key=lambda form: form[0])[1], rows, free_constants(shortest)) if exact else nodes
+    )
+
+
+def _snapped(nodes: Nodes, rows: Rows, error: float, deadline: float) -> Nodes:
+    for _ in range(3):
+        snapped, free = snap(nodes, rows, error, deadline)
+        if len(free) == len(free_constants(nodes)):
+            break
+        nodes, before = _simplified(snapped, rows), len(nodes)
+        error = rows.error(nodes)
+        if len(nodes) >= before:
+            break
+    return nodes
+
+
+def versions(found: Nodes, rows: Rows, fit: bool, thorough: bool, deadline: float) -> Iterator[Nodes]:
+    """From the most polished to the least, since any step may break a rule."""
+    plain = refitted = with_least_phases(_simplified(_with_plain_roots(found, rows), rows))
+    if fit:
+        refitted, error = refit(plain, rows, free_constants(plain), 30 if thorough else 3)
+    snapped = _snapped(refitted, rows, error, deadline) if fit and thorough else refitted
+    shortened = shorten(snapped, rows, free_constants(snapped))
+    if thorough and rows.error(shortened) < 100 * rows.noise_floor:
+        yield _rearranged(shortened, rows)
+    yield shortened
+    for nodes in (refitted, plain):
+        yield shorten(nodes, rows, free_constants(nodes))
+        yield shorten(nodes, rows, free_constants(nodes), 1e-9)
+    yield plain
+
+
+def form_versions(
+    form: Form, values: Array, filling: Nodes | None, rows: Rows, thorough: bool, deadline: float
+) -> Iterator[tuple[Array, Nodes | None]]:
+    """The named constants and the hole's filling, as `versions` gives formulas. The form's own numbers stay."""
+
+    def finished(nodes: Nodes, filling: Nodes | None) -> tuple[Array, Nodes | None]:
+        named = np.arange(len(values))
+        nodes = nodes if filling is None else shorten(nodes, rows, free_constants(nodes))
+        nodes = refit(nodes, rows, named, _FORM_STEPS if thorough else 3, patient=True)[0]
+        has_kink = rows.loss is not None and rows.loss.has_kink
+        tolerance = _KINKED_DIGITS_BUDGET if has_kink else _NAMED_DIGITS_BUDGET / len(rows.target)
+        return form.taken_apart(shorten(nodes, rows, named, tolerance), filling)
+
+    found = form.composed(values, filling)
+    if filling is None:
+        yield finished(found, None)
+        return
+    simple = symbolic.simplify(filling)
+    nodes = form.composed(values, simple)
+    nodes, error = refit(nodes, rows, free_constants(nodes), 30 if thorough else 3)
+    snapped, tidy = nodes, simple
+    for _ in range(2 if thorough else 1):
+        own, rough = form.taken_apart(snap(snapped, rows, error, deadline)[0], tidy)
+        tidy = symbolic.simplify(tidy if rough is None else rough)
+        snapped = form.composed(own, tidy)
+        error = rows.error(snapped)
+    yield from (finished(*version) for version in ((snapped, tidy), (nodes, simple), (found, filling)))

@@ -1,0 +1,66 @@
+"""A form: a formula whose named constants are to be fitted, and which may have a hole for the search to fill."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from islands.data.formulas import read_formula
+from operators.expressions.parsing import FormulaError
+from operators.expressions.primitives import CONSTANT
+from operators.expressions.program import FIXED, MAX_PARAMETERS, PARAMETER, Array, Builder, Nodes, columns_used
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    nodes: Nodes  # its columns are the features, the hole, and the named constants
+    features: int
+    names: list[str]
+    arguments: list[Nodes]  # of the hole; none if there is no hole
+    values: Array  # of the named constants, to start from
+
+    def composed(self, values: Array, filling: Nodes | None) -> Nodes:
+        """A program over the features. The filling's columns are the hole's arguments."""
+        builder = Builder()
+        inputs = {self.features + 1 + number: builder.constant(value) for number, value in enumerate(values.tolist())}
+        if filling is not None:
+            inputs[self.features] = builder.insert(filling, dict(enumerate(map(builder.insert, self.arguments))))
+        nodes = builder.finish(builder.insert(self.nodes, inputs))
+        nodes["role"][: len(values)] = PARAMETER
+        return nodes
+
+    def taken_apart(self, composed: Nodes, filling: Nodes | None) -> tuple[Array, Nodes | None]:
+        """The named constants and the filling, with the values that they have in `composed`."""
+        if filling is not None:
+            filling, own = filling.copy(), (composed["op"] == CONSTANT) & (composed["role"] < FIXED)
+            filling["value"][filling["op"] == CONSTANT] = composed["value"][own]
+        return composed["value"][: len(self.names)].copy(), filling
+
+
+def _with_fixed_numbers(nodes: Nodes) -> Nodes:
+    nodes["role"][nodes["op"] == CONSTANT] = FIXED
+    return nodes
+
+
+def read_form(text: str, features: Sequence[str]) -> Form:
+    names, arguments = list[str](), list[Nodes]()
+
+    def column_for_constant(name: str) -> int:
+        if name not in names:
+            names.append(name)
+        if len(names) > MAX_PARAMETERS:
+            raise FormulaError(f"a form may have {MAX_PARAMETERS} named constants")
+        return len(features) + 1 + names.index(name)
+
+    def column_for_hole(operands: list[Nodes]) -> int:
+        if arguments:
+            raise FormulaError("a form may have one hole, once")
+        for used in map(columns_used, operands):
+            if not used or used[-1] >= len(features):
+                name = f": {names[used[-1] - len(features) - 1]!r} is not a column" if used else ""
+                raise FormulaError(f"each argument of the hole must be made of inputs{name}")
+        arguments.extend(map(_with_fixed_numbers, operands))
+        return len(features)
+
+    nodes = read_formula(text, features, "form", column_for_constant, column_for_hole)
+    return Form(_with_fixed_numbers(nodes), len(features), names, arguments, np.ones(len(names)))

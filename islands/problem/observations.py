@@ -1,0 +1,31 @@
+"""Rows of measurements, in float64 and the user's units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from islands.problem.weighing import Weighing
+from operators.expressions.program import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    inputs: Array  # one row per feature
+    measured: Array
+    weighing: Weighing = Weighing()
+
+    def __len__(self) -> int:
+        return len(self.measured)
+
+    def at(self, chosen: Any) -> "Observations":
+        return Observations(self.inputs[:, chosen], self.measured[chosen], self.weighing.of_rows(chosen))
+
+    @property
+    def shares(self) -> Array:
+        return self.weighing.shares(self.measured)
+
+    @cached_property
+    def ranges(self) -> Array:
+        return np.column_stack([self.inputs.min(axis=1), self.inputs.max(axis=1)])

@@ -1,0 +1,25 @@
+"""What is known of a formula before the search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from islands.problem.forms import Form
+from operators.constraints.definition import Constraints
+from operators.expressions.program import Array, Nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Priors:
+    constraints: Constraints | None = None
+    guesses: Sequence[Nodes] = ()
+    seeds: Sequence[Nodes] = ()  # starting points of our own
+    form: Form | None = None
+    known_terms: Array | None = None  # of a form's hole: terms whose coefficients the form supplies
+
+    @property
+    def allows_intercept(self) -> bool:
+        return self.constraints is None or self.constraints.allows_intercept
+
+    @property
+    def allows_shifts(self) -> bool:
+        return self.constraints is None or not self.constraints.has_plain_constants

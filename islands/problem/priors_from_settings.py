@@ -1,0 +1,180 @@
+"""Reads the settings' guesses, form and rules against each task's columns, and refuses those that cannot work."""
+
+import dataclasses
+import logging
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from islands.config.settings import Settings, nestings
+from islands.data.formulas import column_named, read_formula
+from islands.errors import IslandsError
+from islands.problem import holes, units
+from islands.problem.forms import Form, read_form
+from islands.problem.task import Hole, Task
+from operators.constraints.checks import node_dimensions, violation_of
+from operators.constraints.definition import MOST_CONSTRAINED_INPUTS, MOST_INPUTS, Constraints
+from operators.expressions.primitives import CONSTANT
+from operators.expressions.program import FIXED, PARAMETER, Array, Builder, Nodes, columns_used
+from operators.expressions.reference import evaluate
+from operators.expressions.symbolic import size_of
+from operators.fitting.starts import fit_from_many_starts
+
+log = logging.getLogger("islands")
+
+_START_ROWS = 500
+
+
+def _columns(names: Sequence[str], task: Task, what: str) -> list[int]:
+    single = [part for name in names for part in ([name] if name in task.features else name.split(","))]
+    if (
+        len(columns := sorted({column_named(name, task.features, what) for name in single}))
+        > MOST_CONSTRAINED_INPUTS // 2
+    ):
+        raise IslandsError(f"{what}: at most {MOST_CONSTRAINED_INPUTS // 2} inputs")
+    return columns
+
+
+def _constraints(task: Task, settings: Settings, form: Form | None) -> Constraints | None:
+    if not any((settings.require, settings.forbid, settings.rising, settings.falling, settings.bounds, settings.units)):
+        return None
+    if len(task.features) > MOST_INPUTS:
+        raise IslandsError(f"rules work on at most {MOST_INPUTS:,} inputs")
+    rising, falling = _columns(settings.rising, task, "rising"), _columns(settings.falling, task, "falling")
+    if both := sorted({*rising} & {*falling}):
+        raise IslandsError(f"a formula cannot both rise and fall in {task.features[both[0]]!r}")
+    used = range(len(task.features)) if form is None else columns_used(np.concatenate([form.nodes, *form.arguments]))
+    needed = [*(task.features[column] for column in used if column < len(task.features)), task.target]
+    low, high = settings.bounds or (None, None)
+    return Constraints(
+        box=task.train.ranges,
+        required=tuple(_columns(settings.require, task, "require")),
+        forbidden=tuple(pair for text in settings.forbid for pair in nestings(text)),
+        trends=tuple((column, sign) for sign, columns in ((1, rising), (-1, falling)) for column in columns),
+        bounds=(-math.inf if low is None else low, math.inf if high is None else high),
+        dimensions=units.dimensions_of(settings.units, [*task.features, task.target], needed)
+        if settings.units
+        else None,
+        dimensional_constants=settings.dimensional_constants,
+    )
+
+
+def _refuse_if_unfit(nodes: Nodes, task: Task, settings: Settings, what: str) -> None:
+    if undefined := np.count_nonzero(~np.isfinite(evaluate(nodes, task.train.inputs))):
+        raise IslandsError(f"{what} has no finite value on {undefined} training rows of {task.title}")
+    if (size := size_of(nodes)) > settings.max_size:
+        raise IslandsError(f"{what} has {size} nodes. Raise --max-size, which is {settings.max_size}.")
+    if violation := violation_of(task.priors.constraints, nodes):
+        raise IslandsError(f"{what} {violation}")
+
+
+def _hole_dimensions(form: Form, constraints: Constraints) -> Array | None:
+    """Of the hole's arguments and its result. The result's is found by trying those that the form's parts suggest."""
+    if constraints.dimensions is None:
+        return None
+    inputs, target = constraints.dimensions[:-1], constraints.dimensions[-1]
+    free = np.full((len(form.names) + 1, len(target)), np.nan)
+
+    def traced(hole: Array, nodes: Nodes) -> Array | None:
+        with_hole = dataclasses.replace(constraints, dimensions=np.vstack([inputs, hole, free[1:], target]))
+        return node_dimensions(with_hole, nodes, of_any_dimension=nodes is not form.nodes)
+
+    parts, *arguments = (traced(free[0], nodes) for nodes in (form.nodes, *form.arguments))
+    known = [each[-1] for each in arguments if each is not None]
+    if parts is None or len(known) < len(arguments):
+        raise IslandsError("the form is not dimensionally consistent")
+    if traced(np.sqrt(np.arange(2, len(target) + 2)), form.nodes) is not None:  # no real quantity has these powers
+        return np.array([*known, free[0]])
+    parts = np.unique([0 * target, target, *parts[~np.isnan(parts[:, 0])]], axis=0)
+    trials = (
+        power * (one + sign * other)
+        for power in (1, -1, 2, 0.5)
+        for sign in (-1, 1)
+        for one in parts
+        for other in parts
+    )
+    return np.array([*known, next((trial for trial in trials if traced(trial, form.nodes) is not None), free[0])])
+
+
+def _hole_constraints(form: Form, constraints: Constraints | None, hole: Task) -> Constraints | None:
+    """The rules that the hole can follow by itself. All are checked on the whole formula at the end."""
+    if constraints is None:
+        return None
+    required = set()
+    for column in set(constraints.required) - set(columns_used(form.nodes)):
+        holders = [number for number, argument in enumerate(form.arguments) if column in columns_used(argument)]
+        if not holders:
+            raise IslandsError("the form lacks a required input")
+        required.add(holders[0])
+    dimensions = _hole_dimensions(form, constraints)
+    trends = tuple(holes.trends_through(form, constraints))
+    return Constraints(
+        hole.train.ranges,
+        tuple(sorted(required)),
+        constraints.forbidden,
+        trends,
+        (-math.inf, math.inf),
+        dimensions,
+        constraints.dimensional_constants,
+    )
+
+
+def _start_rows(task: Task) -> Array:
+    """A sample, and each input's extremes, since a fit such as log(x - c) must be finite there too."""
+    return np.unique(
+        [*task.shuffled[:_START_ROWS], *task.train.inputs.argmin(axis=1), *task.train.inputs.argmax(axis=1)]
+    )
+
+
+def _with_form(task: Task, form: Form, settings: Settings) -> Task:
+    rows = task.rows_at(_start_rows(task))
+    if len(form.names) > len(rows.target):
+        raise IslandsError(f"the form has more constants than {task.title} has training rows")
+    filling, is_coefficient = holes.stand_in(form, rows.inputs) if form.arguments else (None, np.empty(0, bool))
+    nodes = form.composed(form.values, filling)
+    named = np.flatnonzero(nodes["role"] == PARAMETER)
+    coefficients = np.flatnonzero((nodes["op"] == CONSTANT) & (nodes["role"] < FIXED))[is_coefficient]
+    if len(free := np.concatenate([named, coefficients])):
+        nodes = fit_from_many_starts(nodes, rows, free, free[: len(named) + 1], np.random.default_rng(task.seed))
+    values, filling = form.taken_apart(nodes, filling)
+    form = dataclasses.replace(form, values=values)
+    if filling is None:
+        _refuse_if_unfit(nodes, task, settings, "the fitted form")
+        return task.with_priors(form=form)
+    if rows.error(nodes) == math.inf:
+        raise IslandsError(f"the form has no finite value on some training rows of {task.title}")
+    builder = Builder()
+    frame = size_of(form.composed(values, builder.finish(builder.variable(0)))) - 1
+    hole, gain = holes.hole_task(task, form, filling)
+    hole = hole.with_priors(constraints=_hole_constraints(form, task.priors.constraints, hole))
+    return dataclasses.replace(task.with_priors(form=form), hole=Hole(_with_seeds(hole, settings), frame, gain))
+
+
+def _with_seeds(task: Task, settings: Settings) -> Task:
+    if (
+        task.priors.constraints is None
+        or task.priors.constraints.dimensions is None
+        or task.priors.constraints.dimensional_constants
+    ):
+        return task
+    return task.with_priors(
+        seeds=units.consistent_terms(
+            task.priors.constraints.dimensions, settings.primitives, np.random.default_rng(task.seed)
+        )
+    )
+
+
+def with_priors(tasks: Sequence[Task], settings: Settings) -> list[Task]:
+    features = tasks[0].features
+    form = None if settings.form is None else read_form(settings.form, features)
+    guesses = [read_formula(text, features, "guess") for text in settings.guess]
+    if form is not None:
+        log.info("The form's constants: %s.", ", ".join(form.names) or "none")
+    results = []
+    for task in tasks:
+        task = task.with_priors(constraints=_constraints(task, settings, form), guesses=guesses)
+        for text, nodes in zip(settings.guess, guesses):
+            _refuse_if_unfit(nodes, task, settings, f"the guess {text[:80]!r}")
+        results.append(_with_seeds(task, settings) if form is None else _with_form(task, form, settings))
+    return results

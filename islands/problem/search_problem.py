@@ -1,0 +1,81 @@
+"""What an island is given: a task's float32 sample, with all that bears on the search. Nothing here needs numba."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from islands.config import plug_ins
+from islands.config.settings import Settings
+from islands.errors import IslandsError
+from islands.problem.task import MOST_ROWS, Task
+from operators.constraints.definition import Constraints
+from operators.expressions.program import Array, Nodes
+from operators.fitting.losses import RobustLoss
+
+FIRST_ROWS = 512
+_EPOCHS_PER_DOUBLING = 4
+_FIRST_WORK = 1e7  # about 10 ms
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One target's search rows, shuffled, so that any number of leading rows is a fair sample."""
+
+    inputs: Array  # float32, one row per variable
+    target: Array
+    weights: Array
+    ranges: Array  # of every variable: where a formula should have no pole
+    settings: Settings
+    seed: tuple[int, ...]
+    loss: RobustLoss | None = None
+    constraints: Constraints | None = None
+    starts: Sequence[Nodes] = ()
+    known_terms: Array | None = None  # a row each; their coefficients are fitted, but are no part of a formula
+    plug_ins: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+
+    @property
+    def has_intercept(self) -> bool:
+        return self.constraints is None or self.constraints.allows_intercept
+
+    def rows_at(self, epoch: int) -> int:
+        """Early epochs explore on few rows; later ones tell fine differences apart on more."""
+        doublings = min((epoch - 1) // _EPOCHS_PER_DOUBLING, 20)
+        sample = FIRST_ROWS << doublings
+        is_plain = not self.settings.weighting
+        return len(self.target) if is_plain or len(self.target) < 1.5 * sample else sample
+
+    def work_at(self, epoch: int) -> float:
+        """Short epochs suit short budgets; longer ones, above all with many islands, spare the coordinator."""
+        longest = max(8.0, (self.settings.islands or 0) / 4)
+        return _FIRST_WORK * min(1 + (epoch - 1) * longest / 24, longest)
+
+
+def problem_for(task: Task, settings: Settings) -> Problem:
+    if task.hole:
+        max_size = max(settings.max_size - task.hole.reserved_size, 3)
+        return problem_for(task.hole.task, settings.model_copy(update={"max_size": max_size}))
+    if ord(max(settings.gmdh.chromosome or "a")) - ord("a") >= len(task.train.inputs):
+        raise IslandsError(f"the chromosome has a letter beyond the {len(task.train.inputs)} inputs")
+    chosen, scaling, priors = task.shuffled[:MOST_ROWS], task.scaling, task.priors
+    rows = task.train.at(chosen)
+    constraints = priors.constraints and dataclasses.replace(
+        priors.constraints,
+        box=scaling.of_inputs(priors.constraints.box),
+        bounds=tuple(scaling.of_target(np.array(priors.constraints.bounds))),
+    )
+    return Problem(
+        inputs=scaling.of_inputs(rows.inputs).astype(np.float32),
+        target=scaling.of_target(rows.measured),
+        weights=np.ones(len(rows)) if rows.weighing.is_plain else rows.shares * len(rows),
+        ranges=scaling.of_inputs(task.box),
+        settings=settings,
+        seed=task.seed,
+        loss=rows.weighing.robust_loss(rows.measured, task.spread or 1.0),
+        constraints=constraints,
+        starts=[*map(scaling.in_search_units, priors.guesses), *priors.seeds],
+        known_terms=None if priors.known_terms is None else priors.known_terms[:, chosen],
+        plug_ins=plug_ins.load(settings),
+    )

@@ -1,0 +1,64 @@
+"""A search as the driver holds it: an archipelago per problem, and the history so far."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from islands.backends.host import States
+from islands.config.settings import DEFAULT_SECONDS, Settings
+from islands.problem.search_problem import problem_for
+from islands.problem.task import Task
+from migration.coordinator import Coordinator
+from migration.topologies import TOPOLOGIES
+
+
+@dataclass
+class Epoch:
+    """A line of a run's history, with one entry per problem in each list."""
+
+    seconds: float  # of searching, since the run began
+    evaluations: int
+    done: bool  # every island has run all its generations
+    costs: list[float]
+    sizes: list[int]
+    errors: list[list[float]]  # each island's lowest, over the target's variance
+
+
+@dataclass
+class Search:
+    tasks: Sequence[Task]
+    settings: Settings
+    history: list[Epoch] = field(default_factory=list)
+    states: States = field(default_factory=dict)  # after the last epoch for which they were fetched
+    stopped_by: str | None = None
+    least_epochs: int = 1
+    search_seconds: float = math.inf  # the time limit, less what is set aside for finishing
+    submitted: int = 0  # the last epoch that the backend was given
+
+    def __post_init__(self) -> None:
+        self.problems = [problem_for(task, self.settings) for task in self.tasks]
+        self.islands = self.settings.islands or 1
+        topology = self.problems[0].plug_ins.get(self.settings.topology) or TOPOLOGIES[self.settings.topology]
+        self.coordinators = [Coordinator(self.islands, topology, problem.seed) for problem in self.problems]
+        self.places = [(number, island) for number in range(len(self.problems)) for island in range(self.islands)]
+        self.states = self.states or dict.fromkeys(self.places)
+
+    @property
+    def epoch(self) -> int:
+        return len(self.history)
+
+    @property
+    def seconds(self) -> float:
+        return self.history[-1].seconds if self.history else 0.0
+
+    @property
+    def time_limit(self) -> float:
+        return self.settings.time or (
+            math.inf if self.settings.epochs or self.settings.generations else DEFAULT_SECONDS
+        )
+
+    def next_epoch_seconds(self) -> float:
+        """Foreseen from the last few, since workers that run ahead make single epochs uneven."""
+        first, work = max(self.epoch - 3, 0), self.problems[0].work_at
+        seconds = self.seconds - (self.history[first - 1].seconds if first else 0.0)
+        return seconds * work(self.epoch + 1) / (sum(map(work, range(first + 1, self.epoch + 1))) or 1.0)

@@ -1,0 +1,62 @@
+"""When a search ends, and why."""
+
+import math
+
+from islands.problem.finds import whole_formula
+from islands.problem.task import MOST_ROWS, Task
+from islands.search.state import Search
+from migration.coordinator import Coordinator
+from operators.expressions.reference import evaluate
+from operators.fitness.metrics import measure, meets
+
+_EXACT = 5e-13
+_EXACT_PATIENCE = 6  # epochs to find a shorter exact formula
+_PLATEAU_PATIENCE = 30
+_PLATEAU_GAIN = 0.005  # of the squared error
+
+
+def reason_to_stop(search: Search) -> str | None:
+    if not search.tasks[0].needs_search:
+        return "form"
+    if search.epoch < search.least_epochs:
+        return None
+    if search.epoch >= (search.settings.epochs or math.inf):
+        return "epochs"
+    if search.history[-1].done:
+        return "generations"
+    if search.settings.stop_at and all(
+        _meets_threshold(search, *pair) for pair in zip(search.tasks, search.coordinators)
+    ):
+        return "threshold"
+    if search.seconds + search.next_epoch_seconds() / 2 >= search.search_seconds:
+        return "time"
+    numbers = range(len(search.problems))
+    if search.settings.epochs is None and all(_is_exact(search, number) for number in numbers):
+        return "exact fit"
+    if not (search.settings.epochs or search.settings.time or search.settings.generations or search.settings.stop_at):
+        if all(_is_exact(search, number) or _is_on_plateau(search, number) for number in numbers):
+            return "plateau"
+    return None
+
+
+def _meets_threshold(search: Search, task: Task, coordinator: Coordinator) -> bool:
+    if not coordinator.front:
+        return False
+    rows = task.rows(MOST_ROWS)
+    best = whole_formula(task, coordinator.front[-1].nodes, rows)
+    return meets(measure(rows.target, evaluate(best, rows.inputs)), search.settings.stop_at)
+
+
+def _is_exact(search: Search, number: int) -> bool:
+    recent = search.history[-_EXACT_PATIENCE:]
+    settled = len(recent) == _EXACT_PATIENCE and recent[0].sizes[number] == recent[-1].sizes[number]
+    is_evidence = recent[-1].sizes[number] <= 2 * len(search.problems[number].target)  # or it just interpolates
+    return settled and is_evidence and all(min(line.errors[number]) < _EXACT for line in recent)
+
+
+def _is_on_plateau(search: Search, number: int) -> bool:
+    """No real gain in the second half of the search so far, on the same rows."""
+    since, problem = search.epoch - max(_PLATEAU_PATIENCE, search.epoch // 2), search.problems[number]
+    if since < 1 or problem.rows_at(since) != problem.rows_at(search.epoch):
+        return False
+    return not search.history[since - 1].costs[number] - search.history[-1].costs[number] > _PLATEAU_GAIN

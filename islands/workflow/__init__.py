@@ -1,0 +1,1 @@
+"""Start, resume and sweep: the one place that wires the parts together."""

@@ -1,0 +1,53 @@
+"""The one way from settings and tasks to models, for the estimator and for a recorded run."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+
+from islands.backends.host import Backend
+from islands.backends.opening import open_backend
+from islands.config.settings import Settings
+from islands.model_selection.finishing import finish, finishing_seconds
+from islands.models.model import Model
+from islands.problem.priors_from_settings import with_priors
+from islands.problem.task import Task
+from islands.search.loop import run_epochs
+from islands.search.state import Search
+
+_HURRIED_FINISH_SECONDS = 0.3
+
+
+def backend_for(
+    tasks: Sequence[Task],
+    name: str,
+    workers: int | None,
+    address: str | None = None,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> AbstractContextManager[Backend]:
+    return open_backend(name if tasks[0].needs_search else "local", workers, address, should_stop)
+
+
+def _to_the_end(epochs: Iterator[None]) -> None:
+    for _ in epochs:
+        pass
+
+
+def search_and_select(
+    search: Search, backend: Backend, follow: Callable[[Iterator[None]], None] = _to_the_end
+) -> tuple[list[Model], dict[str, float]]:
+    """A model per task, and the seconds spent on finishing them. `follow` takes the epochs, and may stop early."""
+    reserve = finishing_seconds(search.tasks, search.time_limit)
+    follow(run_epochs(search, backend, reserve))
+    if search.stopped_by is not None:
+        return finish(search, reserve if search.stopped_by == "time" else math.inf)
+    if not search.epoch:
+        raise KeyboardInterrupt
+    return finish(search, _HURRIED_FINISH_SECONDS)
+
+
+def fit_in_memory(
+    tasks: Sequence[Task], settings: Settings, backend_name: str, workers: int
+) -> tuple[Search, list[Model]]:
+    search = Search(with_priors(tasks, settings), settings.with_islands_for(workers))
+    with backend_for(search.tasks, backend_name, workers) as backend:
+        return search, search_and_select(search, backend)[0]

@@ -1,0 +1,253 @@
+"""A recorded run from start to end: search, checkpoints, results and MLflow."""
+
+import functools
+import logging
+import math
+import shlex
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from islands.analysis.assessment import assess
+from islands.analysis.seasons import find_seasons
+from islands.backends.host import Backend
+from islands.config.settings import RunConfig
+from islands.config.validation import validated
+from islands.data.dataset import prepare, routing_of
+from islands.errors import IslandsError, RunFailed
+from islands.models.model_file import ModelFile
+from islands.problem.priors_from_settings import with_priors
+from islands.problem.search_problem import problem_for
+from islands.problem.task import Task
+from islands.problem.tasks_from_data import tasks_of
+from islands.runs import checkpoints, results
+from islands.runs.folder import RunFolder, RunRecord, lasting_directory
+from islands.search.loop import keep_busy
+from islands.search.state import Search
+from islands.tracking.mirror_process import Mirror, resolve_store, without_password
+from islands.workflow.fitting import backend_for, search_and_select
+from islands.workflow.interruption import Interruption
+
+log = logging.getLogger("islands")
+
+Watcher = Callable[[Search], None]
+
+_CHECKPOINT_SECONDS = 3.0
+_CHECKPOINT_SHARE = 0.02  # of the time; many islands are saved less often
+_MIRROR_SECONDS = 60.0
+_HURRIED_MIRROR_SECONDS = 8.0
+
+
+@dataclass
+class Outcome:
+    folder: RunFolder
+    models: ModelFile | None
+    signal: int | None  # what interrupted the run
+
+
+def finish_mirror(mirror: Mirror, hurried: bool) -> None:
+    if problem := mirror.finish(_HURRIED_MIRROR_SECONDS if hurried else _MIRROR_SECONDS):
+        log.warning(
+            "MLflow is not up to date (%s). Later, run: islands sync %s", problem, shlex.quote(str(mirror.folder))
+        )
+
+
+class _Run:
+    def __init__(self, folder: RunFolder, record: RunRecord, tasks: list[Task], watch: Watcher) -> None:
+        self.folder, self.record, self.tasks, self.watch = folder, record, tasks, watch
+        self.began, self.interruption = time.monotonic(), Interruption()
+        self.search: Search | None = None
+
+    def load(self) -> Search:
+        config = self.record.config
+        self.search = Search(self.tasks, config)
+        if not checkpoints.restore_newest(self.folder.checkpoints, self.search):
+            if self.folder.read_result().get("epochs"):
+                raise IslandsError(f"{self.folder.checkpoints} holds no checkpoint, so the run cannot be resumed")
+        return self.search
+
+    def configure(self, config: RunConfig) -> None:
+        self.record.config = config
+        if self.search is not None:
+            self.search.settings = config
+
+    def execute(self, store: str) -> Outcome:
+        config, models = self.record.config, None
+        self.folder.write_record(self.record)
+        self._note_status("running", self.search.epoch if self.search else 0)
+        self.folder.history.unlink(missing_ok=True)  # the mirror waits for the new one
+        (self.folder.path / "report.html").unlink(missing_ok=True)  # it would describe an earlier model
+        with self.interruption:
+            mirror = Mirror(self.folder.path, store)
+            mirror.start()  # now, so that its slow start overlaps Ray's and not the search
+            try:
+                place = config.backend, config.workers, config.address
+                with backend_for(self.tasks, *place, self.interruption.is_overdue) as backend:
+                    models = self._search_and_finish(backend)
+                    if config.report and self.interruption.signal is None:
+                        self._write_report()
+                    mirror.release()  # it copies the results while Ray shuts down
+                    self._say_if_unfinished()
+            except BaseException as error:
+                if models is None:  # otherwise the results are saved, and stand
+                    with suppress(RunFailed):
+                        status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+                        self._note_status(status, self.folder.read_result()["epochs"], error=str(error))
+                    self._say_if_unfinished()
+                if not isinstance(error, KeyboardInterrupt):
+                    raise
+            finally:
+                finish_mirror(mirror, hurried=self.interruption.signal is not None)
+        return Outcome(self.folder, models, self.interruption.signal)
+
+    def _write_report(self) -> None:
+        from islands.report.page import write_report
+
+        log.info("Writing the report.")
+        try:
+            write_report(self.folder)
+        except Exception as error:  # the results are saved, and a plot must not cost them
+            log.warning("The report could not be written (%s: %s).", type(error).__name__, error)
+
+    def _say_if_unfinished(self) -> None:
+        if (result := self.folder.read_result())["status"] != "finished" and self.record.parent is None:
+            log.warning("Stopped after %d epochs. %s", result["epochs"], self.folder.how_to_resume())
+
+    def _note_status(self, status: str, epochs: int, **more: Any) -> None:
+        self.folder.write_result(
+            status=status, epochs=epochs, mlflow_run_id=self.folder.mlflow_run_id(), models=[], **more
+        )
+
+    def _search_and_finish(self, backend: Backend) -> ModelFile:
+        self.configure(self.record.config.with_islands_for(backend.worker_count))
+        self.folder.write_record(self.record)
+        search = self.search or self.load()
+        results.rewrite_history(self.folder, search)
+        before = search.seconds
+        finished, seconds = search_and_select(search, backend, functools.partial(self._follow, search, backend))
+        stopped, interrupted = self.stopped, search.stopped_by is None
+        finished, overall = assess(self.tasks, finished, self.record.config.boosting and not interrupted)
+        models = ModelFile(
+            routing=routing_of(self.record.config),
+            columns=self.record.columns,
+            missing=self.record.config.missing,
+            models=finished,
+            overall=overall,
+        )
+        seconds["last_pass"] = time.monotonic() - stopped - seconds["finishing"]
+        seconds |= {
+            "start_up": stopped - self.began - (search.seconds - before),
+            "search": search.seconds,
+        }
+        results.write_results(self.folder, search, models, "interrupted" if interrupted else "finished", seconds)
+        return models
+
+    def _follow(self, search: Search, backend: Backend, epochs: Iterator[None]) -> None:
+        if self.interruption.signal is None:
+            with suppress(KeyboardInterrupt):  # workers that do not answer cost the last checkpoint, no more
+                self._record(search, backend, epochs)
+        self.stopped = time.monotonic()
+
+    def _record(self, search: Search, backend: Backend, epochs: Iterator[None]) -> None:
+        every, due = self.record.config.checkpoint_every, 0.0
+        for _ in epochs:
+            results.append_history(self.folder, search)
+            self.watch(search)
+            now, last = time.monotonic(), search.stopped_by or self.interruption.signal
+            if last or (search.epoch % every == 0 if every else now >= due):
+                processor = time.process_time()  # not the clock, which also runs while workers finish their epoch
+                search.states = backend.states(search.epoch)
+                if not last:
+                    keep_busy(search, backend)
+                checkpoints.save(self.folder.checkpoints, search)
+                self._note_status("running", search.epoch)
+                due = time.monotonic() + max(_CHECKPOINT_SECONDS, (time.process_time() - processor) / _CHECKPOINT_SHARE)
+            if last:
+                return
+
+
+def start(
+    config: RunConfig,
+    watch: Watcher = lambda search: None,
+    table: pd.DataFrame | None = None,
+    parent: str | None = None,
+) -> Outcome:
+    store = resolve_store(config.tracking_uri, lasting_directory())
+    config, dataset = prepare(config.model_copy(update={"tracking_uri": without_password(store)}), table)
+    if config.seasons == "auto":
+        tasks_of(dataset, config)  # refuses what cannot be fitted even as one season
+        config = config.model_copy(update={"seasons": find_seasons(dataset.train, config)})
+        log.info("Seasons: %s.", ", ".join(routing_of(config).seasons) or "one, since splitting the year does not help")
+    tasks = with_priors(tasks_of(dataset, config), config)
+    problem_for(tasks[0], config)  # refuses settings that do not suit the table, before there is a folder
+    folder = RunFolder.claim(config)
+    log.info(
+        "%d training and %d test rows. Inputs: %s. Run folder: %s",
+        *(len(dataset.train), len(dataset.test), ", ".join(config.features or []), folder.path),
+    )
+    with folder.locked():
+        digests, curves = folder.write_data(dataset), results.curve_prefixes(tasks)
+        record = RunRecord(
+            id=uuid.uuid4().hex,
+            config=config,
+            data_digests=digests,
+            columns=list(dataset.columns),
+            curves=curves,
+            parent=parent,
+        )
+        return _Run(folder, record, tasks, watch).execute(store)
+
+
+def _budget_after(search: Search, config: RunConfig, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A new budget replaces the old one whole; its time counts from now."""
+    if not {"epochs", "time"} & changes.keys():
+        return {}
+    if changes.get("epochs", math.inf) < search.epoch:
+        raise IslandsError(f"the run has already done {search.epoch} epochs, and --epochs is the total")
+    return {
+        "epochs": changes.get("epochs"),
+        "time": search.seconds + changes["time"] if "time" in changes else None,
+    }
+
+
+def config_for_resume(record: RunRecord, changes: Mapping[str, Any]) -> tuple[RunConfig, str]:
+    """With its MLflow store. A cluster is joined only when this command says so."""
+    config = validated(RunConfig, record.config.model_dump() | {"address": None} | dict(changes))
+    store = resolve_store(config.tracking_uri, lasting_directory())
+    return config.model_copy(update={"tracking_uri": without_password(store)}), store
+
+
+def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = lambda search: None) -> Outcome:
+    folder = RunFolder(path)
+    record = folder.read_record()
+    with folder.locked():
+        config, store = config_for_resume(record, changes)
+        run = _Run(folder, record, with_priors(tasks_of(folder.read_data(record), config), config), watch)
+        search = run.load()
+        budget, result = _budget_after(search, config, changes), folder.read_result()
+        if not budget and (result["status"], result.get("epochs")) == ("finished", search.epoch):
+            log.info("The run is finished. To extend it, give --epochs or --time.")
+            finish_mirror(Mirror(folder.path, store), hurried=False)
+            return Outcome(folder, ModelFile.load(folder.path), None)
+        search.least_epochs = search.epoch + 1 if "time" in changes and "epochs" not in changes else 1
+        run.configure(config.model_copy(update=budget))
+        if not search.epoch and run.tasks[0].needs_search:
+            log.warning("The run stopped before its first checkpoint, so it starts from the beginning.")
+            run.search = None
+        return run.execute(store)
+
+
+def sync(path: Path, tracking_uri: str | None) -> str | None:
+    """Bring MLflow up to date with a run folder, and give the MLflow run's ID."""
+    folder = RunFolder(path)
+    store = resolve_store(tracking_uri or folder.read_record().config.tracking_uri, lasting_directory())
+    with folder.locked():
+        if problem := Mirror(folder.path, store).finish(2 * _MIRROR_SECONDS):
+            raise RunFailed(f"cannot reach MLflow at {without_password(store)}: {problem}")
+    return folder.mlflow_run_id()

@@ -1,0 +1,158 @@
+"""How kernels are compiled, cached and linked."""
+
+import functools
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding as llvm
+import numba
+from filelock import FileLock
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels never allocate, so reference counting is switched off: it would dominate the small ones.
+_OPTIONS = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True}
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+_exported: list["_Exported"] = []
+
+
+def kernel_sources(root: Path) -> list[Path]:
+    """Every module that defines a kernel, in whichever folder, and all of the project's that those import."""
+    imports: dict[Path, set[Path]] = {}
+    for path in [*root.glob("operators/**/*.py"), *root.glob("islands/engines/**/*.py")]:
+        names = [
+            f"{module}{tail}".replace(".", "/")
+            for module, listed in _IMPORT.findall(path.read_text(encoding="utf-8"))
+            for tail in ("", *(f".{name}" for name in re.findall(r"\w+", listed)))
+        ]
+        imports[path] = {root / f"{name}.py" for name in names}
+    this = root / f"{__name__.replace('.', '/')}.py"
+    sources, pending = set[Path](), {path for path, imported in imports.items() if this in imported}
+    while pending:
+        sources.add(path := pending.pop())
+        pending |= (imports[path] & imports.keys()) - sources
+    return sorted(sources)
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """Keyed by all kernel sources, because numba notices edits to a kernel's own file only."""
+    facts = (numba.__version__, sys.version, llvm.get_host_cpu_features().flatten(), numba.config.BOUNDSCHECK)
+    digest = hashlib.sha256(repr((*facts, _ROOT)).encode())
+    for path in kernel_sources(_ROOT):
+        digest.update(path.read_bytes())
+    name = digest.hexdigest()[:16]
+    try:
+        folder = cache_home() / name
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):  # no home, or a read-only one: compile for this process alone
+        folder = Path(tempfile.mkdtemp(prefix="islands-kernels-"))
+    return folder
+
+
+def cache_home() -> Path:
+    chosen = os.environ.get("ISLANDS_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    return Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "islands")
+
+
+def kernel(function: Function) -> Function:
+    """A small function for kernels to call; it is compiled into each caller."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+class _Exported:
+    """Machine code for one signature, reached from Python or, by its symbol, from other kernels."""
+
+    def __init__(self, function: Callable[..., Any], signature: Any) -> None:
+        functools.update_wrapper(self, function)
+        self.function, self.signature = function, signature
+        self.symbol = f"{function.__module__}.{function.__name__}".replace(".", "_")
+        self.entry: Callable[..., Any] | None = None
+
+    def load(self) -> None:
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+        try:
+            self.dispatcher = numba.njit(self.signature, cache=True, nogil=True, **_OPTIONS)(self.function)
+        finally:
+            numba.config.CACHE_DIR = previous
+        compiled = self.dispatcher.overloads[self.signature.args]
+        llvm.add_symbol(self.symbol, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+        self.entry = compiled.entry_point
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Types are not checked: working out those of nested records costs more than many kernels."""
+        if self.entry is None:
+            load_kernels()
+        return self.entry(*arguments)  # type: ignore[misc]
+
+    def emit_call(self, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        convention, result = context.call_conv, signature.return_type
+        prototype = convention.get_function_type(result, signature.args)
+        callee = cgutils.get_or_insert_function(builder.module, prototype, self.symbol)
+        status, value = convention.call_function(builder, callee, result, signature.args, arguments)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return value
+
+
+def exported(result: Any, *parameters: Any) -> Callable[[Function], Function]:
+    """A kernel that is compiled once, cached on disk, and callable from Python.
+
+    numba optimises a callee again inside every caller, which takes minutes for a deep call graph.
+    Calling by symbol keeps compilation linear in the amount of code.
+    """
+
+    def decorate(function: Function) -> Function:
+        unit = _Exported(function, result(*parameters))
+        _exported.append(unit)
+        declare(unit, lambda arguments: unit.signature, unit.emit_call)
+        return cast(Function, unit)
+
+    return decorate
+
+
+def declare(handle: Any, signature_for: Callable[[Any], Any], emit: Callable[..., Any]) -> None:
+    """Teach numba that calling `handle` in a kernel means the code that `emit` generates."""
+
+    class Template(AbstractTemplate):
+        key = handle
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return signature_for(arguments)
+
+    infer_global(handle, types.Function(Template))
+    lower_builtin(handle, types.VarArg(types.Any))(emit)
+
+
+@contextmanager
+def _compiling_alone(marker: Path, announce: Callable[[], None]) -> Iterator[None]:
+    announce()
+    with FileLock(marker.parent / "lock"):
+        yield
+        marker.touch()
+
+
+def load_kernels(announce: Callable[[], None] = lambda: None) -> None:
+    """Load every imported kernel, callees first. One process compiles; the others wait for its cache."""
+    waiting = [unit for unit in _exported if unit.entry is None]
+    for unit in waiting:
+        marker = cache_folder() / f"{unit.symbol}.compiled"
+        if marker.exists():
+            unit.load()
+            continue
+        with _compiling_alone(marker, announce):
+            unit.load()
+        announce = lambda: None  # noqa: E731

@@ -1,0 +1,1 @@
+"""A program's values and derivatives on the search rows, in float32."""

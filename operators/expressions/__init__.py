@@ -1,0 +1,1 @@
+"""Primitives and programs: building, editing, parsing, printing, and their values in float64."""

@@ -1,0 +1,216 @@
+"""Programs to and from SymPy, which simplifies them, counts their nodes and prints them."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from types import SimpleNamespace
+from typing import Any
+
+import sympy
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.printing.str import StrPrinter
+
+from operators.expressions.parsing import FUNCTIONS, FormulaError, parse
+from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, MUL, OPCODES, POW, VARIABLE
+from operators.expressions.program import NAMED, Builder, Nodes, columns_used
+from operators.expressions.simple_values import SIMPLE_EXPONENTS, closed_form
+
+Expression = Any
+_LARGEST_INTEGER = 1000  # exact arithmetic on larger ones can take SymPy unbounded time
+
+
+def _number(value: float) -> Expression:
+    if value.is_integer() and abs(value) <= _LARGEST_INTEGER:
+        return sympy.Integer(int(value))
+    if (form := closed_form(value)) is not None:
+        return sympy.Rational(form[0].numerator, form[0].denominator) * sympy.pi ** form[1]
+    return sympy.Float(value)
+
+
+def _power(base: Expression, exponent: Expression) -> Expression:
+    if (isinstance(exponent, float) or exponent.is_Float) and float(exponent) in SIMPLE_EXPONENTS:
+        exponent = sympy.Rational(Fraction(float(exponent)).limit_denominator(10))
+    return base**exponent
+
+
+def _unevaluated(function: Any) -> Callable[..., Expression]:
+    """Left alone, Min and Max take seconds to order long arguments, and Abs expands into complex parts."""
+    return lambda *operands: function(*operands, evaluate=all(operand.is_number for operand in operands))
+
+
+def _incurious(function: Any) -> Any:
+    """SymPy's hyperbolic functions expand into complex parts to see if they are real, which can take seconds."""
+    unknown = dict.fromkeys(("_eval_is_finite", "_eval_is_real"), lambda self: None)
+    return type(function)(function.__name__, (function,), unknown)
+
+
+_PLAIN = {name: getattr(sympy, name) for name in FUNCTIONS}
+_STAND_INS = {
+    name: _incurious(function)
+    for name, function in _PLAIN.items()
+    if isinstance(function, type) and issubclass(function, HyperbolicFunction)
+}
+
+
+def in_plain_sympy(expression: Expression) -> Expression:
+    for name, stand_in in _STAND_INS.items():
+        expression = expression.replace(stand_in, _PLAIN[name])
+    return expression
+
+
+_MATHS: Any = SimpleNamespace(
+    **{name: function for name, function in (_PLAIN | _STAND_INS).items() if name != "sign"},
+    abs=_unevaluated(sympy.Abs),
+    sign=_unevaluated(sympy.sign),
+    pow=_power,
+    minimum=_unevaluated(sympy.Min),
+    maximum=_unevaluated(sympy.Max),
+    cbrt=lambda a: _MATHS.sign(a) * _MATHS.abs(a) ** sympy.Rational(1, 3),
+    log10=lambda a: sympy.log(a) * math.log10(math.e),
+)
+
+
+def to_lines(nodes: Nodes, symbols: Sequence[Expression], stem: str | None) -> list[tuple[Any, Expression]]:
+    """(symbol, expression) for each NAMED node, called stem1, stem2..., and last (None, the result)."""
+    values: list[Expression] = []
+    lines: list[tuple[Any, Expression]] = []
+    for op, role, left, right, column, value in nodes.tolist():
+        if op == CONSTANT:
+            expression = _number(value)
+        elif op == VARIABLE:
+            expression = symbols[column]
+        else:
+            primitive = BY_OPCODE[op]
+            expression = primitive.value(_MATHS, *(values[left], values[right])[: primitive.arity])
+        if role == NAMED and stem and not expression.is_Atom and len(values) < len(nodes) - 1:
+            lines.append((sympy.Symbol(f"{stem}{len(lines) + 1}"), expression))
+            expression = lines[-1][0]
+        values.append(expression)
+    return [*lines, (None, values[-1])]
+
+
+def to_sympy(nodes: Nodes, symbols: Sequence[Expression]) -> Expression:
+    return to_lines(nodes, symbols, None)[-1][1]
+
+
+def _build(builder: Builder, expression: Expression, names: dict[Expression, int]) -> int:
+    if expression.is_Symbol:
+        return names[expression]
+    if expression.is_number:
+        try:
+            return builder.constant(float(expression))
+        except TypeError:
+            raise FormulaError(f"{expression} is not a real number") from None
+    operands = expression.args
+    if expression.is_Add or expression.is_Mul:
+        op = ADD if expression.is_Add else MUL
+        numbers = [operand for operand in operands if operand.is_number]
+        if len(numbers) > 1:
+            operands = (expression.func(*numbers), *(operand for operand in operands if not operand.is_number))
+    elif expression.is_Pow:
+        op = POW
+    elif type(expression).__name__ in FUNCTIONS:
+        op = FUNCTIONS[type(expression).__name__]
+    else:
+        raise FormulaError(f"{type(expression).__name__} is not a primitive")
+    built = [_build(builder, operand, names) for operand in operands]
+    return (
+        builder.apply(op, *built) if len(built) == 1 else functools.reduce(functools.partial(builder.apply, op), built)
+    )
+
+
+def simplify(nodes: Nodes, passes: int = 2) -> Nodes:
+    """SymPy's automatic rules (like terms, like powers, 0 and 1), line by line. They take linear time."""
+    symbols = {column: sympy.Symbol(f"x{column}") for column in set(nodes["column"].tolist())}
+    builder = Builder()
+    names = {symbol: builder.variable(column) for column, symbol in symbols.items()}
+    *lines, (_, result) = to_lines(nodes, symbols, "z")  # type: ignore[arg-type]
+    for symbol, expression in lines:
+        names[symbol] = builder.name(_build(builder, expression, names))
+    nodes = builder.finish(_build(builder, result, names))
+    # Read back, 2*(a + b)*c has its number multiplied in. Left until printing, that would undo the cut digits.
+    unsettled = any(
+        each.args[0].is_Number and any(factor.is_Add for factor in each.args) for each in result.atoms(sympy.Mul)
+    )
+    return simplify(nodes, passes - 1) if unsettled and passes > 1 else nodes
+
+
+def count_nodes(expression: Expression) -> int:
+    counts: dict[int, int] = {}
+
+    def count(part: Expression) -> int:
+        if id(part) not in counts:
+            counts[id(part)] = 1 + sum(map(count, part.args))
+        return counts[id(part)]
+
+    return count(expression)
+
+
+def ordered_terms(expression: Expression) -> list[Expression]:
+    """Short terms first, the constant last, and no leading minus where it can be avoided."""
+    terms = sorted(expression.args, key=lambda term: (term.is_number, count_nodes(term)))
+    first = next((term for term in terms if not term.as_coeff_Mul()[0].is_negative), terms[0])
+    return [first, *(term for term in terms if term is not first)]
+
+
+class _Printer(StrPrinter):
+    def _print_Float(self, number: Expression) -> str:
+        return repr(float(number))
+
+    def _print_Exp1(self, number: Expression) -> str:
+        return "exp(1)"
+
+    def _as_ordered_terms(self, expression: Expression, order: str | None = None) -> list[Expression]:
+        return ordered_terms(expression)
+
+
+def to_text(expression: Expression) -> str:
+    return _Printer({"order": "none"}).doprint(expression)
+
+
+ODD_ROOTS = {OPCODES["cbrt"]: 1 / 3, OPCODES["root5"]: 1 / 5}
+
+
+def _with_common_factors(expression: Expression) -> Expression:
+    """SymPy does not factor floats out, so equal ones stand in as symbols meanwhile."""
+    stand_ins = {abs(number): sympy.Dummy(positive=True) for number in sorted(expression.atoms(sympy.Float))}
+    hidden = expression.xreplace(stand_ins | {-number: -dummy for number, dummy in stand_ins.items()})
+    return sympy.factor_terms(hidden).xreplace({dummy: number for number, dummy in stand_ins.items()})
+
+
+def rearrangements(nodes: Nodes, positive: Sequence[bool]) -> list[tuple[int, Nodes]]:
+    """The program itself, and multiplied out and factored, each with its size.
+
+    `positive` says which columns are. Long formulas are left alone, which bounds the time.
+    """
+    columns = columns_used(nodes)
+    symbols = {column: sympy.Symbol(f"x{column}", positive=bool(positive[column]) or None) for column in columns}
+    plain = {symbol: sympy.Symbol(symbol.name) for symbol in symbols.values()}
+    expression = to_sympy(nodes, symbols)  # type: ignore[arg-type]
+    forms = [expression]
+    if count_nodes(expression) <= 60 and len(expression.atoms(sympy.Add)) <= 5:
+        expanded = sympy.expand_mul(sympy.expand_power_base(expression))
+        forms += [expanded, _with_common_factors(expression), _with_common_factors(expanded)]
+    forms = [form.xreplace(plain) for form in forms]
+    forms += [sympy.powsimp(form, deep=True, force=True, combine="base") for form in forms[1:]]
+    results = []
+    for form in dict.fromkeys(forms):
+        builder = Builder()
+        names = {plain[symbol]: builder.variable(column) for column, symbol in symbols.items()}
+        results.append((count_nodes(form), builder.finish(_build(builder, form, names))))
+    return results
+
+
+def _symbols(nodes: Nodes) -> Any:
+    return {column: sympy.Symbol(f"x{column}") for column in columns_used(nodes)}
+
+
+def size_of(nodes: Nodes) -> int:
+    return count_nodes(to_sympy(nodes, _symbols(nodes)))
+
+
+def in_printed_order(nodes: Nodes) -> Nodes:
+    """The program that its own simplified text gives."""
+    text = to_text(to_sympy(nodes, _symbols(nodes)))
+    return parse(text, [f"x{column}" for column in range(int(nodes["column"].max()) + 1)])

@@ -1,0 +1,1 @@
+"""How good a formula is, and the archive of the best."""

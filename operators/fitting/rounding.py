@@ -1,0 +1,123 @@
+"""Constants as a person would write them: snapped to simple values, and cut to the digits that count."""
+
+import math
+import time
+
+import numpy as np
+
+from operators.expressions.primitives import ADD, CONSTANT, COSINE, MONOTONICITY, MUL, POW, SINE
+from operators.expressions.program import PARAMETER, Array, Nodes
+from operators.expressions.simple_values import SIMPLE_EXPONENTS, nearest_closed_form, to_digits
+from operators.fitting.refitting import Rows, free_constants, operands_of, refit
+
+_DIGITS_BUDGET = 6e-4  # of the squared error: 0.03% of the RMSE, so that three figures of it stand
+_MOST_SNAP_TRIALS = 16
+
+
+def _covariance(slopes: Array, ridge: float) -> Array:
+    return np.linalg.inv(slopes @ slopes.T + ridge * np.eye(len(slopes)))
+
+
+def _phases(nodes: Nodes) -> list[int]:
+    """The constants that are added to the argument of a sine or cosine."""
+    pending, phases = nodes["left"][np.isin(MONOTONICITY[nodes["op"]], (SINE, COSINE))].tolist(), []
+    while pending:
+        index = pending.pop()
+        if nodes["op"][index] == ADD:
+            pending += [int(nodes["left"][index]), int(nodes["right"][index])]
+        elif nodes["op"][index] == CONSTANT:
+            phases.append(index)
+    return phases
+
+
+def with_least_phases(nodes: Nodes) -> Nodes:
+    nodes, phases = nodes.copy(), _phases(nodes)
+    nodes["value"][phases] = [math.remainder(phase, 2 * math.pi) for phase in nodes["value"][phases]]
+    return nodes
+
+
+def _snap_targets(nodes: Nodes, index: int, exact: bool) -> list[float]:
+    value = float(nodes["value"][index])
+    if nodes["role"][index] == PARAMETER:
+        return []
+    if index in operands_of(nodes, POW, ("right",)):
+        whole_or_half = round(2 * value) / 2
+        return [float(round(value)), whole_or_half, min(SIMPLE_EXPONENTS, key=lambda simple: abs(simple - value))]
+    if index in _phases(nodes):
+        return [round(value / (math.pi / 2)) * (math.pi / 2)]  # SymPy then turns the wave into a plain one
+    targets = [0.0] if index in operands_of(nodes, ADD) | operands_of(nodes, MUL) else []
+    targets += [math.copysign(1.0, value)] if index in operands_of(nodes, MUL) or exact else []
+    return targets + ([to_digits(value, 3), nearest_closed_form(value)] if exact else [])
+
+
+def snap(nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf) -> tuple[Nodes, Array]:
+    """Set constants to 0, ±1 or a simple exponent wherever the data cannot tell the difference.
+
+    Each snap is foreseen from the constants' covariance and confirmed by refitting the others. Gives the
+    program and the constants that are still free. Only an exact fit goes on past the deadline.
+    """
+    free, count, refused = free_constants(nodes), len(rows.target), set()
+    summands = operands_of(nodes, ADD)
+    tolerance = min(math.log(count) / count, 0.1)  # the Bayesian information criterion's price of a constant
+    for _ in range(_MOST_SNAP_TRIALS + (len(free) if error < 1e-16 else 0)):
+        if not len(free) or (error > 1e-16 and time.monotonic() > deadline):
+            break
+        allowed = error * tolerance + rows.noise_floor
+        slopes, lengths = rows.jacobian(nodes, free)
+        covariance = _covariance(slopes, 1e-13)
+        options = []
+        for place, index in enumerate(free.tolist()):
+            for rank, target in enumerate(_snap_targets(nodes, index, error < 1e-16)):
+                move = float(target - nodes["value"][index]) * float(lengths[place])
+                rise = move * move / covariance[place, place]
+                redundant = covariance[place, place] > 1e11  # another constant can do its job
+                harmless = rise < allowed or (redundant and target == 0 and index in summands)
+                if (harmless or (redundant and abs(target) == 1)) and (index, target) not in refused:
+                    options.append((not harmless, rank, rise, place, target, move))
+        if not options:
+            break
+        *_, place, target, move = min(options)
+        plain, foreseen, others = nodes.copy(), nodes.copy(), np.delete(free, place)
+        with np.errstate(all="ignore"):
+            foreseen["value"][free] += covariance[place] / covariance[place, place] * move / lengths
+        plain["value"][free[place]] = foreseen["value"][free[place]] = target
+        trial, trial_error = refit(min(foreseen, plain, key=rows.error), rows, others, 6, error * (1 + 0.1 * tolerance))
+        if trial_error <= error + allowed:
+            nodes, error, free = trial, trial_error, others
+        else:
+            refused.add((int(free[place]), target))
+    return nodes, free
+
+
+def _round_in_turn(nodes: Nodes, free: Array, covariance: Array, lengths: Array, budget: float) -> Nodes:
+    """Round one constant after another, letting those still to come make up for it."""
+    nodes, covariance = nodes.copy(), covariance.copy()
+    values = nodes["value"][free]
+    for done, place in enumerate(np.argsort(-np.abs(values * lengths), kind="stable").tolist()):
+        value, variance = float(values[place]), max(covariance[place, place], 1e-300)
+        for digits in range(1, 18):
+            move = (to_digits(value, digits) - value) * float(lengths[place])
+            if move * move <= variance * budget / (len(free) - done):
+                break
+        budget -= move * move / variance
+        with np.errstate(all="ignore"):
+            values += covariance[place] / variance * move / lengths
+            covariance -= np.outer(covariance[place], covariance[place]) / variance
+        covariance[place, :] = covariance[:, place] = 0
+        values[place] = to_digits(value, digits)
+    nodes["value"][free] = values
+    return nodes
+
+
+def shorten(nodes: Nodes, rows: Rows, free: Array, tolerance: float = _DIGITS_BUDGET) -> Nodes:
+    """Cut the free constants to the fewest digits that leave the error unchanged to three figures."""
+    if not len(free):
+        return nodes
+    error = rows.error(nodes)
+    budget = error * tolerance + rows.noise_floor
+    slopes, lengths = rows.jacobian(nodes, free)
+    for ridge, share in ((1e-7, 0.8), (1e-4, 0.5), (1e-2, 0.2), (1.0, 1e-2), (1.0, 1e-4), (1.0, 1e-7)):
+        trial = _round_in_turn(nodes, free, _covariance(slopes, ridge), lengths, budget * share)
+        if rows.error(trial) <= error + budget:
+            return trial
+    return nodes

@@ -1,0 +1,1 @@
+"""How each genome is made, varied and expressed."""

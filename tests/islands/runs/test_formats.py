@@ -1,0 +1,71 @@
+import hashlib
+import io
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from tests.support import (
+    ROOT,
+    islands,
+    mlflow_run,
+    result_of,
+    retyped,
+    spawn,
+)  # fmt: skip
+
+
+def checkpoints(run="run"):
+    return sorted(Path(run).glob("checkpoints/epoch-*"))
+
+
+@pytest.fixture
+def format_1(workplace):
+    return shutil.copytree(ROOT / "tests/fixtures/format-1", "run")
+
+
+def rewrite_newest_checkpoint(change):
+    """With a right checksum, as another version of the program might have written it."""
+    path, content = checkpoints()[-1], io.BytesIO()
+    pq.write_table(change(pq.read_table(path)), content)
+    path.unlink()
+    checksum = hashlib.sha256(content.getvalue()).hexdigest()[:16]
+    path.with_name(f"{path.name[:13]}{checksum}.parquet").write_bytes(content.getvalue())
+
+
+def test_a_run_folder_of_format_1_predicts_and_resumes(untracked, format_1):
+    table = pd.read_parquet("run/data/train.parquet")
+    predicted = pd.read_csv(io.StringIO(islands("predict run run/data/train.parquet").out))
+    (model,) = result_of("run")["models"]
+    np.testing.assert_allclose(predicted["efficiency_predicted"], retyped(model, table))
+    before = Path("run/history.jsonl").read_text().splitlines()
+    islands("resume run --epochs 5")
+    after = [json.loads(line) for line in Path("run/history.jsonl").read_text().splitlines()]
+    assert after[:3] == [json.loads(line) for line in before] and len(after) == 5
+    assert after[-1]["best_rmse"] <= after[2]["best_rmse"] * 1.2
+
+
+def test_newer_formats_and_edited_settings_are_refused(untracked, format_1):
+    config = Path("run/config.json").read_text()
+    Path("run/config.json").write_text(config.replace('"head": 8', '"head": 9'))
+    assert "Undo the changes" in islands("resume run --epochs 5", code=2).err
+    Path("run/config.json").write_text(config)
+    rewrite_newest_checkpoint(lambda table: table.replace_schema_metadata({"islands": '{"format": 2}'}))
+    Path("run/model.json").write_text(Path("run/model.json").read_text().replace('"format": 1', '"format": 2'))
+    for command in ("resume run --epochs 5", "show run"):
+        assert "in format 2, but this version of Islands reads up to format 1" in islands(command, code=2).err
+
+
+@pytest.mark.parametrize("backend", ["local", "ray"])
+def test_an_epoch_that_always_fails_stops_the_run_with_its_cause(format_1, backend):
+    rewrite_newest_checkpoint(
+        lambda table: table.filter([not name.endswith("0/rows") for name in table["name"].to_pylist()])
+    )
+    driver = spawn(f"resume run --epochs 5 --backend {backend} --workers 1")
+    errors = driver.communicate()[1]
+    assert driver.returncode == 1 and "epoch 4 failed" in errors and "KeyError" in errors and "Traceback" not in errors
+    assert result_of("run")["status"] == "failed" and mlflow_run("run")[0].info.status == "FAILED"

@@ -1,0 +1,166 @@
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import urllib.request
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.support import (
+    FIT,
+    actors_under,
+    epochs_done,
+    free_port,
+    islands,
+    mlflow_run,
+    models_of,
+    result_of,
+    spawn,
+    still_running,
+    wait_until,
+)  # fmt: skip
+
+EVERY_STEP = list(range(1, 15))
+
+
+def checkpoints(run="run"):
+    return sorted(Path(run).glob("checkpoints/epoch-*"))
+
+
+def test_killed_and_hanging_actors_change_nothing(undisturbed):
+    driver = spawn(
+        "fit data.csv --target y --no-report --epochs 14 --workers 2 --out run",
+        env=os.environ | {"ISLANDS_HANG_SECONDS": "3"},
+    )
+    wait_until(lambda: epochs_done("run") >= 2)
+    actors_under(driver.pid)[0].kill()
+    killed_at = epochs_done("run")
+    wait_until(lambda: epochs_done("run") >= killed_at + 3)
+    (hanging := actors_under(driver.pid)[0]).suspend()
+    errors = driver.communicate()[1]
+    assert driver.returncode == 0 and errors.count("A worker was lost") >= 2 and "no answer" in errors, errors
+    assert models_of("run") == undisturbed and not still_running([hanging])
+
+
+def test_a_killed_driver_resumes_elsewhere_without_its_table(undisturbed):
+    driver = spawn("fit data.csv --target y --no-report --epochs 14 --workers 2 --checkpoint-every 1 --out run")
+    wait_until(lambda: epochs_done("run") >= 3)
+    assert "in use by another process" in islands("resume run", code=2).err
+    family, actors = psutil.Process(driver.pid).children(recursive=True), actors_under(driver.pid)
+    driver.kill()
+    driver.wait()
+    assert not still_running(actors)
+    for process in psutil.wait_procs(family, 3)[1]:  # Ray's agents would take a minute to notice
+        process.kill()
+    Path("run/checkpoints/.epoch-000099-0123456789abcdef.parquet.partial").write_bytes(b"cut short")
+    Path("data.csv").unlink()
+    shutil.move("run", "moved")
+    islands("resume moved --backend local")
+    run, steps = mlflow_run("moved")
+    assert models_of("moved") == undisturbed and steps == EVERY_STEP and run.info.status == "FINISHED"
+
+
+def test_a_driver_killed_while_writing_a_checkpoint_resumes(undisturbed):
+    script = """
+import os, signal
+from islands.cli.main import main
+sync = os.fsync
+def die_in_the_fourth_checkpoint(descriptor):
+    if "epoch-000004" in os.readlink(f"/proc/self/fd/{descriptor}"):
+        os.ftruncate(descriptor, 1000)
+        os.kill(os.getpid(), signal.SIGKILL)
+    sync(descriptor)
+os.fsync = die_in_the_fourth_checkpoint
+main()
+"""
+    fit = f"{FIT} --epochs 14 --checkpoint-every 2 --out run".split()
+    assert subprocess.run([sys.executable, "-c", script, *fit], capture_output=True).returncode == -signal.SIGKILL
+    islands("resume run")
+    assert models_of("run") == undisturbed and mlflow_run("run")[1] == EVERY_STEP
+
+
+@pytest.mark.parametrize(("number", "backend"), [(signal.SIGINT, "ray"), (signal.SIGTERM, "local")])
+def test_a_signal_saves_the_run(undisturbed, number, backend):
+    driver = spawn(
+        f"fit data.csv --target y --no-report --epochs 500 --backend {backend} --out run", start_new_session=True
+    )
+    wait_until(lambda: epochs_done("run") >= 3)
+    family = psutil.Process(driver.pid).children(recursive=True)
+    os.killpg(driver.pid, number)
+    output, errors = driver.communicate()
+    result = result_of("run")
+    assert driver.returncode == 128 + number and "islands resume run" in errors and "Traceback" not in errors
+    assert result["status"] == "interrupted" and result["models"][0]["formula"] in output
+    assert f"{result['epochs']:06}" in checkpoints()[-1].name
+    assert mlflow_run("run")[0].info.status == "KILLED" and not still_running(family)
+    islands("resume run --epochs 14 --backend local")
+    assert models_of("run") == undisturbed
+
+
+def test_damaged_checkpoints_are_passed_over_or_refused(undisturbed):
+    islands(f"{FIT} --epochs 6 --checkpoint-every 1 --out run")
+    *_, altered, truncated = checkpoints()
+    truncated.write_bytes(truncated.read_bytes()[:-9])
+    content = bytearray(altered.read_bytes())
+    content[len(content) // 2] ^= 1
+    altered.write_bytes(content)
+    assert islands("resume run --epochs 14").err.count("is damaged") == 2
+    assert models_of("run") == undisturbed and mlflow_run("run")[1] == EVERY_STEP
+    for path in checkpoints():
+        path.write_bytes(b"")
+    assert "every checkpoint" in islands("resume run --epochs 20", code=2).err
+    shutil.rmtree("run/checkpoints")
+    assert "holds no checkpoint" in islands("resume run --epochs 20", code=2).err
+    assert models_of("run") == undisturbed
+
+
+def test_a_full_disk_leaves_earlier_checkpoints_whole(untracked, undisturbed):
+    islands(f"{FIT} --epochs 4 --checkpoint-every 1 --out run")
+    before = {path: path.read_bytes() for path in checkpoints()}
+    driver = spawn("resume run --epochs 14", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)))
+    errors = driver.communicate()[1]
+    assert driver.returncode == 1 and "cannot write run/checkpoints" in errors and "Traceback" not in errors
+    assert {path: path.read_bytes() for path in checkpoints()} == before
+    islands("resume run")
+    assert models_of("run") == undisturbed
+
+
+def test_the_search_outlasts_its_mlflow_server(undisturbed):
+    port = free_port()
+    uri, impatient = f"http://127.0.0.1:{port}", os.environ | {"MLFLOW_HTTP_REQUEST_TIMEOUT": "2"}
+    assert "islands sync" in islands(f"{FIT} --epochs 3 --tracking-uri {uri} --out run").err
+    server = psutil.Process(spawn(f"ui --port {port}", stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid)
+
+    def is_up():
+        with suppress(OSError):
+            return urllib.request.urlopen(f"{uri}/health").status == 200
+
+    try:
+        wait_until(is_up)
+        islands("sync run")
+        assert mlflow_run("run", uri)[1] == [1, 2, 3]
+        driver = spawn("resume run --epochs 14", env=impatient)
+        wait_until(lambda: epochs_done("run") >= 5)
+        for process in [server, *server.children(recursive=True)]:
+            process.suspend()
+        assert "islands sync" in driver.communicate()[1] and driver.returncode == 0
+        for process in [server, *server.children(recursive=True)]:
+            process.resume()
+        islands("sync run")
+        run, steps = mlflow_run("run", uri)
+        assert models_of("run") == undisturbed and steps == EVERY_STEP and run.info.status == "FINISHED"
+    finally:
+        for process in [*server.children(recursive=True), server]:
+            process.kill()
+
+
+def test_runs_started_at_once_share_a_new_store(workplace):
+    Path("mlflow.db").unlink()
+    drivers = [spawn(f"{FIT} --epochs 1 --islands 1") for _ in range(3)]
+    assert all("not up to date" not in driver.communicate()[1] and driver.returncode == 0 for driver in drivers)
+    assert [mlflow_run(run)[0].info.status for run in Path("runs").iterdir()] == ["FINISHED"] * 3

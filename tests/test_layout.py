@@ -1,0 +1,18 @@
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+from tests.support import ROOT
+
+
+def test_imports_point_one_way():
+    linter = subprocess.run(
+        [Path(sys.executable).with_name("lint-imports"), "--no-cache"], cwd=ROOT, capture_output=True
+    )
+    assert linter.returncode == 0, linter.stdout.decode()
+
+
+def test_no_folder_is_crowded():
+    modules = [path for top in ("operators", "migration", "islands") for path in (ROOT / top).rglob("[!_]*.py")]
+    assert max(Counter(path.parent for path in modules).values()) <= 13
