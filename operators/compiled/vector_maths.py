@@ -164,3 +164,27 @@ def asin(x: Lanes) -> Lanes:
 
 def acos(x: Lanes) -> Lanes:
     return 2 * atan(sqrt((1 - x) / (1 + x)))
+
+
+def _half_exp(x: Lanes) -> Lanes:
+    """exp(|x|) / 2, which is still finite a little beyond where exp(|x|) is."""
+    root = exp(0.5 * abs(x))
+    return 0.5 * root * root
+
+
+def sinh(x: Lanes) -> Lanes:
+    half = _half_exp(x)
+    return where(abs(x) < 1, _odd_series(x, np.sinh, 1.0, 4), (half - 0.25 / half).call("copysign", x))
+
+
+def cosh(x: Lanes) -> Lanes:
+    half = _half_exp(x)
+    return half + 0.25 / half
+
+
+def erf(x: Lanes) -> Lanes:
+    """From 1 on, 1 - exp(-x²) times a smooth function of 1/x; from 4 on, that is 1 in float32."""
+    far = where(abs(x) > 4, 4.0, abs(x))
+    scaled_tail = np.vectorize(lambda inverse: math.erfc(1 / inverse) * math.exp(inverse**-2))
+    tail = exp(-(far * far)) * _series(1 / far, scaled_tail, 0.25, 1.0, 7)
+    return where(abs(x) < 1, _odd_series(x, np.vectorize(math.erf), 1.0, 6), (1 - tail).call("copysign", x))

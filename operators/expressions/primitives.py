@@ -138,6 +138,14 @@ PRIMITIVES = (
     Primitive(
         "sign", lambda m, a: m.sign(a), lambda m, a, r: (0.0,), degree=0, call="sign", spellings={"c": "sign_of({0})"}
     ),
+    _elementary(
+        "erf",
+        lambda m, a, r: 2 / math.sqrt(math.pi) * m.exp(-a * a),
+        work=10,
+        spellings={"python": "np.vectorize(math.erf, otypes=[float])({0})"},
+    ),
+    _elementary("sinh", lambda m, a, r: m.cosh(a), work=7),
+    _elementary("cosh", lambda m, a, r: m.sinh(a), TURNS_AT_ZERO, work=6),
 )
 
 # NEURON occurs only in GMDH genomes, never in a program.

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy
+from scipy.special import erf
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from islands import IslandRegressor, IslandsError
@@ -76,3 +77,13 @@ def test_deeply_nested_tanh_is_simplified_and_handed_over_as_sympys_own():
     deep = IslandRegressor(form="a*" + "tanh(exp(" * 12 + "v" + ")/v)" * 12).fit(X, V)
     assert deep.formula_.count("tanh") == 12  # SymPy's own takes seconds over this
     assert IslandRegressor(form="tanh(v)").fit(X, V).sympy() == sympy.tanh(sympy.Symbol("v"))
+
+
+@pytest.mark.parametrize(("name", "function"), [("erf", erf), ("sinh", np.sinh), ("cosh", np.cosh)])
+def test_special_functions_serve_in_forms_and_searches(name, function):
+    y = 3 * function(0.4 * V)
+    assert IslandRegressor(form=f"a*{name}(b*v)").fit(X, y).constants_["value"].abs().tolist() == pytest.approx(
+        [3, 0.4]
+    )
+    found = IslandRegressor(max_epochs=5, primitives=["add", "mul", name]).fit(X, y)
+    assert found.sympy() == 3 * getattr(sympy, name)(0.4 * sympy.Symbol("v"))

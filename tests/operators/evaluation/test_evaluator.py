@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -17,6 +19,7 @@ ORACLES = {
     "log10": np.log10, "sin": np.sin, "cos": np.cos, "tan": np.tan, "tanh": np.tanh, "asin": np.arcsin,
     "acos": np.arccos, "atan": np.arctan, "min": np.minimum, "max": np.maximum,
     "avg": lambda a, b: (a + b).astype(np.float32) / 2, "sign": np.sign,
+    "erf": np.vectorize(math.erf), "sinh": np.sinh, "cosh": np.cosh,
 }  # fmt: skip
 SPECIAL = np.array([0, -0.0, 1, -1, 2, -2, 3, -3, 0.5, -0.5, 1e-42, 88.7, -103, 3e38, -3e38, np.inf, -np.inf, np.nan])
 
