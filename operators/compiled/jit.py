@@ -85,7 +85,9 @@ class _Exported:
     def load(self) -> None:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
         try:
-            self.dispatcher = numba.njit(self.signature, cache=True, nogil=True, **_OPTIONS)(self.function)
+            is_private = self.function.__name__.startswith("_")  # only kernels call it, so it needs no Python wrapper
+            options = {"cache": True, "nogil": True, "no_cpython_wrapper": is_private, **_OPTIONS}
+            self.dispatcher = numba.njit(self.signature, **options)(self.function)
         finally:
             numba.config.CACHE_DIR = previous
         compiled = self.dispatcher.overloads[self.signature.args]
