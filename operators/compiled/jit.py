@@ -80,19 +80,22 @@ class _Exported:
         functools.update_wrapper(self, function)
         self.function, self.signature = function, signature
         self.symbol = f"{function.__module__}.{function.__name__}".replace(".", "_")
+        self.is_private = function.__name__.startswith("_")  # only kernels call it, so it needs no Python wrapper
         self.entry: Callable[..., Any] | None = None
 
     def load(self) -> None:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
         try:
-            is_private = self.function.__name__.startswith("_")  # only kernels call it, so it needs no Python wrapper
-            options = {"cache": True, "nogil": True, "no_cpython_wrapper": is_private, **_OPTIONS}
+            options = {"cache": True, "nogil": True, "no_cpython_wrapper": self.is_private, **_OPTIONS}
             self.dispatcher = numba.njit(self.signature, **options)(self.function)
         finally:
             numba.config.CACHE_DIR = previous
         compiled = self.dispatcher.overloads[self.signature.args]
         llvm.add_symbol(self.symbol, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-        self.entry = compiled.entry_point
+        self.entry = self._refuse if self.is_private else compiled.entry_point
+
+    def _refuse(self, *arguments: Any) -> None:
+        raise TypeError(f"only kernels can call {self.symbol}")
 
     def __call__(self, *arguments: Any) -> Any:
         """Types are not checked: working out those of nested records costs more than many kernels."""
@@ -111,7 +114,7 @@ class _Exported:
 
 
 def exported(result: Any, *parameters: Any) -> Callable[[Function], Function]:
-    """A kernel that is compiled once, cached on disk, and callable from Python.
+    """A kernel that is compiled once, cached on disk, and, unless it is private, callable from Python.
 
     numba optimises a callee again inside every caller, which takes minutes for a deep call graph.
     Calling by symbol keeps compilation linear in the amount of code.

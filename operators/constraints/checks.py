@@ -20,7 +20,7 @@ _FINAL_BOXES = 5000
 
 
 @exported(types.boolean, CONSTRAINT_STATE_TYPE, PROGRAM_TYPE)
-def _nests_as_allowed(state: Record, program: Program) -> bool:
+def nests_as_allowed(state: Record, program: Program) -> bool:
     """Parts with no variable are numbers, and count as no function."""
     for index in range(program.length):
         node, inside = program.nodes[index], 0
@@ -49,7 +49,7 @@ def is_well_formed(state: Record, program: Program, gets_a_weight: bool) -> bool
     state.work += 20.0 * program.length
     if state.has_units and not is_consistent(state, program, gets_a_weight and state.dimensional_constants):
         return False
-    return _nests_as_allowed(state, program)
+    return nests_as_allowed(state, program)
 
 
 @exported(types.int64, CONSTRAINT_STATE_TYPE, PROGRAM_TYPE)
@@ -77,7 +77,7 @@ def violation_of(constraints: Constraints | None, nodes: Nodes) -> str | None:
     state, program = _opened(constraints, nodes)
     if required_inputs(state, program) != (1 << len(constraints.required)) - 1:
         return "lacks a required input"
-    if not _nests_as_allowed(state, program):
+    if not nests_as_allowed(state, program):
         return "has a forbidden nesting"
     if state["has_units"] and not is_consistent(state, program, False):
         return "is not dimensionally consistent"
