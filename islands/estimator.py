@@ -58,7 +58,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
     primitives : the functions that a formula may use.
     guess : a formula to start from, or several. The result is never worse on the training rows.
     form : a formula whose named constants are to be fitted, with at most one hole, f(...), to search for.
-    loss : "squared", "absolute", "huber" or "relative".
+    loss : "squared", "absolute", "huber" or "relative". The default, "auto", follows the noise that it finds.
     settings : any other setting, by its name in a YAML file, such as {"rising": "G", "gp.population": 200}.
     n_jobs : 1 searches in this process; more, or -1 for every core, starts Ray.
     random_state : the seed.

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from islands.errors import IslandsError, RunFailed
 
-FORMAT = 1
+FORMAT = 2
 
 Document = TypeVar("Document", bound=BaseModel)
 

@@ -1,6 +1,7 @@
 """The Pareto front of size against cost."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 
 from migration.migrant import Migrant
 
@@ -12,3 +13,18 @@ def pareto_front(candidates: Iterable[Migrant]) -> list[Migrant]:
         if not front or candidate.cost < front[-1].cost:
             front.append(candidate)
     return front
+
+
+def knees_of(front: Sequence[Migrant], rows: int) -> list[Migrant]:
+    """The members that a high, a fair and a low price per node would choose."""
+    prices = (0.05 + 10 / rows, 0.01 + 3 / rows, 1e-3 + 1 / rows)
+    return list(dict.fromkeys(min(front, key=lambda member: member.cost + price * member.size) for price in prices))
+
+
+def best_of_each_size(candidates: Iterable[Migrant], count: int) -> list[Migrant]:
+    """Up to `count` of each size that differ in more than their constants."""
+    kept: dict[int, dict[bytes, Migrant]] = defaultdict(dict)
+    for candidate in sorted(candidates, key=lambda migrant: (migrant.size, migrant.cost)):
+        if len(kept[candidate.size]) < count:
+            kept[candidate.size].setdefault(candidate.structure, candidate)
+    return [candidate for own in kept.values() for candidate in own.values()]

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from migration.archive import pareto_front
+from migration.archive import best_of_each_size, pareto_front
 from migration.migrant import Migrant
 from migration.topologies import Topology
 
@@ -15,6 +15,7 @@ from migration.topologies import Topology
 # can run one epoch ahead of the coordinator and still give the same result.
 DELAY = 2
 MOST_SENDERS = 6  # per island and exchange; with more, a fully connected archipelago would do little else
+_POOLED_PER_SIZE = 3
 
 
 class TopologyError(RuntimeError):
@@ -26,6 +27,8 @@ class Report(Protocol):
 
     @property
     def rows(self) -> int: ...  # errors are comparable only on the same rows
+    @property
+    def conditions(self) -> int: ...  # and under the same weights
     @property
     def finds(self) -> Sequence[Migrant]: ...
     @property
@@ -42,7 +45,10 @@ class Coordinator:
     topology: Topology
     seed: Sequence[int]
     rows: int = 0
+    conditions: int = 0
     front: list[Migrant] = field(default_factory=list)
+    pool: list[Migrant] = field(default_factory=list)  # several of each size, so that a lucky one evicts no sound one
+    former_front: list[Migrant] = field(default_factory=list)  # as it was before the rows or weights last changed
     in_transit: dict[int, list[list[Migrant]]] = field(default_factory=dict)  # by epoch of arrival, then island
     routes: dict[tuple[int, int], list[int]] = field(default_factory=lambda: defaultdict(lambda: [0, 0, 0]))
 
@@ -51,9 +57,12 @@ class Coordinator:
 
     def receive(self, epoch: int, reports: Sequence[Report]) -> None:
         """Take in an epoch's reports: update the front, count [sent, accepted, improved] per route, and route."""
-        if reports[0].rows != self.rows:
-            self.rows, self.front = reports[0].rows, []
-        self.front = pareto_front([*self.front, *(find for report in reports for find in report.finds)])
+        if (reports[0].rows, reports[0].conditions) != (self.rows, self.conditions):
+            self.rows, self.conditions = reports[0].rows, reports[0].conditions
+            self.former_front, self.front, self.pool = self.front, [], []
+        finds = [find for report in reports for find in report.finds]
+        self.front = pareto_front([*self.front, *finds])
+        self.pool = best_of_each_size([*self.pool, *finds], _POOLED_PER_SIZE)
         for island, migrants in enumerate(self.in_transit.pop(epoch, [])):
             for migrant in migrants:
                 self.routes[migrant.island, island][0] += 1

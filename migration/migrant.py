@@ -19,3 +19,9 @@ class Migrant(NamedTuple):
     @property
     def nodes(self) -> Nodes:
         return np.frombuffer(self.code, NODE)
+
+    @property
+    def structure(self) -> bytes:
+        """The same for programs that differ only in their constants or in the order of their parts."""
+        nodes = self.nodes
+        return np.sort(nodes["column"].astype(np.uint32) << 8 | nodes["op"]).tobytes()

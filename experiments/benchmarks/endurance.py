@@ -23,6 +23,7 @@ from islands.backends.host import Arrivals, Host, Place, load_engines
 from islands.backends.ray_session import ray_session
 from islands.config.settings import Settings
 from islands.engines.state import Report
+from islands.problem.search_problem import Conditions
 from islands.runs import checkpoints
 from islands.search.loop import run_epochs
 from islands.search.state import Search
@@ -113,15 +114,15 @@ def coordinator(folder: Path) -> None:
     table = pd.read_parquet(folder / "table.parquet")
     inputs, target = table.drop(columns="y").to_numpy().T, table["y"].to_numpy()
     task = task_for(inputs, target)
-    real, host = Search([task], Settings(islands=6)), Host()
+    real, host = Search([task], Settings(islands=6, validation_islands=0)), Host()
     host.start(real.problems, 0, real.states)
     for epoch in range(1, 9):
-        reports = list(host.advance(epoch, dict.fromkeys(real.places, [])).values())
+        reports = list(host.advance(epoch, dict.fromkeys(real.places, ([], Conditions()))).values())
     states = list(host.states(8).values())
     with ray_session(2, None):
         _OneCallPerIsland.players = [ray.remote(num_cpus=0)(_Recording).remote(reports, states) for _ in range(2)]
         for islands in (8, 64, 512):
-            search = Search([task], Settings(islands=islands, epochs=25))
+            search = Search([task], Settings(islands=islands, validation_islands=0, epochs=25))
             used = [time.process_time() for _ in run_epochs(search, _OneCallPerIsland(None), 0.0)]
             seconds, epoch_seconds = (used[-3] - used[2]) / 20, search.problems[0].work_at(100) / 1e9
             traffic = sum(len(pickle.dumps(each)) for each in search.coordinators[0].arrivals(26))

@@ -2,6 +2,7 @@
 # Population, genes, head and generations are our choice.
 data: ../data/pv_panel_simulated.csv
 target: efficiency
+split: random
 group: panel
 weighting: false
 fit_constants: false

@@ -2,6 +2,7 @@
 # The number of generations is our choice.
 data: ../data/daily_irradiance.csv
 target: radiation
+split: random
 date: date
 weighting: false
 fit_constants: false

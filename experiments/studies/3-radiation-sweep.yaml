@@ -2,6 +2,7 @@
 # Roulette or tournament, with fixed or adaptive rates.
 data: ../data/daily_irradiance.csv
 target: radiation
+split: random
 date: date
 weighting: false
 fit_constants: false

@@ -2,6 +2,7 @@
 # Population, layers and generations are our choice.
 data: ../data/array_temperatures.csv
 target: [module_temp_1, module_temp_2, module_temp_3, inverter_temp]
+split: random
 kinds: gmdh
 weighting: false
 fit_constants: false

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from islands.analysis.baselines import fit_baselines
+from islands.analysis.remarks import IN_RANGE
 from islands.models.model import Model, Overall
 from islands.problem.task import Task
 from operators.expressions.program import Array
@@ -18,10 +19,22 @@ Pairs = dict[str, dict[str, list[tuple[Array, Array]]]]  # measured and predicte
 
 
 def _pooled(pairs: Pairs) -> dict[str, dict[str, Metrics]]:
-    return {
+    pooled = {
         method: {part: measure(*map(np.concatenate, zip(*pieces))) for part, pieces in parts.items()}
         for method, parts in pairs.items()
     }
+    for parts in pooled.values():
+        if parts[IN_RANGE].get("rows") == parts["test"].get("rows"):
+            del parts[IN_RANGE]
+    return pooled
+
+
+def _in_range(task: Task, model: Model) -> Array:
+    """The test rows where the formula is finite and its inputs are within their training ranges."""
+    used = [task.features.index(column) for column in model.chosen.variables.values()]
+    inputs, (low, high) = task.test.inputs[used], task.train.ranges[used].T[:, :, None]
+    is_finite = np.isfinite(model.chosen.evaluate(task.test.inputs, task.features))
+    return is_finite & ((low <= inputs) & (inputs <= high)).all(axis=0)
 
 
 def assess(tasks: Sequence[Task], models: Sequence[Model], boosting: bool) -> tuple[list[Model], list[Overall]]:
@@ -35,6 +48,9 @@ def assess(tasks: Sequence[Task], models: Sequence[Model], boosting: bool) -> tu
             if task.fold is None
             else {"cross_validation": held_out}
         )
+        if task.fold is None:
+            inside = _in_range(task, model)
+            parts[IN_RANGE] = task.test.inputs[:, inside], task.test.measured[inside]
         formula = functools.partial(model.chosen.evaluate, features=task.features)
         for method, predict in ({_FORMULA: formula} | fit_baselines(task, boosting)).items():
             for part, (inputs, measured) in parts.items():

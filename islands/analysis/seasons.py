@@ -9,14 +9,12 @@ import math
 import numpy as np
 import pandas as pd
 
-from islands.backends.opening import open_backend
-from islands.config.settings import RunConfig, Settings
+from islands.analysis.pilot import pilot_search
+from islands.config.settings import RunConfig
 from islands.data.dataset import Dataset
 from islands.data.routing import Routing, season_numbers
 from islands.problem.task import Task
 from islands.problem.tasks_from_data import tasks_of
-from islands.search.loop import run_epochs
-from islands.search.state import Search
 from operators.expressions.primitives import MUL
 from operators.expressions.program import SPINE, Array, Nodes
 from operators.expressions.reference import node_values
@@ -37,12 +35,7 @@ def _terms(nodes: Nodes, inputs: Array) -> list[Array]:
 
 def _regressors(tasks: list[Task], config: RunConfig) -> list[Array]:
     """Per task: 1, the all-year formula's terms and the inputs, standardised, one column each."""
-    settings = Settings(
-        kinds=["gp"], epochs=3, max_size=25, primitives=config.primitives, seed=config.seed
-    ).with_islands_for(1)
-    search = Search(tasks, settings)
-    with open_backend("local", None, None) as backend:
-        list(run_epochs(search, backend, 0.0))
+    search = pilot_search(tasks, max_size=25, primitives=config.primitives, seed=config.seed, choice="best")
     designs = []
     for task, problem, coordinator in zip(tasks, search.problems, search.coordinators):
         inputs = problem.inputs.astype(float)

@@ -5,12 +5,12 @@ from typing import Protocol
 
 from islands.engines.state import Report, State
 from islands.errors import RunFailed
-from islands.problem.search_problem import Problem
+from islands.problem.search_problem import Conditions, Problem
 from migration.coordinator import DELAY
 from migration.migrant import Migrant
 
-Place = tuple[int, int]  # problem, island
-Arrivals = Mapping[Place, Sequence[Migrant]]
+Place = tuple[int, int]  # problem, island; the validation islands come after the others
+Arrivals = Mapping[Place, tuple[Sequence[Migrant], Conditions]]
 States = Mapping[Place, State | None]
 
 
@@ -46,10 +46,16 @@ class Host:
 
     def advance(self, epoch: int, arrivals: Arrivals) -> dict[Place, Report]:
         from islands.engines.island import advance
+        from islands.engines.validation import advance_validation
 
         states, reports = {}, {}
         for place, state in self.by_epoch[epoch - 1].items():
-            states[place], reports[place] = advance(self.problems[place[0]], place[1], epoch, state, arrivals[place])
+            problem, island, (immigrants, conditions) = self.problems[place[0]], place[1], arrivals[place]
+            if (validator := island - (problem.settings.islands or 1)) < 0:
+                states[place], reports[place] = advance(problem, island, epoch, state, immigrants, conditions)
+            else:
+                effort = conditions.validation_effort
+                states[place], reports[place] = advance_validation(problem, validator, epoch, state, effort)
         self.by_epoch[epoch] = states
         self.by_epoch.pop(epoch - DELAY - 1, None)
         return reports

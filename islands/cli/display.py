@@ -28,7 +28,7 @@ _ENDINGS = {
     "time": "its time was up",
     "generations": "its generations were done",
     "threshold": "the threshold was met",
-    "plateau": "the error had stopped falling",
+    "plateau": "more search had stopped paying",
     "form": "the form has no hole to search for",
     "exact fit": "the fit was exact",
 }
@@ -57,6 +57,8 @@ def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_colu
 
 
 def _show_model(model: "Model") -> None:
+    from islands.analysis.remarks import noise_remark
+
     chosen = model.chosen
     parts = [part for part in ("train", "test") if chosen.metrics[part]]
     say(f"Front for {model.title} (* is chosen)", "bold")
@@ -89,11 +91,15 @@ def _show_model(model: "Model") -> None:
     if chosen.chromosome:
         letters = ", ".join(f"{letter} = {name}" for letter, name in zip(ascii_lowercase, model.ranges))
         say(f"  chromosome {chosen.chromosome} ({letters})")
+    if remark := noise_remark(model):
+        say(remark)
     say()
     show_errors(chosen.metrics, model.baselines)
 
 
 def show_errors(metrics: "Parts", baselines: "dict[str, Parts]") -> None:
+    from islands.analysis.remarks import IN_RANGE, warnings_about
+
     parts = {part: figures for part, figures in metrics.items() if figures}
     show_table(
         ["", "rows", *_LABELS.values(), *(f"{method} RMSE" for method in baselines)],
@@ -106,10 +112,10 @@ def show_errors(metrics: "Parts", baselines: "dict[str, Parts]") -> None:
     for part, figures in parts.items():
         if "loss" in figures:
             say(f"Under the chosen weights and loss, the typical training error is {figure(figures['loss'])}.")
-        if figures["mape_skipped_rows"]:
+        if figures["mape_skipped_rows"] and part != IN_RANGE:
             say(f"MAPE skips {figures['mape_skipped_rows']:.0f} {part} rows whose measured value is 0.")
-        if figures["undefined_rows"]:
-            say(f"The formula has no finite value on {figures['undefined_rows']:.0f} {part} rows.")
+    for warning in warnings_about(metrics, baselines):
+        say(warning, "yellow")
     say()
 
 

@@ -52,7 +52,7 @@ _knowledge = _all_of(
     click.option("--form", metavar="FORMULA", help="Fit this form's named constants, and search only for its f(...)."),
     click.option("--weights", metavar="COL", help="The column of row weights."),
     click.option("--uncertainty", metavar="COL", help="The column of the target's standard deviations."),
-    click.option("--loss", metavar="NAME", help="squared (the default), absolute, huber or relative."),
+    click.option("--loss", metavar="NAME", help="squared, absolute, huber or relative. Default: auto, by the noise."),
     click.option("--huber-delta", type=float, metavar="X", help="Where huber turns linear. Default: estimated."),
     click.option("--require", multiple=True, metavar="COL", help="An input that every formula must use."),
     click.option("--forbid", multiple=True, metavar="'exp in exp'", help="A nesting that no formula may have."),
@@ -78,12 +78,19 @@ search = _all_of(
     click.option("--group", metavar="COL", help="Fit a model for each value of this column."),
     click.option("--date", metavar="COL", help="The column of dates, for seasons and splits by time."),
     click.option("--seasons", metavar="KIND", help="A model per season: monthly, two-monthly, quarterly or auto."),
-    click.option("--split", metavar="random|chronological", help="How to choose the test rows. Default: random."),
+    click.option(
+        "--split",
+        metavar="auto|random|chronological",
+        help="The test rows. Default: auto, which tests a log on its end.",
+    ),
     click.option("--test-from", metavar="YYYY-MM-DD", help="Test on the rows from this date on."),
     click.option("--folds", metavar="K|loo", help="Also cross-validate the whole search."),
     click.option("--boosting", is_flag=True, default=None, help="Add gradient boosting to the baselines."),
     click.option("--kinds", metavar="gep,gp,gmdh", help="Kinds of island. Default: all three."),
     click.option("--islands", type=int, metavar="N", help="Default: one per worker, and at least 6."),
+    click.option(
+        "--validation-islands", type=int, metavar="N", help="Further ones that hold rows out. Default: as many."
+    ),
     click.option(
         "--topology", metavar="NAME", help="full (the default), ring, star, random, none, or module:function."
     ),

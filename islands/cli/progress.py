@@ -11,13 +11,13 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from islands.config.settings import SHOWN_STANDINGS
 from operators.expressions.text import printable
 
 if TYPE_CHECKING:
     from islands.search.state import Search
 
 _LOG_SECONDS = 3.0  # between lines, where there is no terminal to redraw
-_MOST_LINES = 8
 
 console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
@@ -34,13 +34,21 @@ def show_messages() -> logging.Logger:
     return log
 
 
+def _standing(search: "Search", number: int) -> str:
+    if standing := search.standings.get(number):
+        return f"would choose size {standing.size}, RMSE {standing.rmse:.4g}"
+    line = search.history[-1]
+    rmse = math.sqrt(min(line.errors[number])) * search.tasks[number].search_spread * line.scales[number]
+    return f"RMSE {rmse:.4g} at size {line.sizes[number]}"
+
+
 def _describe(search: "Search") -> list[str]:
-    line, settings = search.history[-1], search.settings
+    settings = search.settings
     epochs = f" of {settings.epochs}" if settings.epochs else ""
     limit = f" of {'' if settings.time else 'at most '}{search.time_limit:.0f}" if search.time_limit < math.inf else ""
-    return [f"epoch {search.epoch}{epochs}, {line.seconds:.1f}{limit} s"] + [
-        printable(f"{task.title}: RMSE {math.sqrt(min(errors)) * task.search_spread:.4g} at size {size}")
-        for task, size, errors in zip(search.tasks[:_MOST_LINES], line.sizes, line.errors)
+    return [f"epoch {search.epoch}{epochs}, {search.seconds:.1f}{limit} s"] + [
+        printable(f"{task.title}: {_standing(search, number)}")
+        for number, task in enumerate(search.tasks[:SHOWN_STANDINGS])
         if task.fold is None
     ]
 

@@ -23,12 +23,14 @@ from migration.topologies import TOPOLOGIES
 from operators.constraints.definition import NESTABLE
 from operators.expressions.primitives import OPCODES
 from operators.fitness.metrics import ERRORS, SCORES
-from operators.fitting.losses import LOSSES
+from operators.fitting.losses import LOSSES, Loss, Squared
 
 KINDS = ("gp", "gep", "gmdh")
 _MIX = ("gp", "gep", "gmdh", "gp", "gp", "gp")  # the order in which islands take the chosen kinds
+AUTOMATIC = "auto"
 DEFAULT_SECONDS = 60.0
 LEAST_DEFAULT_ISLANDS = 6
+SHOWN_STANDINGS = 8  # the models whose progress is shown
 
 
 def _one_of(what: str, known: Iterable[str], pluggable: bool = False) -> BeforeValidator:
@@ -94,7 +96,7 @@ class Knowledge(Section):
 
     guess: Texts = []
     form: str | None = None
-    loss: Annotated[str, _one_of("loss", LOSSES)] = "squared"
+    loss: Annotated[str, _one_of("loss", [AUTOMATIC, *LOSSES])] = AUTOMATIC
     huber_delta: Annotated[float, Field(gt=0)] | None = None
     require: Texts = []
     forbid: Texts = []
@@ -104,6 +106,10 @@ class Knowledge(Section):
     units: dict[str, str] = {}
     dimensional_constants: bool = True
 
+    @property
+    def loss_class(self) -> type[Loss]:
+        return Squared if self.loss == AUTOMATIC else LOSSES[self.loss]
+
     @model_validator(mode="after")
     def _agree(self) -> Self:
         for text in self.forbid:
@@ -111,7 +117,7 @@ class Knowledge(Section):
         low, high = self.bounds or (None, None)
         for is_wrong, problem in (
             (self.guess and self.form is not None, "give guesses or a form, not both"),
-            (self.huber_delta and not LOSSES[self.loss].takes_delta, "huber_delta goes with the huber loss"),
+            (self.huber_delta and not self.loss_class.takes_delta, "huber_delta goes with the huber loss"),
             (low is not None and high is not None and low >= high, "bounds: the lower must be below the upper"),
             (not (self.units or self.dimensional_constants), "dimensionless constants need the columns' units"),
         ):
@@ -125,6 +131,7 @@ class Settings(Knowledge):
 
     kinds: CommaList[Annotated[str, _one_of("kind of island", KINDS, True)]] = list(KINDS)
     islands: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    validation_islands: Annotated[int, Field(ge=0, le=10_000)] | None = None
     max_size: Annotated[int, Field(ge=3, le=10_000)] = 100
     primitives: CommaList[Annotated[str, _one_of("primitive", OPCODES)]] = (
         "add sub mul div square sqrt pow exp log sin cos tanh".split()
@@ -174,6 +181,19 @@ class Settings(Knowledge):
         number = rounds * self._mix.count(kind) + self._mix[:place].count(kind)
         return self.scouts and self.weighting and kind in ("gp", "gep") and number % 2 == 1
 
+    @property
+    def models_noise(self) -> bool:
+        """Forms and the textbook algorithms keep to the loss that they are given."""
+        is_classic = self.kind_of(0) == "gmdh" and not self.gmdh.evolves
+        return self.weighting and self.choice == "balanced" and self.form is None and not is_classic
+
+    @property
+    def validators(self) -> int:
+        """How many validation islands there are."""
+        if not self.models_noise:
+            return 0
+        return (self.islands or 1) if self.validation_islands is None else self.validation_islands
+
     def with_islands_for(self, workers: int) -> Self:
         return self.model_copy(update={"islands": self.islands or max(LEAST_DEFAULT_ISLANDS, workers)})
 
@@ -202,7 +222,7 @@ class RunConfig(Settings, Reading):
     group: str | None = None
     date: str | None = None
     seasons: Annotated[Any, AfterValidator(_seasons)] = None
-    split: Literal["random", "chronological"] = "random"
+    split: Literal["auto", "random", "chronological"] = "auto"
     test_from: datetime.datetime | None = None
     folds: Annotated[Any, AfterValidator(_folds)] = None
     boosting: bool = False
@@ -226,7 +246,7 @@ class RunConfig(Settings, Reading):
     def _split_one_way(self) -> Self:
         if self.date is None and (self.seasons or self.test_from):
             raise ValueError("seasons and a cut-off need the column of dates: give --date COL")
-        if self.test and (self.test_from or self.split != "random"):
+        if self.test and (self.test_from or self.split == "chronological"):
             raise ValueError("the test rows come from a file or from a split by time, not from both")
         return self
 

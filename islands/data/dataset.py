@@ -1,20 +1,20 @@
 """The rows and columns that a run uses."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from islands.config.settings import RunConfig
+from islands.config.settings import AUTOMATIC, RunConfig
 from islands.data.columns import dates, labels, numbers, origin_of, require_columns
 from islands.data.features import choose_features
 from islands.data.files.reading import read_table
 from islands.data.filtering import rows_where
 from islands.data.formulas import columns_mentioned, read_formula
 from islands.data.routing import Routing, fixed_season_starts
-from islands.data.splits import test_rows
+from islands.data.splits import CHRONOLOGICAL, FILE, RANDOM, last_rows, test_rows
 from islands.errors import IslandsError
 from operators.expressions.program import Nodes
 
@@ -33,6 +33,7 @@ class Dataset:
     train: pd.DataFrame
     test: pd.DataFrame
     columns: Sequence[str] = ()  # those of the file that the features come from
+    split: str | None = None  # how the test rows were chosen
 
     def groups(self, routing: Routing) -> dict[str | None, "Dataset"]:
         """Seasons come in the order of the year."""
@@ -86,8 +87,15 @@ def _usable_rows(table: pd.DataFrame, config: RunConfig, source: str) -> pd.Data
     return used if complete.all() else used[complete]
 
 
-def prepare(config: RunConfig, table: pd.DataFrame | None = None) -> tuple[RunConfig, Dataset]:
-    """Read and split the data. The config comes back with its features and fixed seasons filled in."""
+def prepare(
+    config: RunConfig,
+    table: pd.DataFrame | None = None,
+    is_log: Callable[[Dataset, RunConfig], bool] = lambda dataset, config: False,
+) -> tuple[RunConfig, Dataset]:
+    """Read and split the data. The config comes back with its features and fixed seasons filled in.
+
+    `is_log` decides an automatic split. It sees only the rows that would then be for training.
+    """
     table = _read(config.data, config, table)
     config = config.model_copy(update={"features": choose_features(table, config)})
     if isinstance(config.seasons, str) and config.seasons != "auto":
@@ -96,9 +104,14 @@ def prepare(config: RunConfig, table: pd.DataFrame | None = None) -> tuple[RunCo
     columns = list(dict.fromkeys(origin_of(name, table.columns)[0] for name in config.features or []))
     if config.test:
         unweighted = config.model_copy(update={"weights": None, "uncertainty": None})
-        return config, Dataset(rows, _usable_rows(_read(config.test, config), unweighted, config.test), columns)
+        return config, Dataset(rows, _usable_rows(_read(config.test, config), unweighted, config.test), columns, FILE)
+    if config.split == AUTOMATIC and not (config.test_from or config.seasons):  # every season needs training rows
+        is_last = last_rows(rows, config)
+        if is_last.any() and is_log(Dataset(rows[~is_last], rows[:0]), config):
+            return config, Dataset(rows[~is_last], rows[is_last], columns, CHRONOLOGICAL)
     is_test = test_rows(rows, config)
-    return config, Dataset(rows[~is_test], rows[is_test], columns)
+    split = CHRONOLOGICAL if config.test_from or config.split == CHRONOLOGICAL else RANDOM
+    return config, Dataset(rows[~is_test], rows[is_test], columns, split if is_test.any() else None)
 
 
 def rows_for_formula(config: RunConfig, formula: str) -> tuple[Nodes, list[str], pd.DataFrame]:

@@ -1,5 +1,7 @@
 """Dividing rows into training and test rows, and training rows into folds."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -8,15 +10,26 @@ from islands.errors import IslandsError
 from operators.expressions.program import Array
 
 LEAST_TRAINING_ROWS = 3
+RANDOM, CHRONOLOGICAL, FILE = "random", "chronological", "file"
 
 
-def _random(rows: pd.DataFrame, config: RunConfig) -> Array:
-    """The same share of every group. Seasons play no part, so that all ways to cut the year share their test rows."""
-    rng, is_test = np.random.default_rng(config.seed), np.zeros(len(rows), bool)
+def _share_of_each_group(rows: pd.DataFrame, config: RunConfig, arrange: Callable[[Array], Array]) -> Array:
+    """Seasons play no part, so that all ways to cut the year share their test rows."""
+    is_test = np.zeros(len(rows), bool)
     for members in rows.groupby(config.group).indices.values() if config.group else [np.arange(len(rows))]:
         count = min(round(config.test_size * len(members)), max(len(members) - LEAST_TRAINING_ROWS, 0))
-        is_test[rng.permutation(members)[:count]] = True
+        is_test[arrange(members)[:count]] = True
     return is_test
+
+
+def _times(rows: pd.DataFrame, config: RunConfig) -> Array:
+    return rows[config.date].to_numpy() if config.date else np.arange(len(rows))
+
+
+def last_rows(rows: pd.DataFrame, config: RunConfig) -> Array:
+    """A mask of each group's last rows."""
+    times = _times(rows, config)
+    return _share_of_each_group(rows, config, lambda members: members[np.argsort(times[members], kind="stable")[::-1]])
 
 
 def test_rows(rows: pd.DataFrame, config: RunConfig) -> Array:
@@ -29,12 +42,9 @@ def test_rows(rows: pd.DataFrame, config: RunConfig) -> Array:
                 f"the cut-off {config.test_from} leaves one side empty: the dates run from {first} to {last}"
             )
         return is_test
-    if config.split == "random":
-        return _random(rows, config)
-    times, count = (
-        rows[config.date].to_numpy() if config.date else np.arange(len(rows)),
-        round(config.test_size * len(rows)),
-    )
+    if config.split != CHRONOLOGICAL:
+        return _share_of_each_group(rows, config, np.random.default_rng(config.seed).permutation)
+    times, count = _times(rows, config), round(config.test_size * len(rows))
     return times >= np.sort(times)[-count] if count else np.zeros(len(rows), bool)
 
 

@@ -19,7 +19,7 @@ from islands.engines.reweighting import by_true_loss, reweighted
 from islands.engines.scouting import Scout
 from islands.engines.state import Report, State, pack, unpack
 from islands.engines.workspace import Workspace
-from islands.problem.search_problem import Problem
+from islands.problem.search_problem import Conditions, Problem
 from migration.migrant import Migrant
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from operators.expressions.editing import copy
@@ -37,14 +37,17 @@ _IMPROVEMENT = 1e-3  # in cost, for an immigrant to count as one
 
 
 class _Epoch:
-    def __init__(self, problem: Problem, island: int, epoch: int, state: State | None) -> None:
+    def __init__(
+        self, problem: Problem, island: int, epoch: int, state: State | None, conditions: int, work: float
+    ) -> None:
         self.island, self.epoch, self.state, self.settings = island, epoch, state, problem.settings
-        self.rows, self.kind = problem.rows_at(epoch), self.settings.kind_of(island)
+        self.work, self.rows, self.kind = work, problem.rows_at(epoch), self.settings.kind_of(island)
         self.problem = reweighted(problem, problem.loss, self.rows, state) if problem.loss else problem
         first_random_state = np.random.SeedSequence([*problem.seed, island]).generate_state(1, np.uint64)[0]
         self.rng = np.random.default_rng(int(first_random_state if state is None else state["random_state"]))
         self.is_classic = self.kind == "gmdh" and not self.settings.gmdh.evolves
-        self.costs_hold = state is not None and state["rows"] == self.rows and (self.is_classic or not problem.loss)
+        is_unchanged = state is not None and (state["rows"], state["conditions"]) == (self.rows, conditions)
+        self.costs_hold = is_unchanged and (self.is_classic or not problem.loss)
         self.accepted, self.improved = list[int](), list[int]()  # the senders of such immigrants
         self.generations, self.evaluations = epoch, 0
 
@@ -99,7 +102,7 @@ class _Epoch:
                 score_by_criterion(self.ws.scorer, load(self.ws.draft, nodes), criterion, self.ws.model)
 
     def run_built_in(self, immigrants: Sequence[Migrant]) -> State:
-        engine, state, work = ENGINES[self.kind], self.state, self.problem.work_at(self.epoch)
+        engine, state, work = ENGINES[self.kind], self.state, self.work
         population = prepare_population(getattr(self.settings, self.kind), engine, self.settings.generations)
         if state is not None:
             for name in _ADAPTED:
@@ -148,10 +151,18 @@ class _Epoch:
 
 
 def advance(
-    problem: Problem, island: int, epoch: int, state: State | None, immigrants: Sequence[Migrant]
+    problem: Problem,
+    island: int,
+    epoch: int,
+    state: State | None,
+    immigrants: Sequence[Migrant],
+    conditions: Conditions = Conditions(),
+    effort: float = 1.0,
+    whole_front: bool = False,
 ) -> tuple[State, Report]:
     """Run epoch number `epoch`, counted from 1. The first one takes no state."""
-    this = _Epoch(problem, island, epoch, state)
+    problem = problem.under(conditions)
+    this = _Epoch(problem, island, epoch, state, conditions.since, effort * problem.work_at(epoch))
     own = this.run_built_in(immigrants) if this.kind in ENGINES else this.run_plug_in(immigrants)
     front = front_of(this.ws, island)
     own |= packed_archive("archive", this.ws, front)
@@ -162,7 +173,7 @@ def advance(
     known = set(state["archive_figures"]["cost"].tolist()) if state is not None and this.costs_hold else set()
     report = Report(
         rows=this.rows,
-        finds=[member for member in front if member.cost not in known],
+        finds=front if whole_front else [member for member in front if member.cost not in known],
         emigrants=this.emigrants(front),
         accepted=this.accepted if state else [],
         improved=this.improved if state else [],
@@ -170,5 +181,7 @@ def advance(
         done=this.is_classic or this.generations >= (problem.settings.generations or math.inf),
         generations=this.generations,
         evaluations=int(this.ws.breeder.meter["evaluations"]) + this.evaluations,
+        conditions=conditions.since,
     )
+    own["conditions"] = np.array(conditions.since)
     return {"random_state": np.array(this.rng.integers(2**63)), "rows": np.array(this.rows), **own}, report

@@ -26,6 +26,7 @@ from operators.selection.population import Population, allocate_population
 from operators.variation.breeder import load_symbols
 from operators.variation.neurons import load_neuron_weights
 
+_WAVE_COST = 0.1  # in log(error): what a wave must gain over its nodes
 _NODE_COST = 0.8  # over the rows; lower than in the final choice, so that the front reaches beyond it
 
 
@@ -59,10 +60,13 @@ def prepare_workspace(problem: Problem, rows: int, random_state: int) -> Workspa
     clear(ws.scorer.memo)
     empty_archive(ws.scorer.archive)
     ws.breeder.rng["state"], meter["work"], meter["evaluations"] = random_state, 0, 0
+    # Correlation counts by its root: what looks like it may be structure that larger formulas will explain.
+    independent = rows / (1 + (math.sqrt(problem.correlation_time) - 1) * rows / len(problem.target))
     options["max_size"], options["weighted"] = settings.max_size, settings.weighting
     options["fit_constants"] = settings.fit_constants
-    options["node_cost"] = min(_NODE_COST / rows, 0.02) + 1e-4 if settings.weighting else 0.0
+    options["node_cost"] = min(_NODE_COST / independent, 0.02) + 1e-4 if settings.weighting else 0.0
     options["pole_cost"] = pole_cost(rows) if settings.weighting else 0.0
+    ws.scorer.solver.cache.slots["wave_price"] = _WAVE_COST / options["node_cost"] if settings.weighting else 0.0
     low, high, count = settings.constants.low, settings.constants.high, settings.constants.pool
     pool = np.random.default_rng(problem.seed).uniform(low, high, count) if count else np.empty(0)
     functions = sorted({OPCODES[name] for name in settings.primitives})

@@ -72,9 +72,15 @@ class Scout:
         settings = settings.model_copy(update={"primitives": kept or settings.primitives})
         target, weights = links.linked(link, self.problem.target[: self.rows], self.problem.weights[: self.rows])
         view = dataclasses.replace(
-            self.problem, target=target, weights=weights, settings=settings, constraints=self._constraints(link)
+            self.problem,
+            target=target,
+            weights=weights,
+            correlation_time=1.0,
+            settings=settings,
+            constraints=self._constraints(link),
         )
         ws = prepare_workspace(view, self.rows, int(self.rng.integers(2**63)))
+        ws.scorer.solver.cache.slots["wave_price"] = 0  # the way to a law may lead through waves that gain little
         ws.scorer.options["max_size"] = min(size_limit, settings.max_size)
         return ws
 

@@ -23,6 +23,7 @@ class Report(NamedTuple):
     evaluations: int  # in this epoch
     improved: Sequence[int] = ()  # the sender of each immigrant that improved the front
     done: bool = False  # it has run all its generations
+    conditions: int = 0  # the epoch since which they hold
 
 
 def _used(programs: Array, lengths: Array) -> tuple[Array, Array]:

@@ -1,20 +1,31 @@
-"""What a task's model may be made from: the search's front, the user's guesses or form, and plain regressions."""
+"""What a task's model may be made from: the finds of all its islands, and the user's guesses or form."""
 
-from collections.abc import Sequence
+import math
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from islands.config.settings import Settings
-from islands.model_selection.second_opinion import linear_formulas
+from islands.model_selection.committee import Committee
+from islands.model_selection.evidence import Evidence
+from islands.model_selection.selector import ModelSelector, Verdict
 from islands.problem.finds import in_form, in_user_units
 from islands.problem.forms import Form
 from islands.problem.task import Task
+from islands.search.state import Search
 from migration.migrant import Migrant
 from operators.expressions.program import Builder, Nodes
 from operators.fitness.metrics import magnitude
-from operators.fitting.refitting import Rows
+from operators.fitting.refitting import Rows, free_constants, refit
 
 GUESS, FORM = "guess", "form"
-_LINEAR_ROWS = 1000
+
+# These bound the work, and are no part of the judgement.
+_MOST_PER_SIZE = 5
+_LEAST_JUDGED, _MOST_JUDGED = 24, 110
+_JUDGED_ROWS = 200_000  # over all candidates
+_REFIT_STEPS = 3
 
 
 class Candidate(NamedTuple):
@@ -22,14 +33,6 @@ class Candidate(NamedTuple):
     size: int
     kind: str | None
     filling: Nodes | None = None  # of the form's hole
-
-
-def _takes_linear_formulas(task: Task, settings: Settings) -> bool:
-    """On a small table the search's lucky finds push them off the front. One kind of island is left to itself."""
-    is_free = settings.weighting and settings.choice == "balanced" and len(settings.kinds) > 1
-    return (
-        is_free and {"add", "mul"} <= set(settings.primitives) and task.spread > 0 and len(task.train) <= _LINEAR_ROWS
-    )
 
 
 def _mean(task: Task) -> Candidate:
@@ -48,16 +51,11 @@ def _in_form(form: Form, filling: Candidate, form_size: int, rows: Rows) -> Cand
     return Candidate(nodes, filling.size + form_size, filling.kind, form.taken_apart(nodes, filling.nodes)[1])
 
 
-def candidates_for(task: Task, settings: Settings, front: Sequence[Migrant], rows: Rows) -> list[Candidate]:
+def front_candidates(task: Task, settings: Settings, front: Sequence[Migrant], rows: Rows) -> list[Candidate]:
     """The simplest comes first, and the search's best last."""
     if task.priors.form is None:
-        lines = linear_formulas(task.rows()) if _takes_linear_formulas(task, settings) else []
         return [
             _mean(task),
-            *(
-                Candidate(nodes, 2 + 3 * terms, None)
-                for terms, nodes in enumerate(lines[: (settings.max_size - 2) // 3], 1)
-            ),
             *(Candidate(nodes, len(nodes), GUESS) for nodes in task.priors.guesses),
             *(_found(task, settings, member, True) for member in (front if task.spread else ())),
         ]
@@ -65,3 +63,49 @@ def candidates_for(task: Task, settings: Settings, front: Sequence[Migrant], row
         return [Candidate(task.priors.form.composed(task.priors.form.values, None), len(task.priors.form.nodes), FORM)]
     fillings = [_mean(task.hole.task), *(_found(task, settings, member, False) for member in front)]
     return [_in_form(task.priors.form, filling, task.hole.reserved_size, rows) for filling in fillings]
+
+
+class Contest:
+    """One task's candidates, and the selector that judges them."""
+
+    def __init__(self, search: Search, number: int) -> None:
+        self.task, self.settings, self.coordinator = search.tasks[number], search.settings, search.coordinators[number]
+        self.evidence = Evidence(self.task, search.problems[number], self.coordinator.front)
+        self.committee = Committee(self.evidence, search.validations[number] if self.task.spread else {})
+        self.selector = ModelSelector(self.evidence, self.committee)
+        self.front = front_candidates(self.task, self.settings, self.coordinator.front, self.evidence.rows)
+
+    def _promising(self) -> Iterator[Migrant]:
+        """Each structure once and a few of each size, by their errors as they were found."""
+        task, coordinator = self.task, self.coordinator
+        finds = list(self.committee.finds)
+        for member in dict.fromkeys([*coordinator.front, *coordinator.pool, *coordinator.former_front]):
+            nodes = in_user_units(task, member.nodes)
+            finds.append((member, nodes, self.committee.error_of(nodes)))
+        floor, seen, counts = self.selector.floor, set[bytes](), Counter[int]()
+        finds.sort(key=lambda find: math.log(find[2] + floor) + self.selector.price(find[1], find[0].size))
+        for member, _, _ in finds:
+            if counts[member.size] < _MOST_PER_SIZE and member.structure not in seen:
+                seen.add(member.structure)
+                counts[member.size] += 1
+                yield member
+
+    def judged(self, candidate: Candidate) -> tuple[Candidate, Verdict]:
+        """With its constants fitted to all rows. Under constraints it stays as found, which is known to obey them."""
+        nodes = candidate.nodes
+        if self.settings.models_noise and self.settings.fit_constants:
+            nodes = refit(nodes, self.evidence.rows, free_constants(nodes), _REFIT_STEPS)[0]
+        verdict = self.selector.verdict(nodes, candidate.size)
+        return candidate if self.task.priors.constraints else candidate._replace(nodes=nodes), verdict
+
+    def ranking(self, deadline: float = math.inf) -> list[tuple[Candidate, Verdict]]:
+        """The best first. Short of time, fewer are judged."""
+        if not (self.settings.models_noise and self.task.spread):
+            return sorted(map(self.judged, self.front), key=lambda pair: pair[1].score)
+        judged = [self.judged(candidate) for candidate in self.front[: 1 + len(self.task.priors.guesses)]]
+        most = min(max(_JUDGED_ROWS // self.evidence.count, _LEAST_JUDGED), _MOST_JUDGED)
+        for count, member in enumerate(self._promising()):
+            if count >= most or (count >= _LEAST_JUDGED // 2 and time.monotonic() > deadline):
+                break
+            judged.append(self.judged(_found(self.task, self.settings, member, True)))
+        return sorted(judged, key=lambda pair: pair[1].score)

@@ -12,7 +12,8 @@ from operators.expressions.reference import node_values
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.rounding import shorten, snap, with_least_phases
 
-SYMPY_FAULTS = (ArithmeticError, RecursionError, TypeError, ValueError)
+# How SymPy refuses an expression, such as a complex number in a comparison. Caught around its own calls only.
+_SYMPY_FAULTS = (ArithmeticError, RecursionError, TypeError, ValueError)
 _FORM_STEPS = 300
 _NAMED_DIGITS_BUDGET = 1e-7  # over the rows: rounding moves a named constant by under 0.1% of its standard error
 _KINKED_DIGITS_BUDGET = 1e-6  # the absolute loss has a kink at its minimum, where every digit would count
@@ -39,7 +40,7 @@ def _simplified(nodes: Nodes, rows: Rows) -> Nodes:
     """SymPy's rules assume complex numbers, so their result counts only if it fits as well."""
     try:
         simpler = symbolic.simplify(nodes)
-    except SYMPY_FAULTS:
+    except _SYMPY_FAULTS:
         return nodes
     return simpler if rows.error(simpler) <= rows.error(nodes) * 1.0001 + rows.noise_floor else nodes
 
@@ -50,7 +51,7 @@ def _rearranged(nodes: Nodes, rows: Rows) -> Nodes:
         return nodes
     try:
         forms = symbolic.rearrangements(nodes, (rows.inputs.min(axis=1) > 0).tolist())
-    except SYMPY_FAULTS:
+    except _SYMPY_FAULTS:
         return nodes
     exact = [form for form in forms if rows.error(form[1]) < 100 * rows.noise_floor]
     return (

@@ -71,6 +71,16 @@ class Formula(BaseModel):
         return to_sympy(self.program(), [sympy.Symbol(name) for name in names])
 
 
+class NoiseFound(BaseModel):
+    """What the errors on the training rows are like."""
+
+    knee: float | None = None  # a row's noise goes as sqrt(value² + knee²); None if it is constant
+    is_proportional: bool = False  # on most rows
+    outliers: int = 0
+    correlation_time: float = 1.0  # so many rows in a row are worth one
+    weights_rows: bool = True  # not if the user named a loss or weights
+
+
 class Model(BaseModel):
     """The front found for one target in one group of rows, and the member chosen from it."""
 
@@ -80,6 +90,12 @@ class Model(BaseModel):
     choice: int
     ranges: dict[str, tuple[float, float]]  # of the features on the training rows
     baselines: dict[str, dict[str, Metrics]] = {}  # by method, then part
+    noise: NoiseFound | None = None  # None for an exact fit, a form and the textbook algorithms
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A pickle of format 1 has no noise."""
+        state["__dict__"].setdefault("noise", None)
+        super().__setstate__(state)
 
     @model_validator(mode="after")
     def _choose_a_member(self) -> "Model":
@@ -105,7 +121,8 @@ class Model(BaseModel):
         return title_of(self.target, self.group)
 
     def summary(self) -> dict[str, Any]:
-        return {"target": self.target, "group": self.group, **self.chosen.model_dump(), "baselines": self.baselines}
+        rest = self.model_dump(include={"baselines", "noise"})
+        return {"target": self.target, "group": self.group, **self.chosen.model_dump(), **rest}
 
 
 class Overall(BaseModel):

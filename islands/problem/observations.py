@@ -15,12 +15,19 @@ class Observations:
     inputs: Array  # one row per feature
     measured: Array
     weighing: Weighing = Weighing()
+    times: Array | None = None  # without them, the rows are taken to be in the order of measurement
 
     def __len__(self) -> int:
         return len(self.measured)
 
     def at(self, chosen: Any) -> "Observations":
-        return Observations(self.inputs[:, chosen], self.measured[chosen], self.weighing.of_rows(chosen))
+        times = None if self.times is None else self.times[chosen]
+        return Observations(self.inputs[:, chosen], self.measured[chosen], self.weighing.of_rows(chosen), times)
+
+    @cached_property
+    def places(self) -> Array:
+        """Each row's place in the order of measurement."""
+        return np.arange(len(self)) if self.times is None else np.argsort(np.argsort(self.times, kind="stable"))
 
     @property
     def shares(self) -> Array:

@@ -3,17 +3,22 @@
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from islands.config import plug_ins
-from islands.config.settings import Settings
+from islands.config.settings import AUTOMATIC, Settings
 from islands.errors import IslandsError
+from islands.problem.folds import Folds
 from islands.problem.task import MOST_ROWS, Task
+from migration.archive import knees_of
+from migration.migrant import Migrant
 from operators.constraints.definition import Constraints
 from operators.expressions.program import Array, Nodes
 from operators.fitting.losses import RobustLoss
+from operators.fitting.noise import Noise, estimate_noise
+from operators.fitting.refitting import Rows
 
 FIRST_ROWS = 512
 _EPOCHS_PER_DOUBLING = 4
@@ -30,6 +35,9 @@ class Problem:
     ranges: Array  # of every variable: where a formula should have no pole
     settings: Settings
     seed: tuple[int, ...]
+    folds: Folds
+    reweighs: bool = False  # whether a model of the noise may weight the rows
+    correlation_time: float = 1.0
     loss: RobustLoss | None = None
     constraints: Constraints | None = None
     starts: Sequence[Nodes] = ()
@@ -40,6 +48,29 @@ class Problem:
     def has_intercept(self) -> bool:
         return self.constraints is None or self.constraints.allows_intercept
 
+    def rows(self) -> Rows:
+        shares = self.weights / self.weights.sum()
+        return Rows(self.inputs.astype(float), self.target, np.sqrt(shares) / (self.spread or 1.0), self.loss)
+
+    @property
+    def spread(self) -> float:
+        mean = np.average(self.target, weights=self.weights) if self.has_intercept else 0.0
+        return float(np.sqrt(np.average((self.target - mean) ** 2, weights=self.weights)))
+
+    def at(self, chosen: Array) -> "Problem":
+        return dataclasses.replace(
+            self,
+            inputs=self.inputs[:, chosen],
+            target=self.target[chosen],
+            weights=self.weights[chosen],
+            folds=Folds(self.folds.sequence[chosen], self.folds.trend[chosen]),
+            loss=self.loss and dataclasses.replace(self.loss, weights=self.loss.weights[chosen]),
+        )
+
+    def under(self, conditions: "Conditions") -> "Problem":
+        weights = self.weights if conditions.weights is None else conditions.weights
+        return dataclasses.replace(self, weights=weights, correlation_time=conditions.correlation_time)
+
     def rows_at(self, epoch: int) -> int:
         """Early epochs explore on few rows; later ones tell fine differences apart on more."""
         doublings = min((epoch - 1) // _EPOCHS_PER_DOUBLING, 20)
@@ -47,10 +78,27 @@ class Problem:
         is_plain = not self.settings.weighting
         return len(self.target) if is_plain or len(self.target) < 1.5 * sample else sample
 
+    def sees_all_rows_at(self, epoch: int) -> bool:
+        return self.rows_at(epoch) == len(self.target)
+
     def work_at(self, epoch: int) -> float:
         """Short epochs suit short budgets; longer ones, above all with many islands, spare the coordinator."""
         longest = max(8.0, (self.settings.islands or 0) / 4)
         return _FIRST_WORK * min(1 + (epoch - 1) * longest / 24, longest)
+
+
+class Conditions(NamedTuple):
+    """What has been learnt of a problem's noise. Costs are comparable only under the same conditions."""
+
+    since: int = 0  # the first epoch in which they hold
+    weights: Array | None = None
+    correlation_time: float = 1.0
+    validation_effort: float = 1.0  # the share of their full work that validation islands do
+
+
+def noise_of(problem: Problem, front: Sequence[Migrant]) -> Noise:
+    formulas = [member.nodes for member in knees_of(front, len(problem.target))]
+    return estimate_noise(problem.rows(), np.argsort(problem.folds.sequence), formulas, problem.reweighs)
 
 
 def problem_for(task: Task, settings: Settings) -> Problem:
@@ -66,13 +114,16 @@ def problem_for(task: Task, settings: Settings) -> Problem:
         box=scaling.of_inputs(priors.constraints.box),
         bounds=tuple(scaling.of_target(np.array(priors.constraints.bounds))),
     )
+    inputs = scaling.of_inputs(rows.inputs).astype(np.float32)
     return Problem(
-        inputs=scaling.of_inputs(rows.inputs).astype(np.float32),
+        inputs=inputs,
         target=scaling.of_target(rows.measured),
         weights=np.ones(len(rows)) if rows.weighing.is_plain else rows.shares * len(rows),
         ranges=scaling.of_inputs(task.box),
         settings=settings,
         seed=task.seed,
+        folds=Folds.of(inputs, rows.measured, task.train.places[chosen]),
+        reweighs=settings.models_noise and settings.loss == AUTOMATIC and rows.weighing.is_plain,
         loss=rows.weighing.robust_loss(rows.measured, task.spread or 1.0),
         constraints=constraints,
         starts=[*map(scaling.in_search_units, priors.guesses), *priors.seeds],

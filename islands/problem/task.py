@@ -17,6 +17,7 @@ from operators.fitness.metrics import magnitude
 from operators.fitting.refitting import Rows
 
 MOST_ROWS = 8192  # that a search sees
+_EDGE_SPACING = 32  # so that they stay a small part of any sample
 
 
 class Hole(NamedTuple):
@@ -83,7 +84,13 @@ class Task:
 
     @cached_property
     def shuffled(self) -> Array:
-        return np.random.default_rng(self.seed).permutation(len(self.train))
+        """Of a table too tall to search whole, the rows where a formula is likeliest to fail come early."""
+        order, inputs = np.random.default_rng(self.seed).permutation(len(self.train)), self.train.inputs
+        if len(order) <= MOST_ROWS:
+            return order
+        edges = np.unique([[row.argmin(), row.argmax(), np.abs(row).argmin()] for row in inputs])
+        others = order[~np.isin(order, edges)]
+        return np.insert(others, np.minimum(_EDGE_SPACING * np.arange(1, len(edges) + 1), len(others)), edges)
 
     def sample(self, most: float) -> Any:
         """An index of at most so many training rows."""

@@ -34,9 +34,10 @@ def tasks_of(dataset: Dataset, config: RunConfig) -> list[Task]:
         weights, uncertainty = (
             None if name is None else rows.train[name].to_numpy(float) for name in (config.weights, config.uncertainty)
         )
+        times = rows.train[config.date].to_numpy("datetime64[us]") if config.date else None
         for target in config.target:
             measured = rows.train[target].to_numpy(float)
-            train = Observations(inputs, measured, weighing_for(config, target, measured, weights, uncertainty))
+            train = Observations(inputs, measured, weighing_for(config, target, measured, weights, uncertainty), times)
             test = Observations(test_inputs, rows.test[target].to_numpy(float))
             tasks.append(Task(target, features, train, test, (config.seed, len(tasks)), group))
     for task in tasks[:] if config.folds else ():

@@ -9,7 +9,7 @@ import numpy as np
 from islands.config.settings import Settings
 from islands.errors import IslandsError
 from operators.expressions.program import Array
-from operators.fitting.losses import LOSSES, RobustLoss
+from operators.fitting.losses import RobustLoss
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def weighing_for(
     settings: Settings, target: str, measured: Array, weights: Array | None, uncertainty: Array | None
 ) -> Weighing:
     """Weights and uncertainties must be above 0."""
-    loss = LOSSES[settings.loss]
+    loss = settings.loss_class
     if (divisors := loss.divisors(measured)) is not None:
         if uncertainty is not None:
             raise IslandsError(f"give an uncertainty or the {settings.loss} loss, not both")

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from islands.analysis import remarks
 from islands.config.settings import RunConfig
 from islands.data.dataset import Dataset
 from islands.exports.typesetting import equations, mathml_terms
@@ -126,6 +127,7 @@ def write_report(folder: RunFolder) -> Path:
         loader=jinja2.PackageLoader("islands.report", "."), autoescape=True, trim_blocks=True
     )
     environment.filters["figure"] = lambda value, digits=4: "–" if value is None else f"{value:.{digits}g}"
+    environment.globals["remarks"] = remarks
     page = environment.get_template("report.html").render(
         name=folder.path.absolute().name,
         config=record.config,

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import itertools
 import json
 import logging
 import re
@@ -15,14 +16,16 @@ import pyarrow.parquet as pq
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from islands.errors import IslandsError
-from islands.search.state import Epoch, Search
+from islands.problem.search_problem import Conditions
+from islands.search.state import Epoch, Search, Standing
 from islands.storage import FORMAT, check_format, write_atomically
 from migration.migrant import Migrant
-from operators.expressions.program import Array
+from operators.expressions.program import NODE, Array
 
 log = logging.getLogger("islands")
 
 KEPT = 3
+_FRONTS = ("front", "pool", "former_front")
 _NAME = re.compile(r"epoch-(\d+)-([0-9a-f]{16})\.parquet")
 _MIGRANT = np.dtype([("bytes", "<i8"), ("size", "<i8"), ("error", "<f8"), ("cost", "<f8"), ("island", "<i8")])
 
@@ -58,6 +61,30 @@ def _genome_layout(search: Search) -> list[Any]:
     return [kinds, populations, settings.gep.genes, settings.gep.head, [len(task.features) for task in search.tasks]]
 
 
+def _archipelago(search: Search, number: int) -> tuple[dict[str, Any], dict[str, Array]]:
+    """What the driver knows of one problem."""
+    coordinator, validations = search.coordinators[number], search.validations[number]
+    arrays = {"routes": np.array([(*route, *counts) for route, counts in coordinator.routes.items()], np.int64)}
+    for name in _FRONTS:
+        arrays |= _pack_migrants(name, getattr(coordinator, name))
+    for epoch, arrivals in coordinator.in_transit.items():
+        arrays |= _pack_migrants(f"arrivals/{epoch}", itertools.chain(*arrivals))
+    arrays |= _pack_migrants("validations", itertools.chain(*validations.values()))
+    for conditions in search.conditions[number]:
+        if conditions.weights is not None:
+            arrays[f"weights/{conditions.since}"] = conditions.weights
+    header = {
+        "rows": coordinator.rows,
+        "in_transit": {epoch: list(map(len, arrivals)) for epoch, arrivals in coordinator.in_transit.items()},
+        "validations": {own: len(front) for own, front in validations.items()},
+        "conditions_since": coordinator.conditions,
+        "conditions": [conditions._replace(weights=None)._asdict() for conditions in search.conditions[number]],
+    }
+    if standing := search.standings.get(number):
+        header["standing"] = standing._asdict() | {"leader": standing.leader.tobytes().hex()}
+    return header, arrays
+
+
 def _contents(search: Search) -> tuple[dict[str, Any], dict[str, Array]]:
     arrays = {
         f"history/{field.name}": np.array([getattr(line, field.name) for line in search.history])
@@ -65,21 +92,13 @@ def _contents(search: Search) -> tuple[dict[str, Any], dict[str, Array]]:
     }
     for (number, island), state in search.states.items():
         arrays |= {f"{number}/island/{island}/{name}": values for name, values in (state or {}).items()}
-    coordinators = []
-    for number, coordinator in enumerate(search.coordinators):
-        arrays |= _pack_migrants(f"{number}/front", coordinator.front)
-        routes = [(*route, *counts) for route, counts in coordinator.routes.items()]
-        arrays[f"{number}/routes"] = np.array(routes, np.int64)
-        for epoch, arrivals in coordinator.in_transit.items():
-            arrays |= _pack_migrants(f"{number}/arrivals/{epoch}", (one for group in arrivals for one in group))
-        in_transit = {epoch: list(map(len, arrivals)) for epoch, arrivals in coordinator.in_transit.items()}
-        coordinators.append({"rows": coordinator.rows, "in_transit": in_transit})
-    return {
-        "format": FORMAT,
-        "epoch": search.epoch,
-        "genomes": _genome_layout(search),
-        "coordinators": coordinators,
-    }, arrays
+    headers = []
+    for number in range(len(search.problems)):
+        header, own = _archipelago(search, number)
+        headers.append(header)
+        arrays |= {f"{number}/{name}": values for name, values in own.items()}
+    layout = {"genomes": _genome_layout(search), "validators": search.settings.validators}
+    return {"format": FORMAT, "epoch": search.epoch, **layout, "coordinators": headers}, arrays
 
 
 def save(folder: Path, search: Search) -> None:
@@ -111,28 +130,61 @@ def _dtype(description: str) -> np.dtype:
     return descr_to_dtype(fields)
 
 
+def _upgrade_format_1(header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """It knew no noise model and no validation islands. Those begin with the next epoch."""
+    arrays["history/scales"] = np.ones_like(arrays["history/costs"])
+    for name in [name for name in arrays if re.fullmatch(r"\d+/island/\d+/random_state", name)]:
+        arrays[name.replace("random_state", "conditions")] = np.array(0)
+    for number, saved in enumerate(header["coordinators"]):
+        saved |= {"validations": {}, "conditions_since": 0, "conditions": []}
+        for name in ("pool", "former_front", "validations"):
+            arrays |= _pack_migrants(f"{number}/{name}", [])
+
+
+def _in_groups(migrants: list[Migrant], counts: Iterable[int]) -> list[list[Migrant]]:
+    rest = iter(migrants)
+    return [list(itertools.islice(rest, count)) for count in counts]
+
+
+def _restore_archipelago(search: Search, number: int, saved: dict[str, Any], arrays: dict[str, Array]) -> None:
+    coordinator = search.coordinators[number]
+    coordinator.rows, coordinator.conditions = saved["rows"], saved["conditions_since"]
+    coordinator.routes.update({(route[0], route[1]): route[2:] for route in arrays[f"{number}/routes"].tolist()})
+    for name in _FRONTS:
+        setattr(coordinator, name, _unpack_migrants(f"{number}/{name}", arrays))
+    for epoch, counts in saved["in_transit"].items():
+        coordinator.in_transit[int(epoch)] = _in_groups(_unpack_migrants(f"{number}/arrivals/{epoch}", arrays), counts)
+    fronts = _in_groups(_unpack_migrants(f"{number}/validations", arrays), saved["validations"].values())
+    search.validations[number] = dict(zip(map(int, saved["validations"]), fronts))
+    search.conditions[number] = [
+        Conditions(**each | {"weights": arrays.get(f"{number}/weights/{each['since']}")})
+        for each in saved["conditions"]
+    ] or search.conditions[number]
+    if standing := saved.get("standing"):
+        leader = np.frombuffer(bytes.fromhex(standing["leader"]), NODE)
+        search.standings[number] = Standing(**standing | {"leader": leader})
+
+
 def _restore(content: bytes, path: Path, search: Search) -> None:
     table = pq.read_table(pa.BufferReader(content))
-    header = json.loads(table.schema.metadata[b"islands"])
+    header, validators = json.loads(table.schema.metadata[b"islands"]), search.settings.validators
     check_format(header, path)
-    if header["genomes"] != _genome_layout(search):
+    if header["genomes"] != _genome_layout(search) or header.get("validators", validators) != validators:
         raise IslandsError(f"{path} holds other islands than config.json describes. Undo the changes to config.json.")
     arrays = {
         row["name"]: np.frombuffer(row["data"], _dtype(row["dtype"])).reshape(row["shape"]) for row in table.to_pylist()
     }
+    if header["format"] == 1:
+        _upgrade_format_1(header, arrays)
     columns = (arrays[f"history/{field.name}"].tolist() for field in dataclasses.fields(Epoch))
     search.history = [Epoch(*line) for line in zip(*columns)]
     states: dict[tuple[int, int], dict[str, Array]] = {}
     for name, values in arrays.items():
         if match := re.fullmatch(r"(\d+)/island/(\d+)/(.+)", name):
             states.setdefault((int(match[1]), int(match[2])), {})[match[3]] = values
-    search.states = {place: states[place] for place in search.places}
-    for number, (coordinator, saved) in enumerate(zip(search.coordinators, header["coordinators"])):
-        coordinator.rows, coordinator.front = saved["rows"], _unpack_migrants(f"{number}/front", arrays)
-        coordinator.routes.update({(route[0], route[1]): route[2:] for route in arrays[f"{number}/routes"].tolist()})
-        for epoch, counts in saved["in_transit"].items():
-            migrants = iter(_unpack_migrants(f"{number}/arrivals/{epoch}", arrays))
-            coordinator.in_transit[int(epoch)] = [[next(migrants) for _ in range(count)] for count in counts]
+    search.states = {place: states.get(place) for place in search.places}  # an idle validation island has none
+    for number, saved in enumerate(header["coordinators"]):
+        _restore_archipelago(search, number, saved, arrays)
 
 
 def restore_newest(folder: Path, search: Search) -> bool:

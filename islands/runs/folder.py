@@ -35,6 +35,7 @@ class RunRecord(BaseModel):
     data_digests: dict[str, str] = {}  # SHA-256 of the files under data/
     columns: list[str] = []  # those of the file that the features come from
     curves: list[str] = []  # each model's prefix for MLflow keys
+    split: str | None = None  # how the test rows were chosen
     sweep: dict[str, list[Any]] | None = None  # the grid, if this folder holds a sweep
     parent: _Id | None = None  # the id of the sweep that this run belongs to
 
@@ -109,7 +110,7 @@ class RunFolder:
         return read_document(self.path / "config.json", RunRecord)
 
     def write_record(self, record: RunRecord) -> None:
-        write_json(self.path / "config.json", record.model_dump(mode="json"))
+        write_json(self.path / "config.json", record.model_dump(mode="json") | {"format": FORMAT})
 
     def write_data(self, dataset: "Dataset") -> dict[str, str]:
         digests = {}

@@ -30,12 +30,11 @@ def curves_at(search: Search, epoch: int) -> dict[str, float]:
     """The search's own figures after an epoch: float32 errors on its sample of the training rows."""
     line = search.history[epoch - 1]
     points = {"epoch": epoch, "seconds": line.seconds, "evaluations": line.evaluations}
-    for prefix, task, size, errors in zip(curve_prefixes(search.tasks), search.tasks, line.sizes, line.errors):
-        points |= {f"{prefix}best_rmse": math.sqrt(min(errors)) * task.search_spread, f"{prefix}best_size": size}
-        for island, error in enumerate(errors[:_MOST_ISLAND_CURVES]):
-            points[f"{prefix}island_{island}_{search.settings.label_of(island)}_rmse"] = (
-                math.sqrt(error) * task.search_spread
-            )
+    for number, (prefix, task) in enumerate(zip(curve_prefixes(search.tasks), search.tasks)):
+        rmses = [math.sqrt(error) * task.search_spread * line.scales[number] for error in line.errors[number]]
+        points |= {f"{prefix}best_rmse": min(rmses), f"{prefix}best_size": line.sizes[number]}
+        for island, rmse in enumerate(rmses[:_MOST_ISLAND_CURVES]):
+            points[f"{prefix}island_{island}_{search.settings.label_of(island)}_rmse"] = rmse
     return {key: value for key, value in points.items() if math.isfinite(value)}
 
 
@@ -79,7 +78,9 @@ def _routes(search: Search) -> list[dict[str, Any]]:
     ]
 
 
-def write_results(folder: RunFolder, search: Search, models: ModelFile, status: str, seconds: dict[str, float]) -> None:
+def write_results(
+    folder: RunFolder, search: Search, models: ModelFile, status: str, seconds: dict[str, float], split: str | None
+) -> None:
     write_json(folder.model, models.model_dump(mode="json"))
     write_atomically(folder.path / "front.csv", _front_table(models))
     folder.write_result(
@@ -87,6 +88,7 @@ def write_results(folder: RunFolder, search: Search, models: ModelFile, status: 
         stopped_by=search.stopped_by,
         epochs=search.epoch,
         seconds=seconds,
+        split=split,
         mlflow_run_id=folder.mlflow_run_id(),
         models=[model.summary() for model in models.models],
         overall=[overall.model_dump() for overall in models.overall],

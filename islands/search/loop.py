@@ -2,18 +2,26 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from islands.backends.host import Arrivals, Backend
 from islands.engines.state import Report
 from islands.errors import RunFailed
+from islands.problem.folds import FOLDS, round_at
+from islands.problem.search_problem import Conditions
+from islands.search.conditions import revised
 from islands.search.state import Epoch, Search
 from islands.search.stopping import reason_to_stop
 from migration.coordinator import DELAY, TopologyError
+from migration.migrant import Migrant
+
+_KEPT_VALIDATIONS = 6 * FOLDS  # the latest searches
 
 
-def run_epochs(search: Search, backend: Backend, finishing_seconds: float) -> Iterator[None]:
-    """Yields after each epoch, when the caller may fetch states or stop."""
+def run_epochs(
+    search: Search, backend: Backend, finishing_seconds: float, review: Callable[[Search], None] | None = None
+) -> Iterator[None]:
+    """Yields after each epoch, when the caller may fetch states or stop. `review` keeps the standings."""
     search.search_seconds = search.time_limit - finishing_seconds
     search.stopped_by = reason_to_stop(search)
     if search.stopped_by:
@@ -24,6 +32,9 @@ def run_epochs(search: Search, backend: Backend, finishing_seconds: float) -> It
         keep_busy(search, backend)
         reports = backend.collect(search.epoch + 1)
         _receive(search, [reports[place] for place in search.places], time.monotonic() - began)
+        if review:
+            review(search)
+            search.history[-1].seconds = time.monotonic() - began
         search.stopped_by = reason_to_stop(search)
         yield
 
@@ -37,21 +48,43 @@ def keep_busy(search: Search, backend: Backend) -> None:
 
 
 def _arrivals(search: Search, epoch: int) -> Arrivals:
-    by_problem = [coordinator.arrivals(epoch) for coordinator in search.coordinators]
-    return {(number, island): by_problem[number][island] for number, island in search.places}
+    immigrants = [coordinator.arrivals(epoch) for coordinator in search.coordinators]
+    conditions = [search.conditions_at(number, epoch) for number in range(len(search.problems))]
+    blind = [Conditions(validation_effort=each.validation_effort) for each in conditions]
+    return {
+        (number, island): (immigrants[number][island], conditions[number])
+        if island < search.islands
+        else ([], blind[number])
+        for number, island in search.places
+    }
+
+
+def _keep_validations(fronts: dict[int, list[Migrant]], epoch: int, reports: Sequence[Report]) -> None:
+    first = round_at(epoch)[0] * len(reports)
+    fronts.update({first + island: report.finds for island, report in enumerate(reports) if report.finds})
+    for number in sorted(fronts)[: -max(_KEPT_VALIDATIONS, 2 * len(reports))]:
+        del fronts[number]
 
 
 def _receive(search: Search, reports: list[Report], seconds: float) -> None:
-    line = Epoch(
-        seconds, sum(report.evaluations for report in reports), all(report.done for report in reports), [], [], []
-    )
-    for number, coordinator in enumerate(search.coordinators):
-        own = reports[number * search.islands : (number + 1) * search.islands]
+    epoch, each = search.epoch + 1, search.islands + search.settings.validators
+    line = Epoch(seconds, sum(report.evaluations for report in reports), True, [], [], [], [])
+    for number, (problem, coordinator) in enumerate(zip(search.problems, search.coordinators)):
+        own = reports[number * each : number * each + search.islands]
         try:
-            coordinator.receive(search.epoch + 1, own)
+            coordinator.receive(epoch, own)
         except TopologyError as error:
             raise RunFailed(str(error)) from error
+        _keep_validations(
+            search.validations[number], epoch, reports[number * each + search.islands : (number + 1) * each]
+        )
+        line.done = line.done and all(report.done for report in own)
         line.costs.append(coordinator.front[-1].cost if coordinator.front else math.inf)
         line.sizes.append(coordinator.front[-1].size if coordinator.front else 0)
         line.errors.append([report.error for report in own])
+        line.scales.append(
+            problem.under(search.conditions_at(number, epoch)).spread / problem.spread if problem.spread else 1.0
+        )
+        if new := revised(problem, coordinator.front, search.conditions[number][-1], epoch):
+            search.conditions[number] = [*search.conditions[number][-DELAY:], new]
     search.history.append(line)

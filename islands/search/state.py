@@ -3,13 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from islands.backends.host import States
 from islands.config.settings import DEFAULT_SECONDS, Settings
-from islands.problem.search_problem import problem_for
+from islands.problem.search_problem import Conditions, problem_for
 from islands.problem.task import Task
+from islands.search.conditions import first_conditions
 from migration.coordinator import Coordinator
+from migration.migrant import Migrant
 from migration.topologies import TOPOLOGIES
+from operators.expressions.program import Nodes
 
 
 @dataclass
@@ -22,6 +26,17 @@ class Epoch:
     costs: list[float]
     sizes: list[int]
     errors: list[list[float]]  # each island's lowest, over the target's variance
+    scales: list[float]  # the spread under the noise's weights, over the task's own
+
+
+class Standing(NamedTuple):
+    """What would be chosen now, and the last choice that was clearly better than all before it."""
+
+    size: int
+    rmse: float
+    leader: Nodes  # in the user's units
+    leader_size: int
+    since: int  # the epoch in which it took the lead
 
 
 @dataclass
@@ -40,7 +55,14 @@ class Search:
         self.islands = self.settings.islands or 1
         topology = self.problems[0].plug_ins.get(self.settings.topology) or TOPOLOGIES[self.settings.topology]
         self.coordinators = [Coordinator(self.islands, topology, problem.seed) for problem in self.problems]
-        self.places = [(number, island) for number in range(len(self.problems)) for island in range(self.islands)]
+        self.places = [
+            (number, island)
+            for number in range(len(self.problems))
+            for island in range(self.islands + self.settings.validators)
+        ]
+        self.conditions = [[first_conditions(problem)] for problem in self.problems]  # the latest last
+        self.validations: list[dict[int, list[Migrant]]] = [{} for _ in self.problems]  # fronts, by the search's number
+        self.standings: dict[int, Standing] = {}  # by problem
         self.states = self.states or dict.fromkeys(self.places)
 
     @property
@@ -56,6 +78,14 @@ class Search:
         return self.settings.time or (
             math.inf if self.settings.epochs or self.settings.generations else DEFAULT_SECONDS
         )
+
+    @property
+    def has_budget(self) -> bool:
+        """Without one, a search stops when it no longer pays."""
+        return bool(self.settings.epochs or self.settings.time or self.settings.generations or self.settings.stop_at)
+
+    def conditions_at(self, number: int, epoch: int) -> Conditions:
+        return next(each for each in reversed(self.conditions[number]) if each.since <= epoch)
 
     def next_epoch_seconds(self) -> float:
         """Foreseen from the last few, since workers that run ahead make single epochs uneven."""

@@ -3,6 +3,7 @@
 import math
 
 from islands.problem.finds import whole_formula
+from islands.problem.folds import ends_round
 from islands.problem.task import MOST_ROWS, Task
 from islands.search.state import Search
 from migration.coordinator import Coordinator
@@ -11,6 +12,7 @@ from operators.fitness.metrics import measure, meets
 
 _EXACT = 5e-13
 _EXACT_PATIENCE = 6  # epochs to find a shorter exact formula
+_LEADER_PATIENCE = 16
 _PLATEAU_PATIENCE = 30
 _PLATEAU_GAIN = 0.005  # of the squared error
 
@@ -33,9 +35,8 @@ def reason_to_stop(search: Search) -> str | None:
     numbers = range(len(search.problems))
     if search.settings.epochs is None and all(_is_exact(search, number) for number in numbers):
         return "exact fit"
-    if not (search.settings.epochs or search.settings.time or search.settings.generations or search.settings.stop_at):
-        if all(_is_exact(search, number) or _is_on_plateau(search, number) for number in numbers):
-            return "plateau"
+    if not search.has_budget and all(_is_exact(search, each) or _is_on_plateau(search, each) for each in numbers):
+        return "plateau"
     return None
 
 
@@ -44,7 +45,10 @@ def _meets_threshold(search: Search, task: Task, coordinator: Coordinator) -> bo
         return False
     rows = task.rows(MOST_ROWS)
     best = whole_formula(task, coordinator.front[-1].nodes, rows)
-    return meets(measure(rows.target, evaluate(best, rows.inputs)), search.settings.stop_at)
+    return all(  # the sample first, which is cheap
+        meets(measure(measured, evaluate(best, inputs)), search.settings.stop_at)
+        for inputs, measured in ((rows.inputs, rows.target), (task.train.inputs, task.train.measured))
+    )
 
 
 def _is_exact(search: Search, number: int) -> bool:
@@ -55,7 +59,10 @@ def _is_exact(search: Search, number: int) -> bool:
 
 
 def _is_on_plateau(search: Search, number: int) -> bool:
-    """No real gain in the second half of the search so far, on the same rows."""
+    """No real gain in the second half of the search so far: out of fold, or else on the same training rows."""
+    if standing := search.standings.get(number):
+        is_reviewed = ends_round(search.epoch) and search.problems[number].sees_all_rows_at(search.epoch)
+        return is_reviewed and search.epoch - standing.since >= max(_LEADER_PATIENCE, standing.since)
     since, problem = search.epoch - max(_PLATEAU_PATIENCE, search.epoch // 2), search.problems[number]
     if since < 1 or problem.rows_at(since) != problem.rows_at(search.epoch):
         return False

@@ -8,6 +8,7 @@ from islands.backends.host import Backend
 from islands.backends.opening import open_backend
 from islands.config.settings import Settings
 from islands.model_selection.finishing import finish, finishing_seconds
+from islands.model_selection.standings import review
 from islands.models.model import Model
 from islands.problem.priors_from_settings import with_priors
 from islands.problem.task import Task
@@ -33,11 +34,11 @@ def _to_the_end(epochs: Iterator[None]) -> None:
 
 
 def search_and_select(
-    search: Search, backend: Backend, follow: Callable[[Iterator[None]], None] = _to_the_end
+    search: Search, backend: Backend, follow: Callable[[Iterator[None]], None] = _to_the_end, is_watched: bool = False
 ) -> tuple[list[Model], dict[str, float]]:
     """A model per task, and the seconds spent on finishing them. `follow` takes the epochs, and may stop early."""
     reserve = finishing_seconds(search.tasks, search.time_limit)
-    follow(run_epochs(search, backend, reserve))
+    follow(run_epochs(search, backend, reserve, review if is_watched or not search.has_budget else None))
     if search.stopped_by is not None:
         return finish(search, reserve if search.stopped_by == "time" else math.inf)
     if not search.epoch:

@@ -15,7 +15,9 @@ from typing import Any
 import pandas as pd
 
 from islands.analysis.assessment import assess
+from islands.analysis.remarks import split_remark
 from islands.analysis.seasons import find_seasons
+from islands.analysis.serial_errors import has_serial_errors
 from islands.backends.host import Backend
 from islands.config.settings import RunConfig
 from islands.config.validation import validated
@@ -42,6 +44,10 @@ _CHECKPOINT_SECONDS = 3.0
 _CHECKPOINT_SHARE = 0.02  # of the time; many islands are saved less often
 _MIRROR_SECONDS = 60.0
 _HURRIED_MIRROR_SECONDS = 8.0
+
+
+def _unwatched(search: Search) -> None:
+    pass
 
 
 @dataclass
@@ -130,7 +136,8 @@ class _Run:
         search = self.search or self.load()
         results.rewrite_history(self.folder, search)
         before = search.seconds
-        finished, seconds = search_and_select(search, backend, functools.partial(self._follow, search, backend))
+        follow = functools.partial(self._follow, search, backend)
+        finished, seconds = search_and_select(search, backend, follow, is_watched=self.watch is not _unwatched)
         stopped, interrupted = self.stopped, search.stopped_by is None
         finished, overall = assess(self.tasks, finished, self.record.config.boosting and not interrupted)
         models = ModelFile(
@@ -145,7 +152,8 @@ class _Run:
             "start_up": stopped - self.began - (search.seconds - before),
             "search": search.seconds,
         }
-        results.write_results(self.folder, search, models, "interrupted" if interrupted else "finished", seconds)
+        status = "interrupted" if interrupted else "finished"
+        results.write_results(self.folder, search, models, status, seconds, self.record.split)
         return models
 
     def _follow(self, search: Search, backend: Backend, epochs: Iterator[None]) -> None:
@@ -174,12 +182,14 @@ class _Run:
 
 def start(
     config: RunConfig,
-    watch: Watcher = lambda search: None,
+    watch: Watcher = _unwatched,
     table: pd.DataFrame | None = None,
     parent: str | None = None,
 ) -> Outcome:
     store = resolve_store(config.tracking_uri, lasting_directory())
-    config, dataset = prepare(config.model_copy(update={"tracking_uri": without_password(store)}), table)
+    config, dataset = prepare(
+        config.model_copy(update={"tracking_uri": without_password(store)}), table, has_serial_errors
+    )
     if config.seasons == "auto":
         tasks_of(dataset, config)  # refuses what cannot be fitted even as one season
         config = config.model_copy(update={"seasons": find_seasons(dataset.train, config)})
@@ -191,6 +201,8 @@ def start(
         "%d training and %d test rows. Inputs: %s. Run folder: %s",
         *(len(dataset.train), len(dataset.test), ", ".join(config.features or []), folder.path),
     )
+    if remark := split_remark(dataset.split, config):
+        log.info(remark)
     with folder.locked():
         digests, curves = folder.write_data(dataset), results.curve_prefixes(tasks)
         record = RunRecord(
@@ -199,6 +211,7 @@ def start(
             data_digests=digests,
             columns=list(dataset.columns),
             curves=curves,
+            split=dataset.split,
             parent=parent,
         )
         return _Run(folder, record, tasks, watch).execute(store)
@@ -223,7 +236,7 @@ def config_for_resume(record: RunRecord, changes: Mapping[str, Any]) -> tuple[Ru
     return config.model_copy(update={"tracking_uri": without_password(store)}), store
 
 
-def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = lambda search: None) -> Outcome:
+def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = _unwatched) -> Outcome:
     folder = RunFolder(path)
     record = folder.read_record()
     with folder.locked():

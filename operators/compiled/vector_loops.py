@@ -87,6 +87,11 @@ def weighted_dot(a: Column, b: Column, weight: Column) -> Lanes:
 
 
 @_loop
+def fourth_powers(a: Column) -> Lanes:
+    return a * a * (a * a)
+
+
+@_loop
 def centre(out: Column, mean: Lanes, root_weight: Column) -> Lanes:
     """Shift and weight in place, and give the sum of squares."""
     centred = (out - mean) * root_weight

@@ -1,35 +1,50 @@
-"""How freely a formula can bend to noise, beyond what its size says."""
+"""How freely a term can bend to noise, beyond what its size says. The search prunes and ranks by it."""
 
 import math
 
 from numba import types
 
 from operators.compiled.jit import exported
+from operators.compiled.random_numbers import table
 from operators.expressions.editing import PROGRAM_TYPE
-from operators.expressions.primitives import CONSTANT, MONOTONICITY, SINE, TRANSCENDENTAL, VARIABLE
+from operators.expressions.primitives import CONSTANT, MONOTONICITY, POW, SINE, TRANSCENDENTAL, VARIABLE
 from operators.expressions.program import Array, Program
 
-_CONSTANT_PRICE = 1.0
-_FUNCTION_PRICE = 1.5
-_WAVE_PRICE = 5.0  # per e-fold of cycles over the data: a fast wave can be made to pass through any few points
+_PRICES = table(
+    constant=1.0,
+    function=1.5,
+    cycles=5.0,  # per e-fold of them over the data: a fast wave can be made to pass through any few points
+)
+_MOST_CYCLES = 100.0  # taken for a wave whose argument has no bounds
+LARGEST_EXPONENT = 16.0  # a higher power is a step or a spike in disguise
 
 
-@exported(types.float64, PROGRAM_TYPE, types.float64[:, ::1], types.boolean, types.int64)
-def complexity(program: Program, bounds: Array, bounded: bool, variables: int) -> float:
+@exported(types.float64, PROGRAM_TYPE, types.float64[:, ::1], types.boolean, types.int64, types.float64)
+def complexity(program: Program, bounds: Array, bounded: bool, variables: int, wave_price: float) -> float:
     """In nodes' worth. `bounds` and `bounded` come from `intervals.bound`."""
     price = 0.0
     for index in range(program.length):
         node = program.nodes[index]
         if node.op == CONSTANT:
-            price += _CONSTANT_PRICE
+            price += _PRICES.constant
         elif node.op == VARIABLE:
             price += math.log(variables)
         elif TRANSCENDENTAL[node.op]:
-            price += _FUNCTION_PRICE
+            price += _PRICES.function
         if MONOTONICITY[node.op] >= SINE:
-            cycles = (bounds[node.left, 1] - bounds[node.left, 0]) / (2 * math.pi) if bounded else 100.0
-            price += _WAVE_PRICE * math.log1p(cycles)
+            cycles = (bounds[node.left, 1] - bounds[node.left, 0]) / (2 * math.pi) if bounded else _MOST_CYCLES
+            price += wave_price + _PRICES.cycles * math.log1p(cycles)
     return price
+
+
+@exported(types.boolean, PROGRAM_TYPE)
+def has_extreme_power(program: Program) -> bool:
+    for index in range(program.length):
+        node = program.nodes[index]
+        exponent = program.nodes[node.right]
+        if node.op == POW and exponent.op == CONSTANT and abs(exponent.value) > LARGEST_EXPONENT:
+            return True
+    return False
 
 
 def pole_cost(rows: int) -> float:

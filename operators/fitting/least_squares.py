@@ -115,7 +115,10 @@ def _is_indispensable(solver: LeastSquares, part: int) -> bool:
 
 @exported(types.none, LEAST_SQUARES_TYPE, types.int64, types.float64)
 def prune(solver: LeastSquares, size_limit: int, node_cost: float) -> None:
-    """After `solve`: drop terms that do not pay for their nodes, then the weakest until the sum fits the limit."""
+    """After `solve`: drop terms that do not pay for their nodes, then the weakest until the sum fits the limit.
+
+    What a term gains on a few rows hardly counts.
+    """
     fit, matrix, active = solver.fit, solver.equations.matrix, solver.equations.active
     count, changed = fit.count, False
     while True:
@@ -125,8 +128,8 @@ def prune(solver: LeastSquares, size_limit: int, node_cost: float) -> None:
             if active[index]:
                 size += fit.parts[index].size
                 loss = matrix[index, count] ** 2 / matrix[index, index] - 0.1 * ERROR_FLOOR
-                price = fit.parts[index].size + solver.cache.slots.terms[fit.parts[index].slot].price
-                gain = loss / error / price
+                term = solver.cache.slots.terms[fit.parts[index].slot]
+                gain = term.support * loss / error / (fit.parts[index].size + term.price)
                 if gain < least_gain and not (
                     solver.cache.constraint_state.required_count and _is_indispensable(solver, index)
                 ):

@@ -9,10 +9,10 @@ from numba import types
 from operators.compiled.jit import exported, kernel
 from operators.compiled.memory import Columns, Record, column_at, new_columns, new_record, record
 from operators.compiled.random_numbers import mix
-from operators.compiled.vector_loops import dot
+from operators.compiled.vector_loops import dot, fourth_powers
 from operators.compiled.work import count_passes, new_meter
 from operators.constraints.checks import is_well_formed, required_inputs
-from operators.constraints.complexity import complexity
+from operators.constraints.complexity import complexity, has_extreme_power
 from operators.constraints.intervals import bound
 from operators.constraints.state import CONSTRAINT_STATE
 from operators.evaluation.annotation import Annotations, extract, new_annotations
@@ -31,12 +31,13 @@ _TERM = record(
     spread="f8",
     target_dot="f8",
     price="f8",
+    support="f8",  # 1 if many rows carry the term, and near 0 if one or two do
     required="i8",
     valid="?",
     bounded="?",
     tuned="?",
 )
-_SLOTS = record(clock="i8", terms=(_TERM, TERM_SLOTS), pairs=(record(key="u8", dot="f8"), _PAIR_SLOTS))
+_SLOTS = record(clock="i8", wave_price="f8", terms=(_TERM, TERM_SLOTS), pairs=(record(key="u8", dot="f8"), _PAIR_SLOTS))
 _NEW_TERM = record(program=PROGRAM, bounds=("f8", (MAX_NODES, 2)))
 
 
@@ -69,6 +70,12 @@ def new_term_cache(variables: int, rows: int, meter: Record) -> TermCache:
 TERM_CACHE_TYPE = numba.typeof(new_term_cache(1, 1, new_meter(1)))
 
 
+@kernel
+def _support(values: Array, rows: int) -> float:
+    """The rows that carry standardised values number 1/sum(value**4). Half the root of all rows count as many."""
+    return min(4.0 * (1.0 / fourth_powers(values) - 1.0) ** 2 / rows, 1.0)
+
+
 @exported(types.int64, TERM_CACHE_TYPE, PROGRAM_TYPE, types.int64)
 def fetch(cache: TermCache, program: Program, root: int) -> int:
     """The slot of part of an annotated program, or -1 if it is constant, not finite or not allowed.
@@ -90,11 +97,13 @@ def fetch(cache: TermCache, program: Program, root: int) -> int:
         return -1
     piece.length = 0
     extract(cache.annotations, piece, program, root, True)
-    if cache.constraint_state.active:
+    allowed = not has_extreme_power(piece)
+    if allowed and cache.constraint_state.active:
         term.required = required_inputs(cache.constraint_state, piece)
-        if not is_well_formed(cache.constraint_state, piece, True):
-            term.key, term.used_at, term.valid = key, clock, False
-            return -1
+        allowed = is_well_formed(cache.constraint_state, piece, True)
+    if not allowed:
+        term.key, term.used_at, term.valid = key, clock, False
+        return -1
     evaluate(cache.evaluator, piece, values)
     term.mean, term.spread = standardise(cache.sample, values)
     term.key, term.used_at, term.valid, term.tuned = key, clock, term.spread > 0.0, False
@@ -102,9 +111,10 @@ def fetch(cache: TermCache, program: Program, root: int) -> int:
         return -1
     term.target_dot = dot(values, column_at(cache.sample.columns, TARGET))
     term.bounded = bound(piece, cache.ranges, cache.new_term.bounds[:])
-    term.price = complexity(piece, cache.new_term.bounds[:], term.bounded, len(cache.ranges))
+    term.price = complexity(piece, cache.new_term.bounds[:], term.bounded, len(cache.ranges), cache.slots.wave_price)
+    term.support = _support(values, cache.sample.summary.rows)
     cache.meter.work += 25.0 * piece.length
-    count_passes(cache.meter, 3.0)
+    count_passes(cache.meter, 4.0)
     return slot  # type: ignore[return-value]
 
 

@@ -18,14 +18,27 @@ from operators.expressions.editing import (
     splice,
     subtree_start,
 )
-from operators.expressions.primitives import ADD, CONSTANT, COSINE, DIV, DOMAIN, MONOTONICITY, MUL, POW, SINE, SUB
+from operators.expressions.primitives import (
+    ADD,
+    CONSTANT,
+    COSINE,
+    DIV,
+    DOMAIN,
+    EXP,
+    MONOTONICITY,
+    MUL,
+    POW,
+    SINE,
+    SQUARE,
+    SUB,
+)
 from operators.expressions.program import MAX_NODES, ORDINARY, SPINE, Program
 from operators.fitting.terms import TERM_CACHE_TYPE, TermCache, fetch
 from operators.variation.breeder import BREEDER_TYPE, Breeder, random_function, random_variable
 from operators.variation.trees import random_point
 
-# What becomes of a subtree s: s**c, f(s), s + d, f(c*s), f(c*s + d).
-_WRAPS = moves(power=0.12, plain=0.33, shift=0.1, scale=0.2, scale_and_shift=0.25)
+# What becomes of a subtree s: s**c, f(s), s + d, f(c*s), f(c*s + d), exp(c*(s + d)**2).
+_WRAPS = moves(power=0.12, plain=0.33, shift=0.1, scale=0.2, scale_and_shift=0.22, peak=0.03)
 # How s is joined with a new piece t: f(s, t), s ± t, s*t or s/t, s + c*t, s*(1 + c*t).
 _JOINS = moves(any_function=0.04, sum=0.06, product=0.5, gentle_sum=0.2, gentle_product=0.2)
 _PIECES = moves(variable=0.45, of_parent=0.35, of_mate=0.2)
@@ -73,6 +86,12 @@ def _wrap(breeder: Breeder, cache: TermCache, tree: Program) -> None:
         return
     if move != _WRAPS.power and move != _WRAPS.plain and allowed[ADD] and allowed[MUL]:
         mean, spread = _mean_and_spread(cache, tree)
+        if move == _WRAPS.peak and allowed[EXP] and allowed[SQUARE]:
+            _with_constant(tree, ADD, spread * normal(rng) - mean)
+            push(tree, SQUARE, tree.length - 1, 0)
+            _with_constant(tree, MUL, -math.exp(1.0 + 1.5 * normal(rng)) / spread**2)
+            push(tree, EXP, tree.length - 1, 0)
+            return
         if move == _WRAPS.shift or op < 0:
             _with_constant(tree, ADD, 2.0 * spread * normal(rng) - mean)
             return

@@ -67,10 +67,10 @@ def test_asked_for_a_run_folder_it_finds_the_same_formula(untracked, workplace):
     assert result_of("run")["models"][0]["formula"] == recorded.formula_
 
 
-def test_a_formula_that_merely_interpolates_is_not_chosen():
+def test_a_formula_that_merely_interpolates_is_neither_chosen_nor_printed():
     x = np.arange(1.0, 9.0)
     model = IslandRegressor(max_epochs=8).fit(x[:, None], 3 * x + np.random.default_rng(0).normal(0, 0.5, 8))
-    assert model.front_.rmse.min() < 0.01 and model.front_.query("chosen")["size"].item() <= 9
+    assert model.front_.rmse.min() > 1e-3 and model.front_.query("chosen")["size"].item() <= 9
 
 
 def test_deeply_nested_tanh_is_simplified_and_handed_over_as_sympys_own():

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+from islands.storage import FORMAT
 from tests.support import (
     ROOT,
     islands,
@@ -54,10 +55,10 @@ def test_newer_formats_and_edited_settings_are_refused(untracked, format_1):
     Path("run/config.json").write_text(config.replace('"head": 8', '"head": 9'))
     assert "Undo the changes" in islands("resume run --epochs 5", code=2).err
     Path("run/config.json").write_text(config)
-    rewrite_newest_checkpoint(lambda table: table.replace_schema_metadata({"islands": '{"format": 2}'}))
-    Path("run/model.json").write_text(Path("run/model.json").read_text().replace('"format": 1', '"format": 2'))
+    rewrite_newest_checkpoint(lambda table: table.replace_schema_metadata({"islands": '{"format": 99}'}))
+    Path("run/model.json").write_text(Path("run/model.json").read_text().replace('"format": 1', '"format": 99'))
     for command in ("resume run --epochs 5", "show run"):
-        assert "in format 2, but this version of Islands reads up to format 1" in islands(command, code=2).err
+        assert f"in format 99, but this version of Islands reads up to format {FORMAT}" in islands(command, code=2).err
 
 
 @pytest.mark.parametrize("backend", ["local", "ray"])

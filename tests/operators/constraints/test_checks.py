@@ -20,7 +20,7 @@ def test_what_is_proven_of_a_shape_is_true():
     points = RNG.uniform(*BOX.T, (300, 3)).T
     further, proven = points.copy(), {}
     further[1] = RNG.uniform(points[1], BOX[1, 1])
-    for nodes in (random_tree(RNG, levels=3) for _ in range(1500)):
+    for nodes in (random_tree(RNG, levels=3) for _ in range(4000)):
         values = evaluate(nodes, points)
         for sign in (1, -1):
             if violation_of(Constraints(BOX, trends=((1, sign),)), nodes) is None:

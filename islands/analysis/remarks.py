@@ -1,0 +1,84 @@
+"""What a run says in words about its split, its noise and its errors, for the terminal and the report alike."""
+
+from collections.abc import Iterator
+
+from islands.config.settings import AUTOMATIC, RunConfig
+from islands.data.splits import CHRONOLOGICAL, RANDOM
+from islands.models.model import Model
+from operators.fitness.metrics import Metrics
+
+IN_RANGE = "test_in_range"
+
+Parts = dict[str, Metrics]
+
+
+def _counted(count: float, noun: str) -> str:
+    return f"{count:.0f} {noun}{'' if count == 1 else 's'}"
+
+
+def split_remark(split: str | None, config: RunConfig) -> str | None:
+    is_automatic = config.split == AUTOMATIC and not config.test_from
+    if split == CHRONOLOGICAL:
+        reason = ", since the errors are serially correlated. --split random draws them at random"
+        return f"Split: chronological. The test rows are the last ones{reason if is_automatic else ''}."
+    if split != RANDOM:
+        return None
+    if not is_automatic:
+        return "Split: random."
+    reason = "every season needs training rows" if config.seasons else "the errors show no serial correlation"
+    return f"Split: random, since {reason}."
+
+
+def noise_remark(model: Model) -> str | None:
+    if (noise := model.noise) is None:
+        return None
+    if not noise.weights_rows:
+        findings = ["weighted as you asked"]
+    elif noise.knee is None:
+        findings = ["constant"]
+    elif noise.is_proportional:
+        findings = ["proportional to the value"]
+    else:
+        findings = [f"constant below about {noise.knee:.2g}, and proportional to the value above"]
+    if noise.correlation_time > 1:
+        rows = model.chosen.metrics["train"]["rows"] or 0
+        findings.append(f"serially correlated, so {rows:.0f} rows count as {rows / noise.correlation_time:.0f}")
+    else:
+        findings.append("independent from row to row")
+    if noise.weights_rows:
+        findings.append(f"{_counted(noise.outliers, 'outlier')} set aside" if noise.outliers else "no outliers")
+    return f"Noise: {'; '.join(findings)}."
+
+
+def _range_remark(metrics: Parts) -> str:
+    rows, inside = metrics["test"]["rows"] or 0, metrics[IN_RANGE].get("rows") or 0
+    fault = "outside the training range" + (" or without a finite value" if metrics["test"]["undefined_rows"] else "")
+    rmse = metrics[IN_RANGE].get("rmse")
+    rest = "" if rmse is None else f" On the other {inside:.0f} the RMSE is {rmse:.4g}."
+    return f"{rows - inside:.0f} of {_counted(rows, 'test row')} {'is' if rows - inside == 1 else 'are'} {fault}.{rest}"
+
+
+def _baseline_remark(metrics: Parts, baselines: dict[str, Parts], part: str) -> str | None:
+    own = metrics[part]["rmse"]
+    errors = [(error, method) for method, parts in baselines.items() if (error := parts[part]["rmse"]) is not None]
+    if not errors:
+        return None
+    error, method = min(errors)
+    is_exact = own is not None and (metrics[part]["r2_uncentred"] or 0) > 1 - 1e-15
+    if is_exact or (own is not None and float(f"{error:.3g}") >= float(f"{own:.3g}")):
+        return None
+    rival = f"Your {method.replace('_', ' ')}" if method.startswith("guess") else f"The {method} baseline"
+    where = "on the test rows" if part == "test" else "in cross-validation"
+    against = "" if own is None else f" against {own:.4g}"
+    return f"{rival} beats the formula {where}: RMSE {error:.4g}{against}."
+
+
+def warnings_about(metrics: Parts, baselines: dict[str, Parts]) -> Iterator[str]:
+    for part, figures in metrics.items():
+        if figures.get("undefined_rows"):
+            yield f"The formula has no finite value on {figures['undefined_rows']:.0f} {part} rows."
+    if IN_RANGE in metrics:
+        yield _range_remark(metrics)
+    for part in ("test", "cross_validation"):
+        if metrics.get(part) and (remark := _baseline_remark(metrics, baselines, part)):
+            yield remark

@@ -1,0 +1,44 @@
+"""Whether a table is a log, in which a row's error resembles the last one's. Random test rows flatter its formulas."""
+
+import numpy as np
+
+from islands.analysis.baselines import fit_baselines
+from islands.analysis.pilot import pilot_search
+from islands.config.settings import RunConfig
+from islands.data.dataset import Dataset
+from islands.problem.search_problem import noise_of
+from islands.problem.task import MOST_ROWS, Task
+from islands.problem.tasks_from_data import tasks_of
+from operators.fitting.noise import correlation_time
+
+_MOST_PILOTS = 4
+_LEAST_NOISE = 1e-5  # of the variance; less is a smooth function's misfit, which is always correlated
+
+
+def _could_be_log(task: Task) -> bool:
+    """Spares shuffled tables a search. Sorting by the target makes errors correlated, but makes no log."""
+    order = np.argsort(task.train.places)[:MOST_ROWS]
+    measured = task.train.measured[order]
+    if task.train.times is None and ((np.diff(measured) >= 0).all() or (np.diff(measured) <= 0).all()):
+        return False
+    with np.errstate(all="ignore"):
+        errors = measured - fit_baselines(task, boosting=False)["linear"](task.train.inputs[:, order])
+    return correlation_time(errors) > 1
+
+
+def has_serial_errors(dataset: Dataset, config: RunConfig) -> bool:
+    """For at least half of the largest tasks. The run's seed and functions play no part, so that runs compare."""
+    tasks = tasks_of(dataset, config.model_copy(update={"folds": None, "seed": 0}))
+    tasks = sorted(tasks, key=lambda task: -len(task.train))[:_MOST_PILOTS]
+    suspects = list(filter(_could_be_log, tasks))
+    if 2 * len(suspects) < len(tasks):
+        return False
+    search = pilot_search(suspects, islands=2)
+    logs = [
+        problem
+        for problem, coordinator in zip(search.problems, search.coordinators)
+        if coordinator.front
+        and coordinator.front[-1].error > _LEAST_NOISE
+        and noise_of(problem, coordinator.front).correlation_time > 1
+    ]
+    return 2 * len(logs) >= len(tasks)

@@ -1,0 +1,54 @@
+"""Validation islands: each searches afresh, round after round, without one block of the training rows.
+
+Nothing that has seen the block reaches the island: it takes no immigrants, and models the noise by itself.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from islands.config.settings import LEAST_DEFAULT_ISLANDS, Settings
+from islands.engines.island import advance
+from islands.engines.state import Report, State
+from islands.problem.folds import round_at
+from islands.problem.search_problem import Conditions, Problem, noise_of
+
+_WORK_SHARE = 0.7  # of an ordinary island's
+_MOST_ROWS = 2048
+
+
+def _view(problem: Problem, number: int, first_epoch: int) -> Problem:
+    """The problem as the search with this number sees it."""
+    kept = np.flatnonzero(~problem.folds.held_out(number))[: min(problem.rows_at(first_epoch), _MOST_ROWS)]
+    settings = problem.settings.model_copy(update={"topology": "none", "generations": None})
+    return dataclasses.replace(problem.at(kept), settings=settings, seed=(*problem.seed, number, 1))
+
+
+def _role(settings: Settings, number: int) -> int:
+    """The ordinary island that a search takes after. Half are scouts, whose products temper the others' sums."""
+    return next(filter(settings.is_scout, range(LEAST_DEFAULT_ISLANDS)), 0) if number % 2 else 0
+
+
+def advance_validation(
+    problem: Problem, island: int, epoch: int, state: State | None, effort: float
+) -> tuple[State, Report]:
+    """`island` counts the validation islands from 0. The report's finds are its whole front."""
+    if not effort:
+        return {}, Report(0, [], [], [], math.inf, 0, 0)
+    round_number, first_epoch = round_at(epoch)
+    number = round_number * problem.settings.validators + island
+    view, role = _view(problem, number, first_epoch), _role(problem.settings, number)
+    conditions = Conditions()
+    if epoch == first_epoch or not state:
+        state = None
+    else:
+        weights = state["noise_weights"] if len(state["noise_weights"]) else None
+        conditions = Conditions(1, weights, float(state["correlation_time"]))
+    new_state, report = advance(view, role, epoch, state, [], conditions, _WORK_SHARE * effort, whole_front=True)
+    if report.finds and state is None:
+        noise = noise_of(view, report.finds)
+        conditions = Conditions(1, noise.weights, noise.correlation_time)
+    new_state["noise_weights"] = np.empty(0) if conditions.weights is None else conditions.weights
+    new_state["correlation_time"] = np.array(conditions.correlation_time)
+    return new_state, report

@@ -1,0 +1,77 @@
+"""How well a formula is likely to hold on new rows, judged on the training rows alone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.model_selection.committee import Committee
+from islands.model_selection.evidence import Evidence
+from islands.model_selection.tuning import TUNING
+from operators.expressions.primitives import COSINE, MONOTONICITY, SINE
+from operators.expressions.program import Array, Nodes
+from operators.fitting.refitting import free_constants
+
+_RIDGE = 1e-9  # leaves alone a constant that the remaining rows say nothing about
+
+
+class Verdict(NamedTuple):
+    score: float  # lower is better; like the logarithm of the squared error on new rows
+    error: float  # on the training rows, under the noise's weights
+    fragility: float  # how much worse it is out of fold or beyond the data, on the scale of the score
+    has_wave: bool
+
+    @property
+    def is_sound(self) -> bool:
+        return self.fragility <= TUNING.most_fragility
+
+    @property
+    def priced_error(self) -> float:
+        """What a larger member of the front must improve on."""
+        return math.log(self.error) + TUNING.wave_price * self.has_wave
+
+
+def has_wave(nodes: Nodes) -> bool:
+    return bool(np.isin(MONOTONICITY[nodes["op"]], (SINE, COSINE)).any())
+
+
+class ModelSelector:
+    def __init__(self, evidence: Evidence, committee: Committee) -> None:
+        self.evidence, self.committee, self.rows = evidence, committee, evidence.rows
+        self.floor = 100 * self.rows.noise_floor
+        self.trust = 1 / (1 + evidence.independent_rows / TUNING.rows_for_half_trust)
+        self.node_price = TUNING.node_price / evidence.independent_rows + TUNING.least_node_price
+
+    def price(self, nodes: Nodes, size: int, constants: int = 0) -> float:
+        crowding = TUNING.crowding_price * ((size + constants) / self.evidence.count) ** 2
+        return self.node_price * size + crowding + TUNING.wave_price * has_wave(nodes)
+
+    def _optimism(self, nodes: Nodes, free: Array) -> float:
+        """The error out of fold over that on all rows. Each fold's constants are one Gauss-Newton step away."""
+        rows, residuals = self.rows, self.rows.residuals(nodes)
+        if rows.loss:
+            root_weights = np.sqrt(rows.loss.reweighting(residuals, gentle=True))
+            rows, residuals = rows._replace(scale=rows.scale * root_weights), residuals * root_weights
+        if not len(free):
+            return 1.0
+        slopes = rows.jacobian(nodes, free)[0]
+        curvature, gradient, total = slopes @ slopes.T + _RIDGE * np.eye(len(free)), slopes @ residuals, 0.0
+        for held_out, weight in self.evidence.held_out:
+            own, misses = slopes[:, held_out], residuals[held_out]
+            misses = misses - np.linalg.solve(curvature - own @ own.T, gradient - own @ misses) @ own
+            total += weight * float(misses @ misses)
+        return (total + self.floor) / (float(residuals @ residuals) + self.floor)
+
+    def verdict(self, nodes: Nodes, size: int) -> Verdict:
+        if (error := max(self.rows.error(nodes), self.floor)) == math.inf:
+            return Verdict(math.inf, math.inf, math.inf, False)
+        free = free_constants(nodes)
+        with np.errstate(all="ignore"):
+            optimism = math.log(self._optimism(nodes, free))
+        strict, lenient = self.committee.distances(nodes, error)
+        # Each constant can be spent on one row, so only the other rows vouch for doing better than the committee.
+        spare = max(1 - len(free) / self.evidence.count, 1e-9)
+        doubt = (1 - spare) * max(math.log(self.committee.error / error), 0.0)
+        score = math.log(error) + doubt + optimism + self.trust * math.log1p(strict)
+        fragility = max(optimism, math.log1p(lenient), -2 * math.log(spare))
+        return Verdict(score + self.price(nodes, size, len(free)), error, fragility, has_wave(nodes))

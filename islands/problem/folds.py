@@ -1,0 +1,63 @@
+"""The blocks of training rows that validation holds out: stretches of the rows' sequence, and the two outer ends."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from operators.expressions.program import Array
+
+_BLOCKS = 5
+_OUTER_SHARE = 1 / 6
+# Of each cycle, in the order in which they are taken: a block's number, or an end.
+_CYCLE = (4, "high", 0, "low", 2, 1, 3)
+FOLDS = len(_CYCLE)
+LEAST_VALIDATED_ROWS = 10
+_LEAST_ROUND_EPOCHS = 4
+_GOLDEN_RATIO = 0.6180339887
+
+
+def _ranks(values: Array) -> Array:
+    """From 0 to just under 1."""
+    return np.argsort(np.argsort(values, kind="stable"), kind="stable") / len(values)
+
+
+class Folds(NamedTuple):
+    sequence: Array  # each row's place in the order of measurement
+    trend: Array  # and in the order of a linear prediction
+
+    @classmethod
+    def of(cls, inputs: Array, target: Array, positions: Array) -> "Folds":
+        design = inputs.astype(float) - inputs.mean(axis=1, keepdims=True, dtype=float)
+        design /= np.maximum(np.linalg.norm(design, axis=1, keepdims=True), 1e-300)
+        trend = design @ (_ranks(target) - 0.5)
+        if len(design) < len(target) and len(design) <= 200:  # otherwise each input speaks for itself
+            trend = np.linalg.solve(design @ design.T + 1e-3 * np.eye(len(design)), trend)
+        return cls(_ranks(positions), _ranks(trend @ design))
+
+    def blocks(self) -> list[Array]:
+        return [self.held_out(number) for number, block in enumerate(_CYCLE) if isinstance(block, int)]
+
+    def held_out(self, number: int) -> Array:
+        """A mask. Each cycle moves the borders of the blocks."""
+        cycle, place = divmod(number, FOLDS)
+        if isinstance(block := _CYCLE[place], int):
+            return ((self.sequence + cycle * _GOLDEN_RATIO / _BLOCKS) % 1 * _BLOCKS).astype(int) == block
+        return self.trend < _OUTER_SHARE if block == "low" else self.trend >= 1 - _OUTER_SHARE
+
+
+def outer_ends(values: Array) -> list[Array]:
+    """Masks of the lowest and the highest rows. Where ties make an end too large to spare, it is left out."""
+    low, high = np.quantile(values, [_OUTER_SHARE, 1 - _OUTER_SHARE])
+    return [mask for mask in (values <= low, values >= high) if mask.mean() < 2.5 * _OUTER_SHARE]
+
+
+def round_at(epoch: int) -> tuple[int, int]:
+    """The number and the first epoch of the round of validation searches. Later rounds are longer."""
+    number, first = 0, 1
+    while (following := first + max(_LEAST_ROUND_EPOCHS, first // 5)) <= epoch:
+        number, first = number + 1, following
+    return number, first
+
+
+def ends_round(epoch: int) -> bool:
+    return round_at(epoch + 1)[1] == epoch + 1

@@ -1,0 +1,34 @@
+"""What the driver learns of the noise as a search goes on, and how much validation the rows call for."""
+
+from collections.abc import Sequence
+
+from islands.problem.folds import LEAST_VALIDATED_ROWS
+from islands.problem.search_problem import Conditions, Problem, noise_of
+from migration.coordinator import DELAY
+from migration.migrant import Migrant
+
+_AMPLE_ROWS = 1000  # independent ones; with more, a formula is ever less likely to fit by chance
+_CLEAN = 1e-3  # an error, over the target's variance, that leaves little noise to fit
+_LEAST_EFFORT = 0.1
+
+
+def _validation_effort(rows: int, correlation_time: float, error: float) -> float:
+    if rows < LEAST_VALIDATED_ROWS:
+        return 0.0
+    ample = _AMPLE_ROWS if error > _CLEAN else _AMPLE_ROWS / 10
+    return round(min(max(ample * correlation_time / rows, _LEAST_EFFORT), 1.0), 1)
+
+
+def first_conditions(problem: Problem) -> Conditions:
+    return Conditions(validation_effort=_validation_effort(len(problem.target), 1.0, 1.0))
+
+
+def revised(problem: Problem, front: Sequence[Migrant], current: Conditions, epoch: int) -> Conditions | None:
+    """New conditions, after epochs 1, 2, 4, 8... They take as long to arrive as migrants do."""
+    if epoch.bit_count() > 1 or not (front and problem.settings.models_noise):
+        return None
+    noise = noise_of(problem, front)
+    effort = _validation_effort(len(problem.target), noise.correlation_time, front[-1].error)
+    new = Conditions(epoch + DELAY, noise.weights, noise.correlation_time, effort)
+    is_same = new.weights is None and current.weights is None and new[2:] == current[2:]
+    return None if is_same else new
