@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 import pandas as pd
+import scipy.linalg
 
 from islands.analysis.pilot import pilot_search
 from islands.config.settings import RunConfig
@@ -15,22 +16,37 @@ from islands.data.dataset import Dataset
 from islands.data.routing import Routing, season_numbers
 from islands.problem.task import Task
 from islands.problem.tasks_from_data import tasks_of
+from migration.coordinator import Coordinator
 from operators.expressions.primitives import MUL
-from operators.expressions.program import SPINE, Array, Nodes
+from operators.expressions.program import SPINE, Array
 from operators.expressions.reference import node_values
 
 _BORDERS = [f"{month:02}-{day:02}" for month in range(1, 13) for day in (1, 16)]
 _MOST_ROWS = 4000
 _MOST_SEASONS = 12
 _LEAST_ROWS = 24
+_SHORT = 12  # nodes
+_LEAST_NEW = 0.01  # of a regressor's spread
 _SEASON_PRICE = 3.0  # times log(rows): for the border, and for having looked at so many
 _LEAST_GAIN = 0.05  # of the squared error, per season
 
 
-def _terms(nodes: Nodes, inputs: Array) -> list[Array]:
-    values = node_values(nodes, inputs)
-    weighted = np.flatnonzero((nodes["role"] == SPINE) & (nodes["op"] == MUL))
-    return [values[nodes["right"][index]] for index in weighted]
+def _terms(coordinator: Coordinator, inputs: Array) -> list[Array]:
+    """Of the largest formula, and of the shortest ones, which have not yet bent to make up for the seasons."""
+    terms = []
+    for member in [coordinator.front[-1], *(each for each in coordinator.pool if each.size <= _SHORT)]:
+        nodes = member.nodes
+        values = node_values(nodes, inputs)
+        weighted = np.flatnonzero((nodes["role"] == SPINE) & (nodes["op"] == MUL))
+        terms += [values[nodes["right"][index]] for index in weighted]
+    return terms
+
+
+def _independent(columns: Array) -> Array:
+    """Standardised columns, without those that the others all but make."""
+    _, triangle, order = scipy.linalg.qr(columns, mode="economic", pivoting=True)
+    kept = np.abs(np.diag(triangle)) > _LEAST_NEW * math.sqrt(len(columns))
+    return columns[:, order[: len(kept)][kept]]
 
 
 def _regressors(tasks: list[Task], config: RunConfig) -> list[Array]:
@@ -39,9 +55,9 @@ def _regressors(tasks: list[Task], config: RunConfig) -> list[Array]:
     designs = []
     for task, problem, coordinator in zip(tasks, search.problems, search.coordinators):
         inputs = problem.inputs.astype(float)
-        columns = np.nan_to_num([*_terms(coordinator.front[-1].nodes, inputs), *inputs], posinf=0, neginf=0).T
+        columns = np.nan_to_num([*_terms(coordinator, inputs), *inputs], posinf=0, neginf=0).T
         columns = (columns - columns.mean(axis=0)) / np.maximum(columns.std(axis=0), 1e-30)
-        designs.append(np.column_stack([np.ones(len(columns)), columns])[np.argsort(task.shuffled)])
+        designs.append(np.column_stack([np.ones(len(columns)), _independent(columns)])[np.argsort(task.shuffled)])
     return designs
 
 

@@ -98,12 +98,12 @@ class Contest:
         verdict = self.selector.verdict(nodes, candidate.size)
         return candidate if self.task.priors.constraints else candidate._replace(nodes=nodes), verdict
 
-    def ranking(self, deadline: float = math.inf) -> list[tuple[Candidate, Verdict]]:
+    def ranking(self, deadline: float = math.inf, most: int = _MOST_JUDGED) -> list[tuple[Candidate, Verdict]]:
         """The best first. Short of time, fewer are judged."""
         if not (self.settings.models_noise and self.task.spread):
             return sorted(map(self.judged, self.front), key=lambda pair: pair[1].score)
         judged = [self.judged(candidate) for candidate in self.front[: 1 + len(self.task.priors.guesses)]]
-        most = min(max(_JUDGED_ROWS // self.evidence.count, _LEAST_JUDGED), _MOST_JUDGED)
+        most = min(max(_JUDGED_ROWS // self.evidence.count, _LEAST_JUDGED), most)
         for count, member in enumerate(self._promising()):
             if count >= most or (count >= _LEAST_JUDGED // 2 and time.monotonic() > deadline):
                 break

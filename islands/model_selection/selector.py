@@ -8,7 +8,7 @@ import numpy as np
 from islands.model_selection.committee import Committee
 from islands.model_selection.evidence import Evidence
 from islands.model_selection.tuning import TUNING
-from operators.expressions.primitives import COSINE, MONOTONICITY, SINE
+from operators.expressions.primitives import COSINE, MONOTONICITY, POW, SINE, TRANSCENDENTAL
 from operators.expressions.program import Array, Nodes
 from operators.fitting.refitting import free_constants
 
@@ -17,6 +17,7 @@ _RIDGE = 1e-9  # leaves alone a constant that the remaining rows say nothing abo
 
 class Verdict(NamedTuple):
     score: float  # lower is better; like the logarithm of the squared error on new rows
+    dissent: float  # the part of the score that is for straying from the committee
     error: float  # on the training rows, under the noise's weights
     fragility: float  # how much worse it is out of fold or beyond the data, on the scale of the score
     has_wave: bool
@@ -35,6 +36,17 @@ def has_wave(nodes: Nodes) -> bool:
     return bool(np.isin(MONOTONICITY[nodes["op"]], (SINE, COSINE)).any())
 
 
+def _nestings(nodes: Nodes) -> int:
+    """How many transcendental functions have another in their argument. Powers do not count."""
+    holds_function, count = list[bool](), 0
+    for op, left, right in zip(*(nodes[name].tolist() for name in ("op", "left", "right"))):
+        is_inside = left < len(holds_function) and (holds_function[left] or holds_function[right])
+        is_function = bool(TRANSCENDENTAL[op]) and op != POW
+        holds_function.append(is_inside or is_function)
+        count += is_inside and is_function
+    return count
+
+
 class ModelSelector:
     def __init__(self, evidence: Evidence, committee: Committee) -> None:
         self.evidence, self.committee, self.rows = evidence, committee, evidence.rows
@@ -44,7 +56,8 @@ class ModelSelector:
 
     def price(self, nodes: Nodes, size: int, constants: int = 0) -> float:
         crowding = TUNING.crowding_price * ((size + constants) / self.evidence.count) ** 2
-        return self.node_price * size + crowding + TUNING.wave_price * has_wave(nodes)
+        shape = TUNING.wave_price * has_wave(nodes) + TUNING.nesting_price * _nestings(nodes)
+        return self.node_price * size + crowding + shape
 
     def _optimism(self, nodes: Nodes, free: Array) -> float:
         """The error out of fold over that on all rows. Each fold's constants are one Gauss-Newton step away."""
@@ -64,7 +77,7 @@ class ModelSelector:
 
     def verdict(self, nodes: Nodes, size: int) -> Verdict:
         if (error := max(self.rows.error(nodes), self.floor)) == math.inf:
-            return Verdict(math.inf, math.inf, math.inf, False)
+            return Verdict(math.inf, 0.0, math.inf, math.inf, False)
         free = free_constants(nodes)
         with np.errstate(all="ignore"):
             optimism = math.log(self._optimism(nodes, free))
@@ -72,6 +85,7 @@ class ModelSelector:
         # Each constant can be spent on one row, so only the other rows vouch for doing better than the committee.
         spare = max(1 - len(free) / self.evidence.count, 1e-9)
         doubt = (1 - spare) * max(math.log(self.committee.error / error), 0.0)
-        score = math.log(error) + doubt + optimism + self.trust * math.log1p(strict)
+        dissent = self.trust * math.log1p(strict)
+        score = math.log(error) + doubt + optimism + dissent + self.price(nodes, size, len(free))
         fragility = max(optimism, math.log1p(lenient), -2 * math.log(spare))
-        return Verdict(score + self.price(nodes, size, len(free)), error, fragility, has_wave(nodes))
+        return Verdict(score, dissent, error, fragility, has_wave(nodes))

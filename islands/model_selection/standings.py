@@ -4,12 +4,19 @@ import math
 
 from islands.config.settings import SHOWN_STANDINGS
 from islands.model_selection.candidates import Contest
+from islands.model_selection.selector import Verdict
 from islands.problem.folds import ends_round
 from islands.search.state import Search, Standing
 from operators.expressions.reference import evaluate
 from operators.fitness.metrics import measure
 
-_CLEAR_GAIN = 1.0  # in the score, over the root of the independent rows: about its standard error
+_JUDGED = 50
+
+
+def _is_clear_gain(new: Verdict, old: Verdict, independent_rows: float) -> bool:
+    """By a standard error of the error out of fold. A change in the committee's mind is no gain."""
+    gain = old.score - new.score - max(old.dissent - new.dissent, 0.0)
+    return gain > math.sqrt(2 / independent_rows)
 
 
 def review(search: Search) -> None:
@@ -18,11 +25,11 @@ def review(search: Search) -> None:
         return
     for number in range(len(search.tasks))[: SHOWN_STANDINGS if search.has_budget else None]:
         contest, before = Contest(search, number), search.standings.get(number)
-        (choice, verdict), rows = contest.ranking()[0], contest.evidence.rows
+        (choice, verdict), rows = contest.ranking(most=_JUDGED)[0], contest.evidence.rows
         rmse = measure(rows.target, evaluate(choice.nodes, rows.inputs))["rmse"] or 0.0
         standing = Standing(choice.size, rmse, choice.nodes, choice.size, search.epoch)
         if before is not None:
             leader = contest.judged(choice._replace(nodes=before.leader, size=before.leader_size))[1]
-            if leader.score - verdict.score < _CLEAR_GAIN / math.sqrt(contest.evidence.independent_rows):
+            if not _is_clear_gain(verdict, leader, contest.evidence.independent_rows):
                 standing = before._replace(size=choice.size, rmse=rmse)
         search.standings[number] = standing

@@ -12,6 +12,8 @@ class Tuning(NamedTuple):
     crowding_price: float = 0.3
     # A sine can mimic any bend. A real period gains far more than this.
     wave_price: float = 0.25
+    # For each function inside another, as in tanh(exp(x)): such formulas are seldom right, and hard to publish.
+    nesting_price: float = 0.08
     # The formulas that each validation search gives to the committee: one alone may be lucky on its fold.
     seats: int = 3
     # With so many independent rows the committee counts half, since the rows then speak for themselves.

@@ -12,7 +12,7 @@ from operators.fitness.metrics import measure, meets
 
 _EXACT = 5e-13
 _EXACT_PATIENCE = 6  # epochs to find a shorter exact formula
-_LEADER_PATIENCE = 16
+_LEADER_PATIENCE = 12
 _PLATEAU_PATIENCE = 30
 _PLATEAU_GAIN = 0.005  # of the squared error
 
@@ -59,10 +59,10 @@ def _is_exact(search: Search, number: int) -> bool:
 
 
 def _is_on_plateau(search: Search, number: int) -> bool:
-    """No real gain in the second half of the search so far: out of fold, or else on the same training rows."""
+    """No real gain for a good part of the search so far: out of fold, or else on the same training rows."""
     if standing := search.standings.get(number):
         is_reviewed = ends_round(search.epoch) and search.problems[number].sees_all_rows_at(search.epoch)
-        return is_reviewed and search.epoch - standing.since >= max(_LEADER_PATIENCE, standing.since)
+        return is_reviewed and search.epoch - standing.since >= max(_LEADER_PATIENCE, standing.since / 2)
     since, problem = search.epoch - max(_PLATEAU_PATIENCE, search.epoch // 2), search.problems[number]
     if since < 1 or problem.rows_at(since) != problem.rows_at(search.epoch):
         return False
