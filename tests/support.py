@@ -17,6 +17,7 @@ import numpy as np
 import psutil
 import sympy
 
+from islands.backends.host import LocalBackend
 from islands.cli.main import main
 from islands.config.settings import Settings
 from islands.config.validation import merged, validated
@@ -24,6 +25,8 @@ from islands.engines.loading import prepare_population, prepare_workspace
 from islands.problem.observations import Observations
 from islands.problem.search_problem import problem_for
 from islands.problem.task import Task
+from islands.search.loop import run_epochs
+from islands.search.state import Search
 from operators.compiled.memory import new_record
 from operators.expressions.primitives import ARITY, OPCODES
 from operators.expressions.program import PROGRAM, Builder, load
@@ -31,6 +34,7 @@ from operators.expressions.program import PROGRAM, Builder, load
 ROOT = Path(__file__).parent.parent
 STUDY_DATA = ROOT / "experiments" / "data"
 COMMAND = [sys.executable, "-m", "islands"]
+CASES = ROOT / "tests/fixtures/cases"
 FIT = "fit data.csv --target y --backend local --no-report"
 
 
@@ -103,6 +107,12 @@ def task_for(inputs, target):
     inputs = np.atleast_2d(inputs)
     rows = Observations(inputs, target)
     return Task("y", [f"x{i}" for i in range(len(inputs))], rows, rows.at(slice(0)), (0, 0))
+
+
+def searched(task, **values):
+    search = Search([task], settings(**values))
+    list(run_epochs(search, LocalBackend(), 0))
+    return search
 
 
 def workspace_for(inputs, target=None, **values):

@@ -3,14 +3,20 @@
 import multiprocessing
 import time
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
 import pandas as pd
+import sympy
+from scipy.stats import gmean
 
 from experiments.benchmarks import methods, problems
+from experiments.benchmarks.recovery import is_recovered
+
+_WORST_RATIO = 10.0  # also for a prediction that is not finite
 
 
 def warm_up(names: list[str]) -> None:
@@ -22,23 +28,38 @@ def warm_up(names: list[str]) -> None:
 
 def measure(suite: str, split: problems.Split, method: str, seed: int) -> dict[str, Any]:
     began = time.monotonic()
-    predict, size = methods.fit(method, split.X, split.y, seed, suite)
+    predict, describe = methods.fit(method, split.X, split.y, seed, suite)
     seconds, error = time.monotonic() - began, problems.relative_error(split, predict(split.X_test))
-    click.echo(f"{split.name}, {method}, seed {seed}: 1 - R² = {error:.3g}", err=True)
-    row = {"problem": split.name, "method": method, "seed": seed, "seconds": seconds}
-    return row | {"error": error, "size": size(), "true_size": split.true_size}
+    is_formula = isinstance(formula := describe(), sympy.Expr)
+    click.echo(f"{split.name}, {method}, seed {seed}: 1 - R² = {error:.3g}: {str(formula)[:150]}", err=True)
+    row = {"problem": split.name, "method": method, "seed": seed, "seconds": seconds, "error": error}
+    row |= {"size": problems.size_of(formula) if is_formula else formula, "formula": str(formula)}
+    row |= {"recovered": is_formula and is_recovered(formula, split)}
+    row |= {"has_wave": is_formula and formula.has(sympy.sin, sympy.cos)}
+    if split.textbook_rmse:
+        row["over_textbook"] = min(np.sqrt(error) * split.y_test.std() / split.textbook_rmse, _WORST_RATIO)
+    return row
 
 
 def summary(rows: pd.DataFrame, suite: str) -> pd.DataFrame:
     by_method = rows.groupby("method", sort=False)
     table = by_method[["size", "seconds"]].median().assign(longest=by_method["seconds"].max())
-    if suite != "tables":
-        exact = rows["error"] < 1e-9
-        shares = {"exact": exact, "clean": (rows["error"] < 1e-20) & (rows["size"] <= rows["true_size"] + 3)}
-        return table.join(pd.DataFrame(shares | {"r2>0.999": rows["error"] < 1e-3}).groupby(rows["method"]).mean())
+    if suite.endswith("laws"):
+        close = (rows["error"] < 1e-3).groupby(rows["method"]).mean()
+        return table.assign(recovered=by_method["recovered"].mean(), close=close)
+    table["with_waves"] = by_method["has_wave"].sum()
+    if suite == "field":
+        ratios = by_method["over_textbook"]
+        return table.assign(over_textbook=ratios.agg(gmean), over_twice=ratios.agg(lambda own: (own > 2).sum()))
     errors = rows.pivot_table("error", "problem", "method", "median")
     table = table.assign(mean_r2=problems.mean_r2(errors), blown_up=(rows["error"] > 2).groupby(rows["method"]).sum())
     return table.assign(beats_operon=errors.lt(errors["operon"], axis=0).sum()) if "operon" in errors else table
+
+
+def splits_of(suite: str, data: Path, seed: int, laws: str) -> Iterator[problems.Split]:
+    if suite.endswith("laws"):
+        return problems.laws(data, seed, 0.01 * (suite == "noisy-laws"), laws)
+    return problems.tables(data, seed) if suite == "tables" else problems.field_jobs(data)
 
 
 def plot(rows: pd.DataFrame, path: Path) -> None:
@@ -58,19 +79,22 @@ def plot(rows: pd.DataFrame, path: Path) -> None:
 
 
 @click.command(help=__doc__)
-@click.argument("suite", type=click.Choice(["tables", "laws", "noisy-laws"]))
+@click.argument("suite", type=click.Choice(["field", "tables", "laws", "noisy-laws"]))
 @click.argument("data", type=click.Path(exists=True, path_type=Path))
 @click.option("--methods", "listed", default="islands,operon", help="Each is NAME[:KIND][@SECONDS]; 10 s by default.")
 @click.option("--seeds", default="0", help="Separated by commas.")
+@click.option("--laws", default="laws.csv", help="A file in the data folder.")
 @click.option("--jobs", default=1, help="Fits at a time; at most one per core.")
 @click.option("--out", type=Path, help="A CSV file for every fit's figures.")
 @click.option("--plot", "picture", type=Path, help="A picture of error against time.")
-def main(suite: str, data: Path, listed: str, seeds: str, jobs: int, out: Path | None, picture: Path | None) -> None:
-    names, noise = listed.split(","), 0.01 * (suite == "noisy-laws")
+def main(
+    suite: str, data: Path, listed: str, seeds: str, laws: str, jobs: int, out: Path | None, picture: Path | None
+) -> None:
+    names = listed.split(",")
     fits = [
         (suite, split, name, seed)
         for seed in map(int, seeds.split(","))
-        for split in (problems.tables(data, seed) if suite == "tables" else problems.laws(data, seed, noise))
+        for split in splits_of(suite, data, seed, laws)
         for name in names
     ]
     if not fits:

@@ -9,17 +9,16 @@ import sympy
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.linear_model import RidgeCV
 
-from experiments.benchmarks.problems import size_of
 from operators.expressions.program import Array
 
-Fitted = tuple[Callable[[Array], Any], Callable[[], float]]  # predict, and count the formula's nodes
+Fitted = tuple[Callable[[Array], Any], Callable[[], Any]]  # predict; give the formula in x0, x1..., or else its size
 
 
 def islands(X: Array, y: Array, seconds: float, seed: int, kind: str) -> Fitted:
     from islands import IslandRegressor
 
     model = IslandRegressor(max_time=seconds, random_state=seed, kinds=[kind] if kind else None).fit(X, y)
-    return model.predict, lambda: size_of(model.sympy())
+    return model.predict, model.sympy
 
 
 def operon(X: Array, y: Array, seconds: float, seed: int, exact: bool = False) -> Fitted:
@@ -42,7 +41,8 @@ def operon(X: Array, y: Array, seconds: float, seed: int, exact: bool = False) -
         uncertainty=[float(noise)],
         random_state=seed,
     ).fit(X, y)
-    return model.predict, lambda: size_of(sympy.sympify(model.get_model_string(model.model_, 9)))
+    names = [f"x{column}" for column in range(X.shape[1])]
+    return model.predict, lambda: sympy.sympify(model.get_model_string(model.model_, 9, names))
 
 
 def gplearn(X: Array, y: Array, seconds: float, seed: int) -> Fitted:
@@ -83,8 +83,8 @@ def fit(method: str, X: Array, y: Array, seed: int, suite: str) -> Fitted:
     (name, _, kind), seconds = method.partition(":"), float(budget or 10)
     if name == "islands":
         return islands(X, y, seconds, seed, kind)
-    if suite != "tables":
+    if suite.endswith("laws"):
         return operon(X, y, seconds, seed, suite == "laws") if name == "operon" else PEERS[name](X, y, seconds, seed)
     centre, scale = X.mean(axis=0), np.where(X.std(axis=0) > 0, X.std(axis=0), 1)
-    predict, size = PEERS[name]((X - centre) / scale, (y - y.mean()) / y.std(), seconds, seed)
-    return lambda rows: y.mean() + y.std() * np.asarray(predict((rows - centre) / scale), float), size
+    predict, formula = PEERS[name]((X - centre) / scale, (y - y.mean()) / y.std(), seconds, seed)
+    return lambda rows: y.mean() + y.std() * np.asarray(predict((rows - centre) / scale), float), formula

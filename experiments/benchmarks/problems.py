@@ -1,4 +1,4 @@
-"""Benchmark problems, from a data folder with tables/*.tsv.gz and laws.csv (see docs/benchmarks.md)."""
+"""Benchmark problems, from a data folder (see docs/benchmarks.md)."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +14,8 @@ from operators.expressions.program import Array
 
 MOST_TRAINING_ROWS = 10_000
 LAW_ROWS, LAW_TEST_ROWS = 1000, 2000
+_DRAWN_ROWS = 150_000  # some laws are real on few of them
+_PARTS = ("train.csv", "test.csv")
 
 
 class Split(NamedTuple):
@@ -23,6 +25,7 @@ class Split(NamedTuple):
     X_test: Array
     y_test: Array
     true_size: int | None = None
+    textbook_rmse: float | None = None  # on the test rows
 
 
 def size_of(expression: sympy.Expr) -> int:
@@ -38,22 +41,44 @@ def tables(folder: Path, seed: int) -> Iterator[Split]:
         yield Split(path.name.split(".")[0], X[:training], y[:training], X[training:], y[training:])
 
 
-def laws(folder: Path, seed: int, noise: float = 0.0) -> Iterator[Split]:
-    """Uniform samples of each law. Only the training rows get noise, as a share of the root mean square."""
-    for name, text, ranges in pd.read_csv(folder / "laws.csv").to_numpy():
-        variables, lows, highs = zip(*(each.split(":") for each in ranges.split()))
-        symbols = [sympy.Symbol(variable) for variable in variables]
-        law = sympy.sympify(text, {"arcsin": sympy.asin, "arccos": sympy.acos} | dict(zip(variables, symbols)))
+def field_jobs(folder: Path) -> Iterator[Split]:
+    """Real measurements in their own order, tested on a later period or beyond the training range."""
+    for job in pd.read_csv(folder / "field/index.csv").to_dict("records"):
+        train, test = (pd.read_csv(folder / "field" / job["name"] / name).to_numpy(float) for name in _PARTS)
+        yield Split(job["name"], train[:, :-1], train[:, -1], test[:, :-1], test[:, -1], None, job["textbook_rmse"])
+
+
+def _draw(rng: np.random.Generator, low: float, high: float, spacing: str = "u") -> Array:
+    """Uniform, whole, or over decades: positive (log), negative (logneg) or of either sign (logpm)."""
+    if spacing == "u":
+        return rng.uniform(low, high, _DRAWN_ROWS)
+    if spacing == "int":
+        return rng.integers(int(low), int(high) + 1, _DRAWN_ROWS).astype(float)
+    signs = rng.choice({"log": [1], "logneg": [-1], "logpm": [-1, 1]}[spacing], _DRAWN_ROWS)
+    return signs * abs(low) * abs(high / low) ** rng.random(_DRAWN_ROWS)
+
+
+def laws(folder: Path, seed: int, noise: float = 0.0, file: str = "laws.csv") -> Iterator[Split]:
+    """Only the training rows get noise: a share of each value where inputs span decades, else of the RMS."""
+    for name, text, ranges in pd.read_csv(folder / file)[["name", "formula", "ranges"]].to_numpy():
+        variables = {name: rest for name, *rest in (each.split(":") for each in ranges.split())}
+        symbols = {variable: sympy.Symbol(variable) for variable in variables}
+        law = sympy.sympify(text, {"arcsin": sympy.asin, "arccos": sympy.acos} | symbols)
         rng = np.random.default_rng(seed)
-        X = rng.uniform(list(map(float, lows)), list(map(float, highs)), (LAW_ROWS + LAW_TEST_ROWS, len(symbols)))
-        y = sympy.lambdify(symbols, law)(*X.T)
-        noisy = y[:LAW_ROWS] + rng.normal(0, noise * np.sqrt(np.mean(y**2)), LAW_ROWS)
-        yield Split(name, X[:LAW_ROWS], noisy, X[LAW_ROWS:], y[LAW_ROWS:], size_of(law))
+        X = np.array([_draw(rng, float(low), float(high), *spacing) for low, high, *spacing in variables.values()]).T
+        with np.errstate(all="ignore"):
+            y = sympy.lambdify(list(symbols.values()), law)(*X.T)
+        kept = np.flatnonzero(np.isfinite(y))[: LAW_ROWS + LAW_TEST_ROWS]
+        train, test = kept[:LAW_ROWS], kept[LAW_ROWS:]
+        level = np.abs(y[train]) if ":log" in ranges else np.sqrt(np.mean(y[kept] ** 2))
+        noisy = y[train] + noise * level * rng.normal(size=len(train))
+        yield Split(name, X[train], noisy, X[test], y[test], size_of(law.subs(sympy.pi, np.pi)))
 
 
 def relative_error(split: Split, predicted: Array) -> float:
     """1 - R² on the test rows."""
-    error = float(np.mean((np.asarray(predicted, float) - split.y_test) ** 2) / split.y_test.var())
+    unit = np.abs(split.y_test).max()
+    error = float(np.mean(((np.asarray(predicted, float) - split.y_test) / unit) ** 2) / (split.y_test / unit).var())
     return error if np.isfinite(error) else np.inf
 
 

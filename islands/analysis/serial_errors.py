@@ -2,28 +2,21 @@
 
 import numpy as np
 
-from islands.analysis.baselines import fit_baselines
 from islands.analysis.pilot import pilot_search
 from islands.config.settings import RunConfig
 from islands.data.dataset import Dataset
 from islands.problem.search_problem import noise_of
-from islands.problem.task import MOST_ROWS, Task
+from islands.problem.task import Task
 from islands.problem.tasks_from_data import tasks_of
-from operators.fitting.noise import correlation_time
 
 _MOST_PILOTS = 4
 _LEAST_NOISE = 1e-5  # of the variance; less is a smooth function's misfit, which is always correlated
 
 
 def _could_be_log(task: Task) -> bool:
-    """Spares shuffled tables a search. Sorting by the target makes errors correlated, but makes no log."""
-    order = np.argsort(task.train.places)[:MOST_ROWS]
-    measured = task.train.measured[order]
-    if task.train.times is None and ((np.diff(measured) >= 0).all() or (np.diff(measured) <= 0).all()):
-        return False
-    with np.errstate(all="ignore"):
-        errors = measured - fit_baselines(task, boosting=False)["linear"](task.train.inputs[:, order])
-    return correlation_time(errors) > 1
+    """Sorting by the target makes errors correlated, but makes no log."""
+    steps = np.diff(task.train.measured)
+    return task.train.times is not None or bool((steps < 0).any() and (steps > 0).any())
 
 
 def has_serial_errors(dataset: Dataset, config: RunConfig) -> bool:

@@ -33,10 +33,13 @@ def _role(settings: Settings, number: int) -> int:
 def advance_validation(
     problem: Problem, island: int, epoch: int, state: State | None, effort: float
 ) -> tuple[State, Report]:
-    """`island` counts the validation islands from 0. The report's finds are its whole front."""
-    if not effort:
-        return {}, Report(0, [], [], [], math.inf, 0, 0)
+    """`island` counts the validation islands from 0. The report's finds are its whole front.
+
+    `effort` is the share of the rounds in which it works, beginning with the first.
+    """
     round_number, first_epoch = round_at(epoch)
+    if math.ceil(effort * (round_number + 1)) == math.ceil(effort * round_number):
+        return {}, Report(0, [], [], [], math.inf, 0, 0)
     number = round_number * problem.settings.validators + island
     view, role = _view(problem, number, first_epoch), _role(problem.settings, number)
     conditions = Conditions()
@@ -45,7 +48,7 @@ def advance_validation(
     else:
         weights = state["noise_weights"] if len(state["noise_weights"]) else None
         conditions = Conditions(1, weights, float(state["correlation_time"]))
-    new_state, report = advance(view, role, epoch, state, [], conditions, _WORK_SHARE * effort, whole_front=True)
+    new_state, report = advance(view, role, epoch, state, [], conditions, _WORK_SHARE, whole_front=True)
     if report.finds and state is None:
         noise = noise_of(view, report.finds)
         conditions = Conditions(1, noise.weights, noise.correlation_time)

@@ -1,14 +1,14 @@
 """The training rows as the choice of model weighs and divides them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from islands.models.model import NoiseFound
+from islands.models.model import Model, NoiseFound
 from islands.problem.finds import in_user_units
-from islands.problem.folds import LEAST_VALIDATED_ROWS, Folds, outer_ends
-from islands.problem.search_problem import Problem
+from islands.problem.folds import FOLDS, LEAST_VALIDATED_ROWS, Folds, outer_ends
+from islands.problem.search_problem import Problem, references
 from islands.problem.task import MOST_ROWS, Task
 from migration.archive import knees_of
 from migration.migrant import Migrant
@@ -30,18 +30,37 @@ def _weighted(rows: Rows, noise: Noise | None) -> Rows:
     return rows._replace(scale=scale / (spread or 1.0))
 
 
+def rows_as_fitted(task: Task, model: Model, most: int) -> Rows:
+    """Under the weights that a finished model's noise gives them."""
+    rows, noise = task.rows(most), model.noise
+    if noise is None or not noise.weights_rows:
+        return rows
+    reference, order = model.chosen.program(task.features), np.arange(len(rows.target))
+    return _weighted(rows, noise_on(rows, order, reference, noise.knee or np.inf, reweighs=True))
+
+
 class Evidence:
     """Its rows are in the user's units and in the search's order, so the validation islands' folds apply."""
 
-    def __init__(self, task: Task, problem: Problem, front: Sequence[Migrant]) -> None:
+    def __init__(
+        self, task: Task, problem: Problem, front: Sequence[Migrant], validations: Mapping[int, Sequence[Migrant]]
+    ) -> None:
         self.task, self.reweighs, self.noise = task, problem.reweighs, None
         chosen = task.shuffled[:MOST_ROWS]
         plain, self.places = task.rows_at(chosen), task.train.places[chosen]
         self.count = len(chosen)
         self.folds = problem.folds if task.hole is None else Folds.of(plain.inputs, plain.target, self.places)
         if front and task.spread and problem.settings.models_noise:
-            formulas = [in_user_units(task, member.nodes) for member in knees_of(front, self.count)]
-            self.noise = estimate_noise(plain, np.argsort(self.places), formulas, self.reweighs)
+            knees, others = references(problem, front)
+            # The validation islands model the noise by themselves, and may have done better.
+            latest = [
+                knee
+                for number in sorted(validations)[-FOLDS:]
+                for knee in knees_of(validations[number], self.count)[:2]
+            ]
+            others += [member.nodes for member in {member.structure: member for member in latest}.values()]
+            formulas = ([in_user_units(task, nodes) for nodes in some] for some in (knees, others))
+            self.noise = estimate_noise(plain, np.argsort(self.places), self.reweighs, *formulas)
         self.rows = _weighted(plain, self.noise)
         self.independent_rows = self.count / (self.noise.correlation_time if self.noise else 1.0)
 
@@ -84,16 +103,18 @@ class Evidence:
 
     @cached_property
     def held_out(self) -> list[tuple[Array, float]]:
-        """Sets of rows with the weight of each: stretches of the sequence count half, and the inputs' ends half."""
+        """Sets of rows with the weight of each: folds of the sequence count half, and the inputs' ends half.
+
+        Correlated errors call for stretches. Otherwise rows take turns, so that a narrow peak is not held out whole.
+        """
         if self.count < LEAST_VALIDATED_ROWS:
-            return [(np.array([row]), 1.0) for row in range(self.count)]
+            return [(np.array([row]), 1 / self.count) for row in range(self.count)]
+        folds = self.folds.blocks()
+        if self.independent_rows == self.count:
+            folds = [np.argsort(np.argsort(self.places)) % len(folds) == fold for fold in range(len(folds))]
         ends = [mask for column in self.leading_inputs for mask in outer_ends(self.rows.inputs[column])]
-        families = [family for family in (self.folds.blocks(), ends) if family]
-        return [
-            (np.flatnonzero(mask), 1 / (len(families) * len(family) * mask.mean()))
-            for family in families
-            for mask in family
-        ]
+        families = [family for family in (folds, ends) if family]
+        return [(np.flatnonzero(mask), 1 / (len(families) * len(family))) for family in families for mask in family]
 
     def scale_at(self, values: Array) -> Array:
         """What rows with such values have their errors multiplied by, to give a share of the variance."""

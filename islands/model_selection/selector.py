@@ -10,6 +10,7 @@ from islands.model_selection.evidence import Evidence
 from islands.model_selection.tuning import TUNING
 from operators.expressions.primitives import COSINE, MONOTONICITY, POW, SINE, TRANSCENDENTAL
 from operators.expressions.program import Array, Nodes
+from operators.fitting.noise import has_spike
 from operators.fitting.refitting import free_constants
 
 _RIDGE = 1e-9  # leaves alone a constant that the remaining rows say nothing about
@@ -24,7 +25,7 @@ class Verdict(NamedTuple):
 
     @property
     def is_sound(self) -> bool:
-        return self.fragility <= TUNING.most_fragility
+        return self.fragility < TUNING.most_fragility
 
     @property
     def priced_error(self) -> float:
@@ -32,8 +33,9 @@ class Verdict(NamedTuple):
         return math.log(self.error) + TUNING.wave_price * self.has_wave
 
 
-def has_wave(nodes: Nodes) -> bool:
-    return bool(np.isin(MONOTONICITY[nodes["op"]], (SINE, COSINE)).any())
+def _waves(nodes: Nodes) -> int:
+    shapes = MONOTONICITY[nodes["op"]]
+    return int(np.count_nonzero((shapes == SINE) | (shapes == COSINE)))
 
 
 def _nestings(nodes: Nodes) -> int:
@@ -55,9 +57,11 @@ class ModelSelector:
         self.node_price = TUNING.node_price / evidence.independent_rows + TUNING.least_node_price
 
     def price(self, nodes: Nodes, size: int, constants: int = 0) -> float:
-        crowding = TUNING.crowding_price * ((size + constants) / self.evidence.count) ** 2
-        shape = TUNING.wave_price * has_wave(nodes) + TUNING.nesting_price * _nestings(nodes)
-        return self.node_price * size + crowding + shape
+        count, waves = self.evidence.count, _waves(nodes)
+        crowding = TUNING.crowding_price * ((size + constants) / count) ** 2
+        shape = TUNING.wave_price * (waves > 0) + TUNING.nesting_price * _nestings(nodes)
+        frequencies = waves * 2 * math.log(count) / count  # what the best of all frequencies gains on pure noise
+        return self.node_price * size + crowding + shape + frequencies
 
     def _optimism(self, nodes: Nodes, free: Array) -> float:
         """The error out of fold over that on all rows. Each fold's constants are one Gauss-Newton step away."""
@@ -72,8 +76,8 @@ class ModelSelector:
         for held_out, weight in self.evidence.held_out:
             own, misses = slopes[:, held_out], residuals[held_out]
             misses = misses - np.linalg.solve(curvature - own @ own.T, gradient - own @ misses) @ own
-            total += weight * float(misses @ misses)
-        return (total + self.floor) / (float(residuals @ residuals) + self.floor)
+            total += weight * math.sqrt(float(misses @ misses) * len(residuals) / len(misses))
+        return (total**2 + self.floor) / (float(residuals @ residuals) + self.floor)
 
     def verdict(self, nodes: Nodes, size: int) -> Verdict:
         if (error := max(self.rows.error(nodes), self.floor)) == math.inf:
@@ -82,10 +86,12 @@ class ModelSelector:
         with np.errstate(all="ignore"):
             optimism = math.log(self._optimism(nodes, free))
         strict, lenient = self.committee.distances(nodes, error)
+        if error > self.floor and has_spike(nodes, self.rows):  # which no fold shows, since its row has no residual
+            optimism = max(optimism, 0.0) + TUNING.most_fragility
         # Each constant can be spent on one row, so only the other rows vouch for doing better than the committee.
         spare = max(1 - len(free) / self.evidence.count, 1e-9)
         doubt = (1 - spare) * max(math.log(self.committee.error / error), 0.0)
         dissent = self.trust * math.log1p(strict)
         score = math.log(error) + doubt + optimism + dissent + self.price(nodes, size, len(free))
         fragility = max(optimism, math.log1p(lenient), -2 * math.log(spare))
-        return Verdict(score, dissent, error, fragility, has_wave(nodes))
+        return Verdict(score, dissent, error, fragility, _waves(nodes) > 0)

@@ -17,11 +17,12 @@ from migration.migrant import Migrant
 from operators.constraints.definition import Constraints
 from operators.expressions.program import Array, Nodes
 from operators.fitting.losses import RobustLoss
-from operators.fitting.noise import Noise, estimate_noise
+from operators.fitting.noise import Noise, estimate_noise, has_spike
 from operators.fitting.refitting import Rows
 
 FIRST_ROWS = 512
 _EPOCHS_PER_DOUBLING = 4
+_MOST_SHORT_REFERENCES = 8
 _FIRST_WORK = 1e7  # about 10 ms
 
 
@@ -93,12 +94,27 @@ class Conditions(NamedTuple):
     since: int = 0  # the first epoch in which they hold
     weights: Array | None = None
     correlation_time: float = 1.0
-    validation_effort: float = 1.0  # the share of their full work that validation islands do
+    validation_effort: float = 1.0  # the share of the rounds in which validation islands work
+
+
+def references(problem: Problem, front: Sequence[Migrant]) -> tuple[list[Nodes], list[Nodes]]:
+    """The formulas whose errors may stand for the noise: the front's knees, and short ones that other weights may suit.
+
+    A knee with a spike would hide an outlier.
+    """
+    members, rows = list(front), problem.rows()
+    while True:
+        knees = knees_of(members, len(problem.target))
+        spiked = [knee for knee in knees if knee is not members[0] and has_spike(knee.nodes, rows)]
+        if not spiked:
+            shorter = [member for member in members if 1 < member.size < knees[-1].size and member not in knees]
+            return [knee.nodes for knee in knees], [member.nodes for member in shorter[:_MOST_SHORT_REFERENCES]]
+        members = [member for member in members if member not in spiked]
 
 
 def noise_of(problem: Problem, front: Sequence[Migrant]) -> Noise:
-    formulas = [member.nodes for member in knees_of(front, len(problem.target))]
-    return estimate_noise(problem.rows(), np.argsort(problem.folds.sequence), formulas, problem.reweighs)
+    order = np.argsort(problem.folds.sequence)
+    return estimate_noise(problem.rows(), order, problem.reweighs, *references(problem, front))
 
 
 def problem_for(task: Task, settings: Settings) -> Problem:

@@ -17,6 +17,7 @@ from islands.analysis import remarks
 from islands.config.settings import RunConfig
 from islands.data.dataset import Dataset
 from islands.exports.typesetting import equations, mathml_terms
+from islands.model_selection.evidence import rows_as_fitted
 from islands.model_selection.uncertainty import standard_errors
 from islands.models.model import Constant, Model
 from islands.models.model_file import ModelFile
@@ -89,7 +90,7 @@ def _saved(figure: Figure, stem: Path) -> str:
 def _constants(model: Model, task: Task) -> list[Constant]:
     if model.chosen.constants:
         return model.chosen.constants
-    errors = standard_errors(model.chosen.program(task.features), task.rows(_MOST_FITTED_ROWS))
+    errors = standard_errors(model.chosen.program(task.features), rows_as_fitted(task, model, _MOST_FITTED_ROWS))
     return [Constant(name="", value=value, standard_error=error) for value, error in errors]
 
 

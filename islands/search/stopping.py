@@ -5,12 +5,12 @@ import math
 from islands.problem.finds import whole_formula
 from islands.problem.folds import ends_round
 from islands.problem.task import MOST_ROWS, Task
+from islands.search.conditions import EXACT
 from islands.search.state import Search
 from migration.coordinator import Coordinator
 from operators.expressions.reference import evaluate
 from operators.fitness.metrics import measure, meets
 
-_EXACT = 5e-13
 _EXACT_PATIENCE = 6  # epochs to find a shorter exact formula
 _LEADER_PATIENCE = 12
 _PLATEAU_PATIENCE = 30
@@ -52,10 +52,12 @@ def _meets_threshold(search: Search, task: Task, coordinator: Coordinator) -> bo
 
 
 def _is_exact(search: Search, number: int) -> bool:
-    recent = search.history[-_EXACT_PATIENCE:]
-    settled = len(recent) == _EXACT_PATIENCE and recent[0].sizes[number] == recent[-1].sizes[number]
+    """A long formula may be an approximation that float32 cannot fault, so it has to stand for longer."""
+    patience = max(_EXACT_PATIENCE, search.history[-1].sizes[number] // 2)
+    recent = search.history[-patience:]
+    settled = len(recent) == patience and recent[0].sizes[number] == recent[-1].sizes[number]
     is_evidence = recent[-1].sizes[number] <= 2 * len(search.problems[number].target)  # or it just interpolates
-    return settled and is_evidence and all(min(line.errors[number]) < _EXACT for line in recent)
+    return settled and is_evidence and all(min(line.errors[number]) < EXACT for line in recent)
 
 
 def _is_on_plateau(search: Search, number: int) -> bool:

@@ -179,6 +179,13 @@ def _with_common_factors(expression: Expression) -> Expression:
     return sympy.factor_terms(hidden).xreplace({dummy: number for number, dummy in stand_ins.items()})
 
 
+def _with_cleared_roots(expression: Expression) -> Expression:
+    """b*sqrt(a**2/b**2 + 1) is sqrt(a**2 + b**2), where b is positive."""
+    return expression.replace(
+        lambda part: part.is_Pow and part.base.is_Add, lambda part: sympy.together(part.base) ** part.exp
+    )
+
+
 def rearrangements(nodes: Nodes, positive: Sequence[bool]) -> list[tuple[int, Nodes]]:
     """The program itself, and multiplied out and factored, each with its size.
 
@@ -191,7 +198,12 @@ def rearrangements(nodes: Nodes, positive: Sequence[bool]) -> list[tuple[int, No
     forms = [expression]
     if count_nodes(expression) <= 60 and len(expression.atoms(sympy.Add)) <= 5:
         expanded = sympy.expand_mul(sympy.expand_power_base(expression))
-        forms += [expanded, _with_common_factors(expression), _with_common_factors(expanded)]
+        forms += [
+            expanded,
+            _with_common_factors(expression),
+            _with_common_factors(expanded),
+            _with_cleared_roots(expression),
+        ]
     forms = [form.xreplace(plain) for form in forms]
     forms += [sympy.powsimp(form, deep=True, force=True, combine="base") for form in forms[1:]]
     results = []

@@ -23,8 +23,11 @@ _MOST_OUTLIERS = 0.1  # more than this share are the noise's own tail
 _OUTLIER_WEIGHT = 1e-12  # not 0, so that a formula must still be finite there
 _NEIGHBOURS = 5
 _MOST_PAIRS = 2**23  # of suspects and possible neighbours
-_FITTED_ROWS = 1000
+_FITTED_ROWS = 400
 _REFITS = 3
+_STEPS_UNDER_NEW_WEIGHTS = 4
+_SPIKE_LEVERAGE = 0.995
+_TYPICAL_LEVERAGES = 4  # times the mean: on a tiny table every row has much to say
 
 
 class Noise(NamedTuple):
@@ -64,27 +67,30 @@ def _robustly_refitted(nodes: Nodes, rows: Rows, knee: float) -> Nodes:
     for _ in range(_REFITS):
         errors = np.nan_to_num(rows._replace(scale=scale).residuals(nodes), nan=0.0).clip(-1e100, 1e100)
         cauchy = np.hypot(errors / (3 * _robust_spread(errors) + 1e-150), 1.0)
-        nodes = refit(nodes, rows._replace(scale=scale / cauchy), free, 1)[0]
+        nodes = refit(
+            nodes, rows._replace(scale=scale / cauchy), free, 1 if knee == math.inf else _STEPS_UNDER_NEW_WEIGHTS
+        )[0]
     return nodes
 
 
-def fit_noise(rows: Rows, formulas: Sequence[Nodes]) -> tuple[Nodes, float]:
+def fit_noise(rows: Rows, formulas: Sequence[Nodes], others: Sequence[Nodes]) -> tuple[Nodes, float]:
     """The formula and the knee that best explain the rows, which must be in random order."""
     rows = Rows(rows.inputs[:, :_FITTED_ROWS], rows.target[:_FITTED_ROWS], rows.scale[:_FITTED_ROWS])
     count, magnitudes = len(rows.target), np.abs(rows.target[rows.target != 0])
     if not len(magnitudes):
         return formulas[0], math.inf
     knees = np.maximum(np.quantile(magnitudes, _KNEE_QUANTILES), _WIDEST_RANGE * magnitudes.max()).tolist()
-    could_matter = np.log(_spreads(rows.target, knees[-1])).std() > _LEAST_GAIN
+    trials = [(formula, [math.inf]) for formula in formulas]
+    if np.log(_spreads(rows.target, knees[-1])).std() > _LEAST_GAIN:  # otherwise weights could not matter
+        trials += [(formula, knees) for formula in (*formulas, *others)]
     options = [(math.inf, formulas[0], math.inf)]
     with np.errstate(all="ignore"):
-        for formula in formulas:
-            for family in ([math.inf], knees) if could_matter else ([math.inf],):
-                nodes = _robustly_refitted(formula, rows, family[-1])
-                predicted, price = evaluate(nodes, rows.inputs), len(nodes) * math.log(count) / (2 * count)
-                if np.isfinite(predicted).all():
-                    price += 0.0 if family[-1] == math.inf else _LEAST_GAIN + math.log(count) / count
-                    options += [(_surprise(rows.target, predicted, knee) + price, nodes, knee) for knee in family]
+        for formula, family in trials:
+            nodes = _robustly_refitted(formula, rows, family[-1])
+            predicted, price = evaluate(nodes, rows.inputs), len(nodes) * math.log(count) / (2 * count)
+            if np.isfinite(predicted).all():
+                price += 0.0 if family[-1] == math.inf else _LEAST_GAIN + math.log(count) / count
+                options += [(_surprise(rows.target, predicted, knee) + price, nodes, knee) for knee in family]
     return min(options, key=lambda option: option[0])[1:]
 
 
@@ -140,7 +146,20 @@ def noise_on(rows: Rows, order: Array, reference: Nodes, knee: float, reweighs: 
     return Noise(reference, knee, weights if len(outliers) or knee < math.inf else None, outliers, time, is_rounding)
 
 
-def estimate_noise(rows: Rows, order: Array, formulas: Sequence[Nodes], reweighs: bool) -> Noise:
-    """From formulas of rising size that were fitted to the rows."""
-    reference, knee = fit_noise(rows, formulas) if reweighs else (formulas[len(formulas) // 2], math.inf)
+def estimate_noise(
+    rows: Rows, order: Array, reweighs: bool, formulas: Sequence[Nodes], others: Sequence[Nodes] = ()
+) -> Noise:
+    """From formulas of rising size that were fitted to the rows. The others are tried only under growing noise."""
+    reference, knee = fit_noise(rows, formulas, others) if reweighs else (formulas[len(formulas) // 2], math.inf)
     return noise_on(rows, order, reference, knee, reweighs)
+
+
+def has_spike(nodes: Nodes, rows: Rows) -> bool:
+    """Whether one row alone decides a constant. Rows count relatively, since the largest may well outweigh the rest."""
+    if not len(free := free_constants(nodes)):
+        return False
+    with np.errstate(all="ignore"):
+        sizes = np.hypot(evaluate(nodes, rows.inputs), np.median(np.abs(rows.target)))
+        slopes = rows._replace(scale=1 / np.maximum(sizes, 1e-3 * np.mean(sizes))).jacobian(nodes, free)[0]
+    leverages = (np.linalg.solve(slopes @ slopes.T + 1e-9 * np.eye(len(free)), slopes) * slopes).sum(axis=0)
+    return bool(leverages.max() > max(_SPIKE_LEVERAGE, _TYPICAL_LEVERAGES * len(free) / len(leverages)))

@@ -109,6 +109,18 @@ def _round_in_turn(nodes: Nodes, free: Array, covariance: Array, lengths: Array,
     return nodes
 
 
+def _round_by_trial(nodes: Nodes, rows: Rows, free: Array, error: float, budget: float) -> Nodes:
+    """For constants whose effect no slope foretells, such as the place of a sharp step."""
+    nodes = nodes.copy()
+    for done, index in enumerate(free.tolist(), 1):
+        value = float(nodes["value"][index])
+        for digits in range(1, 18):
+            nodes["value"][index] = to_digits(value, digits)
+            if rows.error(nodes) <= error + budget * done / len(free):
+                break
+    return nodes
+
+
 def shorten(nodes: Nodes, rows: Rows, free: Array, tolerance: float = _DIGITS_BUDGET) -> Nodes:
     """Cut the free constants to the fewest digits that leave the error unchanged to three figures."""
     if not len(free):
@@ -120,4 +132,4 @@ def shorten(nodes: Nodes, rows: Rows, free: Array, tolerance: float = _DIGITS_BU
         trial = _round_in_turn(nodes, free, _covariance(slopes, ridge), lengths, budget * share)
         if rows.error(trial) <= error + budget:
             return trial
-    return nodes
+    return _round_by_trial(nodes, rows, free, error, budget)

@@ -5,7 +5,7 @@ import math
 from numba import types
 
 from operators.compiled.jit import exported, kernel
-from operators.compiled.memory import Record
+from operators.compiled.memory import Record, column_at
 from operators.compiled.random_numbers import RANDOM_TYPE, below, chance, moves, normal, table, weighted_choice
 from operators.evaluation.annotation import annotate
 from operators.expressions.editing import (
@@ -33,12 +33,13 @@ from operators.expressions.primitives import (
     SUB,
 )
 from operators.expressions.program import MAX_NODES, ORDINARY, SPINE, Program
+from operators.fitting.sample import ROOT_WEIGHT, TARGET
 from operators.fitting.terms import TERM_CACHE_TYPE, TermCache, fetch
 from operators.variation.breeder import BREEDER_TYPE, Breeder, random_function, random_variable
 from operators.variation.trees import random_point
 
 # What becomes of a subtree s: s**c, f(s), s + d, f(c*s), f(c*s + d), exp(c*(s + d)**2).
-_WRAPS = moves(power=0.12, plain=0.33, shift=0.1, scale=0.2, scale_and_shift=0.22, peak=0.03)
+_WRAPS = moves(power=0.12, plain=0.33, shift=0.1, scale=0.2, scale_and_shift=0.2, peak=0.05)
 # How s is joined with a new piece t: f(s, t), s ± t, s*t or s/t, s + c*t, s*(1 + c*t).
 _JOINS = moves(any_function=0.04, sum=0.06, product=0.5, gentle_sum=0.2, gentle_product=0.2)
 _PIECES = moves(variable=0.45, of_parent=0.35, of_mate=0.2)
@@ -54,20 +55,42 @@ _CHANCES = table(
     spare_the_intercept=0.5,
 )
 _GENTLE_STRENGTH = 0.1
+_PEAK_TOURNAMENT = 16  # rows
 _EXPONENTS = (-3.0, -2.0, -1.0, -0.5, 0.5, 1.0, 1.5, 2.0, 3.0)
 _CROSSING = (types.none, BREEDER_TYPE, TERM_CACHE_TYPE, PROGRAM_TYPE, PROGRAM_TYPE, PROGRAM_TYPE)
+
+
+@exported(types.int64, TERM_CACHE_TYPE, PROGRAM_TYPE)
+def _slot_of_last(cache: TermCache, tree: Program) -> int:
+    if tree.length >= MAX_NODES:
+        return -1
+    annotate(cache.annotations, tree, subtree_start(tree, tree.length - 1))
+    cache.slots.clock += 1
+    return fetch(cache, tree, tree.length - 1)
 
 
 @exported(types.UniTuple(types.float64, 2), TERM_CACHE_TYPE, PROGRAM_TYPE)
 def _mean_and_spread(cache: TermCache, tree: Program) -> tuple[float, float]:
     """Of the tree's last subtree."""
-    if tree.length < MAX_NODES:
-        annotate(cache.annotations, tree, subtree_start(tree, tree.length - 1))
-        cache.slots.clock += 1
-        slot = fetch(cache, tree, tree.length - 1)
-        if slot >= 0:
-            return cache.slots.terms[slot].mean, cache.slots.terms[slot].spread
-    return 0.0, 1.0
+    slot = _slot_of_last(cache, tree)
+    if slot < 0:
+        return 0.0, 1.0
+    return cache.slots.terms[slot].mean, cache.slots.terms[slot].spread
+
+
+@exported(types.float64, BREEDER_TYPE, TERM_CACHE_TYPE, PROGRAM_TYPE)
+def _place_of_peak(breeder: Breeder, cache: TermCache, tree: Program) -> float:
+    """The last subtree's value on a row where the target is far from its mean."""
+    slot, target = _slot_of_last(cache, tree), column_at(cache.sample.columns, TARGET)
+    if slot < 0:
+        return 0.0
+    best = below(breeder.rng, cache.sample.summary.rows)
+    for _ in range(_PEAK_TOURNAMENT):
+        row = below(breeder.rng, cache.sample.summary.rows)
+        if abs(target[row]) > abs(target[best]):
+            best = row
+    term, root_weight = cache.slots.terms[slot], column_at(cache.sample.columns, ROOT_WEIGHT)[best]
+    return term.mean + term.spread * column_at(cache.values, slot)[best] / max(root_weight, 1e-30)
 
 
 @exported(types.int64, PROGRAM_TYPE, types.int64, types.float64)
@@ -87,9 +110,9 @@ def _wrap(breeder: Breeder, cache: TermCache, tree: Program) -> None:
     if move != _WRAPS.power and move != _WRAPS.plain and allowed[ADD] and allowed[MUL]:
         mean, spread = _mean_and_spread(cache, tree)
         if move == _WRAPS.peak and allowed[EXP] and allowed[SQUARE]:
-            _with_constant(tree, ADD, spread * normal(rng) - mean)
+            _with_constant(tree, ADD, -_place_of_peak(breeder, cache, tree))
             push(tree, SQUARE, tree.length - 1, 0)
-            _with_constant(tree, MUL, -math.exp(1.0 + 1.5 * normal(rng)) / spread**2)
+            _with_constant(tree, MUL, -math.exp(2.0 + 1.5 * normal(rng)) / spread**2)
             push(tree, EXP, tree.length - 1, 0)
             return
         if move == _WRAPS.shift or op < 0:

@@ -70,3 +70,9 @@ def test_estimated_size_is_mostly_sympys():
         if ws.model["cost"] < np.inf:
             estimates.append(ws.model["size"] - count_nodes(to_sympy(nodes, sympy.symbols("a b c"))))
     assert np.median(estimates) == 0 and np.mean(np.array(estimates) < -2) < 0.03
+
+
+def test_a_term_needs_the_support_of_many_rows_and_a_moderate_power():
+    spike = np.exp(-1e7 * (A - A[0]) ** 2)
+    assert scored(f"b + exp(-1e7*(a - {A[0]})**2)", B + NOISE + 0.5 * spike)[1]["size"] <= 5
+    assert scored("b + (a/3)**40", B + (A / 3) ** 40)[1]["size"] <= 5 < scored("b + (a/3)**8", B + A**8)[1]["size"]

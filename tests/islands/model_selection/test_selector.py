@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from islands.model_selection.candidates import Contest
+from islands.model_selection.tuning import TUNING
+from operators.expressions.parsing import parse
+from operators.expressions.symbolic import size_of
+from operators.fitting.refitting import free_constants, refit
+from tests.support import searched, task_for
+
+T = np.linspace(1, 30, 90)
+Y = 3 + 0.5 * T + np.random.default_rng(0).normal(0, 0.3, 90) + 1.5 * (T == 30)
+
+
+@pytest.fixture(scope="module")
+def verdict():
+    selector = Contest(searched(task_for(T, Y), epochs=4), 0).selector
+
+    def of(text):
+        nodes = parse(text, "t")
+        nodes = refit(nodes, selector.rows, free_constants(nodes)[:2], 20)[0]
+        return selector.verdict(nodes, size_of(nodes))
+
+    return of
+
+
+@pytest.mark.parametrize(
+    "extra", ["1e-13*exp(t)", "0.01/(30.01 - t)", "1.1*exp(-9*sqrt(30.001 - t))", "1.1*exp(-900*(t - 29.99)**2)"]
+)
+def test_a_term_that_fits_the_last_row_or_fails_just_beyond_it_is_unsound(verdict, extra):
+    line, spoilt = verdict("3.1 + 0.4*t"), verdict(f"3.1 + 0.4*t + {extra}")
+    assert spoilt.error < line.error and line.is_sound and not spoilt.is_sound and spoilt.score > line.score + 1
+
+
+def test_a_wave_that_gains_little_loses(verdict):
+    line = verdict("3.1 + 0.4*t")
+    waves = (verdict(f"3.1 + 0.4*t + 0.05*sin({speed}*t)") for speed in range(-9, 10, 2))
+    waved = min(waves, key=lambda wave: wave.error)
+    assert waved.error < line.error and waved.priced_error > line.priced_error and waved.score > line.score
+
+
+def test_the_choice_has_few_tuned_constants():
+    assert len(TUNING) <= 12
