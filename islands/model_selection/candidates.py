@@ -18,6 +18,7 @@ from migration.migrant import Migrant
 from operators.expressions.program import Builder, Nodes
 from operators.fitness.metrics import magnitude
 from operators.fitting.refitting import Rows, free_constants, refit
+from operators.fitting.rounding import without_idle_intercept
 
 GUESS, FORM = "guess", "form"
 
@@ -93,11 +94,13 @@ class Contest:
 
     def judged(self, candidate: Candidate) -> tuple[Candidate, Verdict]:
         """With its constants fitted to all rows. Under constraints it stays as found, which is known to obey them."""
-        nodes = candidate.nodes
+        nodes, size, rows = candidate.nodes, candidate.size, self.evidence.rows
         if self.settings.models_noise and self.settings.fit_constants:
-            nodes = refit(nodes, self.evidence.rows, free_constants(nodes), _REFIT_STEPS)[0]
-        verdict = self.selector.verdict(nodes, candidate.size)
-        return candidate if self.task.priors.constraints else candidate._replace(nodes=nodes), verdict
+            nodes, error = refit(nodes, rows, free_constants(nodes), _REFIT_STEPS)
+            if (shorter := without_idle_intercept(nodes, rows, error)) is not None:
+                nodes, size = shorter, size - 1
+        verdict = self.selector.verdict(nodes, size)
+        return candidate if self.task.priors.constraints else candidate._replace(nodes=nodes, size=size), verdict
 
     def ranking(self, deadline: float = math.inf, most: int = _MOST_JUDGED) -> list[tuple[Candidate, Verdict]]:
         """The best first. Short of time, fewer are judged."""

@@ -1,5 +1,6 @@
 """The training rows as the choice of model weighs and divides them."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -10,14 +11,15 @@ from islands.problem.finds import in_user_units
 from islands.problem.folds import FOLDS, LEAST_VALIDATED_ROWS, Folds, outer_ends
 from islands.problem.search_problem import Problem, references
 from islands.problem.task import MOST_ROWS, Task
-from migration.archive import knees_of
+from migration.archive import best_of_each_size, knees_of
 from migration.migrant import Migrant
-from operators.expressions.program import Array
+from operators.expressions.program import Array, Nodes
 from operators.fitting.noise import Noise, estimate_noise, noise_on
 from operators.fitting.refitting import Rows
 
 _MOST_LEADING_INPUTS = 6
 _SCALE_BINS = 20
+_TRIED_ROWS = 800  # over all further references
 
 
 def _weighted(rows: Rows, noise: Noise | None) -> Rows:
@@ -28,6 +30,14 @@ def _weighted(rows: Rows, noise: Noise | None) -> Rows:
     shares = (scale / scale.max()) ** 2
     spread = float(np.linalg.norm((rows.target - shares @ rows.target / shares.sum()) * scale))
     return rows._replace(scale=scale / (spread or 1.0))
+
+
+def _validated_references(validations: Mapping[int, Sequence[Migrant]], rows: int) -> list[Nodes]:
+    """Validation islands model the noise by themselves, and may have done better. Few rows allow trying many."""
+    fronts = [validations[number] for number in sorted(validations)[-2 * FOLDS :]]
+    knees = [knee for front in fronts[-FOLDS:] for knee in knees_of(front, rows)[:2]]
+    short = best_of_each_size(itertools.chain(*fronts), 3)[: _TRIED_ROWS // rows]
+    return [member.nodes for member in {member.structure: member for member in (*knees, *short)}.values()]
 
 
 def rows_as_fitted(task: Task, model: Model, most: int) -> Rows:
@@ -52,13 +62,7 @@ class Evidence:
         self.folds = problem.folds if task.hole is None else Folds.of(plain.inputs, plain.target, self.places)
         if front and task.spread and problem.settings.models_noise:
             knees, others = references(problem, front)
-            # The validation islands model the noise by themselves, and may have done better.
-            latest = [
-                knee
-                for number in sorted(validations)[-FOLDS:]
-                for knee in knees_of(validations[number], self.count)[:2]
-            ]
-            others += [member.nodes for member in {member.structure: member for member in latest}.values()]
+            others += _validated_references(validations, self.count)
             formulas = ([in_user_units(task, nodes) for nodes in some] for some in (knees, others))
             self.noise = estimate_noise(plain, np.argsort(self.places), self.reweighs, *formulas)
         self.rows = _weighted(plain, self.noise)

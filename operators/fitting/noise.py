@@ -54,12 +54,12 @@ def _levelled(values: Array, knee: float) -> Array:
     return values if knee == math.inf else knee * np.arcsinh(values / knee)
 
 
-def _surprise(measured: Array, predicted: Array, knee: float) -> float:
-    """The negative log-likelihood per row, but for a constant. Student's t allows for outliers."""
+def _surprise(measured: Array, predicted: Array, knee: float) -> tuple[float, float]:
+    """The negative log-likelihood per row, but for a constant: of the bulk, and what the tails add by Student's t."""
     errors = _levelled(measured, knee) - _levelled(predicted, knee)
     spread = _robust_spread(errors) + 1e-300
     tails = (_FREEDOM + 1) * np.log(np.hypot(errors / (spread * math.sqrt(_FREEDOM)), 1.0))
-    return math.log(spread) + float((tails + np.log(_spreads(measured, knee))).mean())
+    return math.log(spread) + float(np.log(_spreads(measured, knee)).mean()), float(tails.mean())
 
 
 def _robustly_refitted(nodes: Nodes, rows: Rows, knee: float) -> Nodes:
@@ -83,15 +83,18 @@ def fit_noise(rows: Rows, formulas: Sequence[Nodes], others: Sequence[Nodes]) ->
     trials = [(formula, [math.inf]) for formula in formulas]
     if np.log(_spreads(rows.target, knees[-1])).std() > _LEAST_GAIN:  # otherwise weights could not matter
         trials += [(formula, knees) for formula in (*formulas, *others)]
-    options = [(math.inf, formulas[0], math.inf)]
+    best = {math.inf: (math.inf, 0.0, formulas[0])}  # for each knee, by the bulk alone: fitting outliers earns nothing
     with np.errstate(all="ignore"):
         for formula, family in trials:
             nodes = _robustly_refitted(formula, rows, family[-1])
-            predicted, price = evaluate(nodes, rows.inputs), len(nodes) * math.log(count) / (2 * count)
-            if np.isfinite(predicted).all():
-                price += 0.0 if family[-1] == math.inf else _LEAST_GAIN + math.log(count) / count
-                options += [(_surprise(rows.target, predicted, knee) + price, nodes, knee) for knee in family]
-    return min(options, key=lambda option: option[0])[1:]
+            predicted, share = evaluate(nodes, rows.inputs), len(nodes) / count
+            for knee in family if np.isfinite(predicted).all() else ():
+                bulk, tails = _surprise(rows.target, predicted, knee)
+                bulk += share * math.log(count) / 2 + share**2  # Schwarz's price, and more where rows are few
+                if bulk < best.get(knee, (math.inf,))[0]:
+                    best[knee] = bulk, tails, nodes
+    knee = min(best, key=lambda knee: sum(best[knee][:2]) + (knee < math.inf) * (_LEAST_GAIN + math.log(count) / count))
+    return best[knee][2], knee
 
 
 def _isolated(errors: Array, suspects: Array, inputs: Array) -> Array:

@@ -6,12 +6,13 @@ import time
 import numpy as np
 
 from operators.expressions.primitives import ADD, CONSTANT, COSINE, MONOTONICITY, MUL, POW, SINE
-from operators.expressions.program import PARAMETER, Array, Nodes
+from operators.expressions.program import FIXED, PARAMETER, Array, Nodes
 from operators.expressions.simple_values import SIMPLE_EXPONENTS, nearest_closed_form, to_digits
 from operators.fitting.refitting import Rows, free_constants, operands_of, refit
 
 _DIGITS_BUDGET = 6e-4  # of the squared error: 0.03% of the RMSE, so that three figures of it stand
 _MOST_SNAP_TRIALS = 16
+_IDLE_RISE = 4.0  # of the error, before the other constants make up for it
 
 
 def _covariance(slopes: Array, ridge: float) -> Array:
@@ -50,15 +51,33 @@ def _snap_targets(nodes: Nodes, index: int, exact: bool) -> list[float]:
     return targets + ([to_digits(value, 3), nearest_closed_form(value)] if exact else [])
 
 
+def _price_of_constant(rows: Rows) -> float:
+    """The Bayesian information criterion's, as a share of the error."""
+    return min(math.log(len(rows.target)) / len(rows.target), 0.1)
+
+
+def without_idle_intercept(nodes: Nodes, rows: Rows, error: float) -> Nodes | None:
+    """With its last added constant held at 0, if the rows hardly notice. Least squares gives every formula one."""
+    free = free_constants(nodes)
+    if not (added := operands_of(nodes, ADD) & set(free.tolist())):
+        return None
+    trial, index = nodes.copy(), max(added)
+    trial["value"][index], trial["role"][index] = 0.0, FIXED
+    if not rows.error(trial) < _IDLE_RISE * error:
+        return None
+    trial, trial_error = refit(trial, rows, free[free != index], 2)
+    return trial if trial_error <= error * (1 + _price_of_constant(rows)) else None
+
+
 def snap(nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf) -> tuple[Nodes, Array]:
     """Set constants to 0, ±1 or a simple exponent wherever the data cannot tell the difference.
 
     Each snap is foreseen from the constants' covariance and confirmed by refitting the others. Gives the
     program and the constants that are still free. Only an exact fit goes on past the deadline.
     """
-    free, count, refused = free_constants(nodes), len(rows.target), set()
+    free, refused = free_constants(nodes), set()
     summands = operands_of(nodes, ADD)
-    tolerance = min(math.log(count) / count, 0.1)  # the Bayesian information criterion's price of a constant
+    tolerance = _price_of_constant(rows)
     for _ in range(_MOST_SNAP_TRIALS + (len(free) if error < 1e-16 else 0)):
         if not len(free) or (error > 1e-16 and time.monotonic() > deadline):
             break
