@@ -65,7 +65,8 @@ class Committee:
     def __init__(self, evidence: Evidence, validations: Mapping[int, Sequence[Migrant]]) -> None:
         self.evidence, self.probes = evidence, probes_for(evidence)
         self.inputs, self.target, self.scale = (each[..., :_CHECKED_ROWS] for each in evidence.rows[:3])
-        self.error = 1.0  # on the training rows
+        self.error = self.held_out_error = 1.0  # on the training rows; of a typical member on its own fold
+        self._held_out_errors: list[float] = []
         self.finds: list[tuple[Migrant, Nodes, float]] = []  # each with its error on all rows
         with np.errstate(all="ignore"):
             members = [
@@ -95,8 +96,10 @@ class Committee:
             squares = self._squares(evaluate(nodes, self.inputs))
             self.finds.append((member, nodes, float(squares.mean())))
             error = squares[held_out].mean() + squares[~held_out].mean() + self.evidence.rows.noise_floor
-            ranked.append((math.log(error) + TUNING.least_node_price * member.size, nodes))
-        return [nodes for _, nodes in sorted(ranked, key=lambda pair: pair[0])[: TUNING.seats]]
+            ranked.append((math.log(error) + TUNING.least_node_price * member.size, squares[held_out].mean(), nodes))
+        delegates = sorted(ranked, key=lambda each: each[0])[: TUNING.seats]
+        self._held_out_errors += [error for _, error, _ in delegates]
+        return [nodes for *_, nodes in delegates]
 
     def _confer(self, members: Sequence[Nodes]) -> None:
         values = np.array([evaluate(nodes, self.probes) for nodes in members])
@@ -105,6 +108,7 @@ class Committee:
         self.values = _median(values)
         self.unit = self.evidence.scale_at(self.values)
         self.disagreement = (_MAD_TO_SPREAD * _median(np.abs(values - self.values)) * self.unit) ** 2
+        self.held_out_error = float(np.median(self._held_out_errors)) + self.evidence.rows.noise_floor
         on_rows = _median(np.array([evaluate(nodes, self.inputs) for nodes in members]))
         self.error = float(self._squares(on_rows).mean()) + self.evidence.rows.noise_floor
 

@@ -58,7 +58,7 @@ class ModelSelector:
 
     def price(self, nodes: Nodes, size: int, constants: int = 0) -> float:
         count, waves = self.evidence.count, _waves(nodes)
-        crowding = TUNING.crowding_price * ((size + constants) / count) ** 2
+        crowding = 2 * ((size / TUNING.nodes_per_row + constants) / count) ** 2  # as in the corrected AIC
         shape = TUNING.wave_price * (waves > 0) + TUNING.nesting_price * _nestings(nodes)
         frequencies = waves * 2 * math.log(count) / count  # what the best of all frequencies gains on pure noise
         return self.node_price * size + crowding + shape + frequencies
@@ -71,12 +71,13 @@ class ModelSelector:
             rows, residuals = rows._replace(scale=rows.scale * root_weights), residuals * root_weights
         if not len(free):
             return 1.0
-        slopes = rows.jacobian(nodes, free)[0]
+        slopes, variance = rows.jacobian(nodes, free)[0], max(1.0, float(residuals @ residuals))
         curvature, gradient, total = slopes @ slopes.T + _RIDGE * np.eye(len(free)), slopes @ residuals, 0.0
         for held_out, weight in self.evidence.held_out:
             own, misses = slopes[:, held_out], residuals[held_out]
             misses = misses - np.linalg.solve(curvature - own @ own.T, gradient - own @ misses) @ own
-            total += weight * math.sqrt(float(misses @ misses) * len(residuals) / len(misses))
+            # A fold counts no worse than the mean would, since one linear step can overshoot without bound.
+            total += weight * math.sqrt(np.fmin(misses @ misses * len(residuals) / len(misses), variance))
         return (total**2 + self.floor) / (float(residuals @ residuals) + self.floor)
 
     def verdict(self, nodes: Nodes, size: int) -> Verdict:
@@ -84,14 +85,18 @@ class ModelSelector:
             return Verdict(math.inf, 0.0, math.inf, math.inf, False)
         free = free_constants(nodes)
         with np.errstate(all="ignore"):
-            optimism = math.log(self._optimism(nodes, free))
+            optimism = math.log(max(self._optimism(nodes, free), 1.0))  # below 1, the fit has merely not converged
         strict, lenient = self.committee.distances(nodes, error)
         if error > self.floor and has_spike(nodes, self.rows):  # which no fold shows, since its row has no residual
-            optimism = max(optimism, 0.0) + TUNING.most_fragility
-        # Each constant can be spent on one row, so only the other rows vouch for doing better than the committee.
-        spare = max(1 - len(free) / self.evidence.count, 1e-9)
-        doubt = (1 - spare) * max(math.log(self.committee.error / error), 0.0)
-        dissent = self.trust * math.log1p(strict)
-        score = math.log(error) + doubt + optimism + dissent + self.price(nodes, size, len(free))
+            optimism += TUNING.most_fragility
+        # Only the rows that a formula cannot have spent itself on vouch for doing better than validation did.
+        spent = len(free) + (size / TUNING.nodes_per_row if self.committee.has_members else 0)
+        spare = max(1 - spent / self.evidence.count, 1e-9)
+        expected = math.log(error) + optimism
+        expected += (1 - spare) * max(math.log(self.committee.held_out_error) - expected, 0.0)
+        # A committee with over twice the RMSE on held-out rows has missed something, and has less to say.
+        standing = math.exp(min(expected - math.log(self.committee.held_out_error / 4), 0.0))
+        dissent = self.trust * standing * math.log1p(strict)
+        score = expected + dissent + self.price(nodes, size, len(free))
         fragility = max(optimism, math.log1p(lenient), -2 * math.log(spare))
         return Verdict(score, dissent, error, fragility, _waves(nodes) > 0)

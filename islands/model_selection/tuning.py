@@ -8,8 +8,8 @@ class Tuning(NamedTuple):
     node_price: float = 1.0
     # However many rows there are, ten more nodes must buy 1% of the RMSE.
     least_node_price: float = 0.002
-    # Times the square of (nodes + constants)/rows: a formula as large as the table fits anything.
-    crowding_price: float = 0.3
+    # A constant can be spent on fitting one row, and so can the choice of this many nodes.
+    nodes_per_row: float = 4.0
     # A sine can mimic any bend. A real period gains far more than this.
     wave_price: float = 0.25
     # For each function inside another, as in tanh(exp(x)): such formulas are seldom right, and hard to publish.

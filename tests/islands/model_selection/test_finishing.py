@@ -79,3 +79,16 @@ def test_a_fault_in_polishing_is_not_swallowed(monkeypatch):
     monkeypatch.setattr(polishing, "shorten", broken)
     with pytest.raises(TypeError, match="a bug"):
         fitted(np.arange(20.0), np.arange(20.0), epochs=1, islands=1)
+
+
+@pytest.mark.parametrize("output", ["irradiance", "concentrator"])
+def test_thirteen_clean_rows_get_neither_a_constant_nor_an_interpolation(output):
+    day = pd.read_csv(STUDY_DATA / "collector_day.csv", dtype=float)
+    chosen = fitted(day.hour.to_numpy(), day[output].to_numpy(), epochs=8).chosen
+    assert chosen.size <= 25 and chosen.metrics["train"]["r2"] > 0.95
+
+
+def test_a_law_beats_a_committee_that_missed_it():
+    rows = pd.read_csv(STUDY_DATA / "pv_panel_simulated.csv").query("panel == 'cooled'")
+    chosen = fitted(rows[["G", "Vp", "Ip"]].to_numpy(float).T, rows.efficiency.to_numpy(), epochs=8).chosen
+    assert str(chosen.sympy().as_coeff_Mul()[1]) == "x1*x2/x0"

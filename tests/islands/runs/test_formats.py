@@ -9,11 +9,16 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+from islands.problem.tasks_from_data import tasks_of
+from islands.runs.checkpoints import restore_newest
+from islands.runs.folder import RunFolder
+from islands.search.state import Search
 from islands.storage import FORMAT
 from tests.support import (
     ROOT,
     islands,
     mlflow_run,
+    models_of,
     result_of,
     retyped,
     spawn,
@@ -38,16 +43,28 @@ def rewrite_newest_checkpoint(change):
     path.with_name(f"{path.name[:13]}{checksum}.parquet").write_bytes(content.getvalue())
 
 
-def test_a_run_folder_of_format_1_predicts_and_resumes(untracked, format_1):
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_run_folder_of_each_format_predicts_and_resumes(untracked, workplace, version):
+    shutil.copytree(ROOT / f"tests/fixtures/format-{version}", "run")
     table = pd.read_parquet("run/data/train.parquet")
     predicted = pd.read_csv(io.StringIO(islands("predict run run/data/train.parquet").out))
     (model,) = result_of("run")["models"]
-    np.testing.assert_allclose(predicted["efficiency_predicted"], retyped(model, table))
+    np.testing.assert_allclose(predicted[f"{model['target']}_predicted"], retyped(model, table))
     before = Path("run/history.jsonl").read_text().splitlines()
-    islands("resume run --epochs 5")
+    islands("resume run --epochs 6")
     after = [json.loads(line) for line in Path("run/history.jsonl").read_text().splitlines()]
-    assert after[:3] == [json.loads(line) for line in before] and len(after) == 5
-    assert after[-1]["best_rmse"] <= after[2]["best_rmse"] * 1.2
+    assert after[: len(before)] == [json.loads(line) for line in before] and len(after) == 6
+    assert after[-1]["best_rmse"] <= after[len(before) - 1]["best_rmse"] * 1.2
+    assert json.loads(Path("run/config.json").read_text())["format"] == FORMAT
+
+
+def test_a_checkpoint_of_format_1_keeps_its_front(untracked, format_1):
+    best = min(member["metrics"]["train"]["rmse"] for member in models_of("run")[0]["front"])
+    folder = RunFolder(Path("run"))
+    record = folder.read_record()
+    search = Search(tasks_of(folder.read_data(record), record.config), record.config)
+    assert restore_newest(folder.checkpoints, search) and search.epoch == 3
+    assert search.coordinators[0].front[-1].error ** 0.5 * search.tasks[0].spread == pytest.approx(best, rel=0.05)
 
 
 def test_newer_formats_and_edited_settings_are_refused(untracked, format_1):
