@@ -1,4 +1,3 @@
-import gzip
 import io
 import json
 from pathlib import Path
@@ -7,81 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from islands.config.settings import Reading, RunConfig
+from islands.config.settings import RunConfig
 from islands.config.validation import validated
 from islands.data.dataset import prepare
-from islands.data.files import reading
 from islands.data.filtering import rows_where
 from islands.errors import IslandsError
+from tests.islands.data.test_reading import CLEAN
 from tests.support import FIT, islands, result_of, retyped
-
-CLEAN = "day,T amb (°C),G,site\n2024-01-30,-1.5,1200,Zürich\n2024-02-01,,980.25,Bern\n2024-02-13,12.125,15,Bern\n"
-EXPECTED = pd.DataFrame(
-    {
-        "day": pd.to_datetime(["2024-01-30", "2024-02-01", "2024-02-13"]),
-        "T amb (°C)": [-1.5, np.nan, 12.125],
-        "G": [1200, 980.25, 15],
-        "site": ["Zürich", "Bern", "Bern"],
-    }
-)
-GERMAN = "day;T amb (°C);G;site\n30.01.2024;-1,5;1.200;Zürich\n01.02.2024;;980,25;Bern\n13.02.2024;12,125;15;Bern\n"
-HEADER, BODY = CLEAN.split("\n", 1)
-
-
-def workbook(**sheets):
-    content = io.BytesIO()
-    with pd.ExcelWriter(content) as writer:
-        for name, table in sheets.items():
-            table.to_excel(writer, sheet_name=name, index=False, startrow=2, startcol=1)
-    return content.getvalue()
-
-
-def dated(*days):
-    text = CLEAN
-    for iso, day in zip(("2024-01-30", "2024-02-01", "2024-02-13"), days):
-        text = text.replace(iso, day)
-    return text
-
-
-SPELLINGS = {
-    "clean": CLEAN,
-    "bom and crlf": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
-    "utf-16 tabs": CLEAN.replace(",", "\t").encode("utf-16"),
-    "utf-16 without a mark": CLEAN.encode("utf-16-le"),
-    "code page": GERMAN.encode("cp1252"),
-    "sep line": "sep=;\n" + GERMAN,
-    "tabs": CLEAN.replace(",", "\t").replace("\t\t", "\tNA\t"),
-    "accents apart": CLEAN.replace("ü", "u\u0308"),
-    "units in cells": CLEAN.replace(",1200", ",1200 W/m²")
-    .replace("980.25", "980.25 W/m²")
-    .replace(",15,", ",15 W/m²,"),
-    "row names as R writes them": HEADER + "".join(f"\n{n},{row}" for n, row in enumerate(BODY.splitlines(), 1)),
-    "gzip": gzip.compress(CLEAN.encode()),
-    "thousands": CLEAN.replace("1200", '"1,200"'),
-    "spaced thousands": GERMAN.replace("1.200", "1\u202f200").replace("-1", "−1"),
-    "titles": "Logger 7\n723170,GREENSBORO\n\n" + CLEAN,
-    "units": f"{HEADER}\n,°C,W/m²,\n{BODY}",
-    "blank rows and a footer": CLEAN.replace("\n2024-02", "\n,,,\n\n2024-02")
-    + "\nTotal,10.6,2195.25,\nExported by hand\n",
-    "index column": EXPECTED.to_csv(),
-    "na": CLEAN.replace(",,", ", #N/A ,"),
-    "whitespace": 'day "T amb (°C)"  G site\n' + BODY.replace(",,", ",NaN,").replace(",", "   "),
-    "month first": dated("1/30/24", "2/1/24", "2/13/24"),
-    "day first with times": dated("30/01/2024 00:00", "01/02/2024 12:00 AM", "12/02/2024 24:00"),
-    "month names": dated("30-Jan-2024", "1 February 2024", '"Feb 13, 2024"'),
-    "time zones": dated("2024-01-30T00:00:00+01:00", "2024-02-01T00:00:00Z", "2024-02-13 00:00-07:00"),
-    "xlsx": workbook(notes=pd.DataFrame({"a": ["read me"]}), data=EXPECTED),
-    "parquet": EXPECTED.set_index("day").to_parquet(),
-}
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "table").write_bytes(content.encode() if isinstance(content, str) else content)
-        return reading.read_table(tmp_path / "table", validated(Reading, options))
-
-    return read
 
 
 @pytest.mark.parametrize(

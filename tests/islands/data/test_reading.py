@@ -5,8 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from islands.config.settings import Reading
-from islands.config.validation import validated
 from islands.data.files import decoding, reading
 from islands.errors import IslandsError
 
@@ -68,15 +66,6 @@ SPELLINGS = {
     "xlsx": workbook(notes=pd.DataFrame({"a": ["read me"]}), data=EXPECTED),
     "parquet": EXPECTED.set_index("day").to_parquet(),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "table").write_bytes(content.encode() if isinstance(content, str) else content)
-        return reading.read_table(tmp_path / "table", validated(Reading, options))
-
-    return read
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
