@@ -10,6 +10,7 @@ from islands.config.settings import Settings
 from islands.model_selection.committee import Committee
 from islands.model_selection.evidence import Evidence
 from islands.model_selection.selector import ModelSelector, Verdict
+from islands.model_selection.tuning import TUNING
 from islands.problem.finds import in_form, in_user_units
 from islands.problem.forms import Form
 from islands.problem.task import Task
@@ -24,6 +25,7 @@ GUESS, FORM = "guess", "form"
 
 # These bound the work, and are no part of the judgement.
 _MOST_PER_SIZE = 5
+_MOST_WILD = 6  # beyond the data: one bad term may be in all the best finds, and must not crowd out the rest
 _LEAST_JUDGED, _MOST_JUDGED = 24, 110
 _JUDGED_ROWS = 200_000  # over all candidates
 _REFIT_STEPS = 3
@@ -86,11 +88,17 @@ class Contest:
             finds.append((member, nodes, self.committee.error_of(nodes)))
         floor, seen, counts = self.selector.floor, set[bytes](), Counter[int]()
         finds.sort(key=lambda find: math.log(find[2] + floor) + self.selector.price(find[1], find[0].size))
-        for member, _, _ in finds:
-            if counts[member.size] < _MOST_PER_SIZE and member.structure not in seen:
-                seen.add(member.structure)
-                counts[member.size] += 1
-                yield member
+        wild = 0
+        for member, nodes, error in finds:
+            if counts[member.size] >= _MOST_PER_SIZE or member.structure in seen:
+                continue
+            seen.add(member.structure)
+            if math.log1p(self.committee.distances(nodes, error)[1]) >= TUNING.most_fragility:
+                wild += 1
+                if wild > _MOST_WILD:
+                    continue
+            counts[member.size] += 1
+            yield member
 
     def judged(self, candidate: Candidate) -> tuple[Candidate, Verdict]:
         """With its constants fitted to all rows. Under constraints it stays as found, which is known to obey them."""

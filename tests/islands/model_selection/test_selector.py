@@ -3,6 +3,7 @@ import pytest
 
 from islands.model_selection.candidates import Contest
 from islands.model_selection.tuning import TUNING
+from migration.migrant import Migrant
 from operators.expressions.parsing import parse
 from operators.expressions.symbolic import size_of
 from operators.fitting.refitting import free_constants, refit
@@ -41,3 +42,14 @@ def test_a_wave_that_gains_little_loses(verdict):
 
 def test_the_choice_has_few_tuned_constants():
     assert len(TUNING) <= 12
+
+
+def test_finds_that_share_a_wild_term_do_not_crowd_out_a_sound_one():
+    search = searched(task_for(T, Y), epochs=4)
+    contest = Contest(search, 0)
+    wild = [parse("3 + 0.5*t + 1e-13*exp(t)" + " + 1e-9*t" * extra, "t") for extra in range(30)]
+    contest.committee.finds += [
+        (Migrant(nodes.tobytes(), 3 + size // 5, 0.0, 0.0, 0), nodes, 1e-9) for size, nodes in enumerate(wild)
+    ]
+    choice, verdict = contest.ranking(most=24)[0]
+    assert verdict.is_sound and verdict.error < 0.01 and choice.size > 1
