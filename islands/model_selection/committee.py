@@ -24,8 +24,7 @@ def _probes_between(evidence: Evidence, rng: np.random.Generator) -> Array:
     places, last = one + TUNING.probe_step * (other - third), max(evidence.count - 1, 1)
     probes = []
     for place, values in zip(places, np.sort(evidence.rows.inputs, axis=1)):
-        is_switch = np.count_nonzero(np.diff(values)) < 2
-        beyond = 0.0 if is_switch else (place - place.clip(0, last)) / last * (values[-1] - values[0])
+        beyond = (place - place.clip(0, last)) / last * (values[-1] - values[0])
         probes.append(np.interp(place, np.arange(len(values)), values) + beyond)
     return np.array(probes)
 
@@ -103,9 +102,9 @@ class Committee:
 
     def _confer(self, members: Sequence[Nodes]) -> None:
         values = np.array([evaluate(nodes, self.probes) for nodes in members])
-        is_defined = np.isfinite(_median(values))
-        self.probes, values = self.probes[:, is_defined], values[:, is_defined]
-        self.values = _median(values)
+        medians = _median(values)
+        is_defined = np.isfinite(medians)
+        self.probes, self.values, values = self.probes[:, is_defined], medians[is_defined], values[:, is_defined]
         self.unit = self.evidence.scale_at(self.values)
         self.disagreement = (_MAD_TO_SPREAD * _median(np.abs(values - self.values)) * self.unit) ** 2
         self.held_out_error = float(np.median(self._held_out_errors)) + self.evidence.rows.noise_floor

@@ -81,7 +81,7 @@ class Search:
 
     @property
     def has_budget(self) -> bool:
-        """Without one, a search stops when it no longer pays."""
+        """Without one, a search stops on a plateau."""
         return bool(self.settings.epochs or self.settings.time or self.settings.generations or self.settings.stop_at)
 
     def conditions_at(self, number: int, epoch: int) -> Conditions:
