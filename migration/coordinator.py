@@ -55,9 +55,12 @@ class Coordinator:
     def arrivals(self, epoch: int) -> list[list[Migrant]]:
         return self.in_transit.get(epoch) or [[] for _ in range(self.islands)]
 
+    def compares_with(self, report: Report) -> bool:
+        return (report.rows, report.conditions) == (self.rows, self.conditions)
+
     def receive(self, epoch: int, reports: Sequence[Report]) -> None:
         """Take in an epoch's reports: update the front, count [sent, accepted, improved] per route, and route."""
-        if (reports[0].rows, reports[0].conditions) != (self.rows, self.conditions):
+        if not self.compares_with(reports[0]):
             self.rows, self.conditions = reports[0].rows, reports[0].conditions
             self.former_front, self.front, self.pool = self.front, [], []
         finds = [find for report in reports for find in report.finds]

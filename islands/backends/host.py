@@ -1,7 +1,7 @@
 """The islands of one process, and the interface through which a search reaches them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from islands.engines.state import Report, State
 from islands.errors import RunFailed
@@ -9,8 +9,17 @@ from islands.problem.search_problem import Conditions, Problem
 from migration.coordinator import DELAY
 from migration.migrant import Migrant
 
+
+class Orders(NamedTuple):
+    """What an island gets for an epoch."""
+
+    immigrants: Sequence[Migrant]
+    conditions: Conditions
+    effort: float  # its work, in even shares; for a validation island, the share of the rounds in which it works
+
+
 Place = tuple[int, int]  # problem, island; the validation islands come after the others
-Arrivals = Mapping[Place, tuple[Sequence[Migrant], Conditions]]
+Arrivals = Mapping[Place, Orders]
 States = Mapping[Place, State | None]
 
 
@@ -50,12 +59,11 @@ class Host:
 
         states, reports = {}, {}
         for place, state in self.by_epoch[epoch - 1].items():
-            problem, island, (immigrants, conditions) = self.problems[place[0]], place[1], arrivals[place]
+            problem, island, orders = self.problems[place[0]], place[1], arrivals[place]
             if (validator := island - (problem.settings.islands or 1)) < 0:
-                states[place], reports[place] = advance(problem, island, epoch, state, immigrants, conditions)
+                states[place], reports[place] = advance(problem, island, epoch, state, *orders)
             else:
-                effort = conditions.validation_effort
-                states[place], reports[place] = advance_validation(problem, validator, epoch, state, effort)
+                states[place], reports[place] = advance_validation(problem, validator, epoch, state, orders.effort)
         self.by_epoch[epoch] = states
         self.by_epoch.pop(epoch - DELAY - 1, None)
         return reports

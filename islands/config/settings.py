@@ -27,6 +27,8 @@ from operators.fitting.losses import LOSSES, Loss, Squared
 
 KINDS = ("gp", "gep", "gmdh")
 _MIX = ("gp", "gep", "gmdh", "gp", "gp", "gp")  # the order in which islands take the chosen kinds
+_DRAWN = "add sub mul div square sqrt pow exp log sin cos tanh".split()
+_RESERVED = ["min", "max", "asin", "acos"]
 AUTOMATIC = "auto"
 DEFAULT_SECONDS = 60.0
 LEAST_DEFAULT_ISLANDS = 6
@@ -133,9 +135,7 @@ class Settings(Knowledge):
     islands: Annotated[int, Field(ge=1, le=10_000)] | None = None
     validation_islands: Annotated[int, Field(ge=0, le=10_000)] | None = None
     max_size: Annotated[int, Field(ge=3, le=10_000)] = 100
-    primitives: CommaList[Annotated[str, _one_of("primitive", OPCODES)]] = (
-        "add sub mul div square sqrt pow exp log sin cos tanh".split()
-    )
+    primitives: CommaList[Annotated[str, _one_of("primitive", OPCODES)]] = [*_DRAWN, *_RESERVED]
     epochs: PositiveInt | None = None
     time: Annotated[float, Field(gt=0)] | None = None
     generations: PositiveInt | None = None
@@ -167,6 +167,11 @@ class Settings(Knowledge):
     def _mix(self) -> list[str]:
         own = list(dict.fromkeys(kind for kind in self.kinds if kind not in KINDS))
         return [kind for kind in (*_MIX[: len(KINDS)], *own, *_MIX[len(KINDS) :]) if kind in self.kinds]
+
+    @property
+    def drawn_primitives(self) -> list[str]:
+        """Some of the default ones are never drawn at random: only a move that is made for them brings them in."""
+        return _DRAWN if self.primitives == [*_DRAWN, *_RESERVED] else self.primitives
 
     def kind_of(self, island: int) -> str:
         return self._mix[island % len(self._mix)]

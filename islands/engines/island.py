@@ -23,9 +23,10 @@ from islands.problem.search_problem import Conditions, Problem
 from migration.migrant import Migrant
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from operators.expressions.editing import copy
-from operators.expressions.program import MAX_NODES, Program, load, nodes_of
+from operators.expressions.program import MAX_NODES, Nodes, Program, load, nodes_of
 from operators.fitness.archive import remember
 from operators.fitness.scoring import TUNE_ALL, WHOLE, score_by_criterion
+from operators.fitting.periodogram import with_wave
 from operators.selection.population import Population
 from operators.selection.survival import rank
 
@@ -45,6 +46,7 @@ class _Epoch:
         self.problem = reweighted(problem, problem.loss, self.rows, state) if problem.loss else problem
         first_random_state = np.random.SeedSequence([*problem.seed, island]).generate_state(1, np.uint64)[0]
         self.rng = np.random.default_rng(int(first_random_state if state is None else state["random_state"]))
+        self.conditions = conditions
         self.is_classic = self.kind == "gmdh" and not self.settings.gmdh.evolves
         is_unchanged = state is not None and (state["rows"], state["conditions"]) == (self.rows, conditions)
         self.costs_hold = is_unchanged and (self.is_classic or not problem.loss)
@@ -62,8 +64,23 @@ class _Epoch:
 
     def _tuned_starts(self) -> list[Migrant]:
         """Guesses and seeds arrive in the first epoch as if they were migrants, their constants fitted."""
+        return self._tuned(self.problem.starts if self.state is None else ())
+
+    def _wave(self) -> list[Migrant]:
+        """A member of the front with a wave added, if its errors have a period along an input."""
+        settings, problem = self.settings, self.problem
+        if self.kind != "gp" or not (settings.weighting and {"sin", "add", "mul"} <= set(settings.primitives)):
+            return []
+        if not (front := front_of(self.ws, self.island)):
+            return []
+        member, column = front[int(len(front) * self.rng.random() ** 2)], int(self.rng.integers(len(problem.inputs)))
+        rows = problem.at(np.arange(self.rows)).rows()
+        found = with_wave(member.nodes, rows, column, self.rows / problem.correlation_time**0.5)
+        return self._tuned([] if found is None else [found])
+
+    def _tuned(self, programs: Sequence[Nodes]) -> list[Migrant]:
         ws, starts = self.ws, []
-        for nodes in self.problem.starts if self.state is None else ():
+        for nodes in programs:
             if len(nodes) < MAX_NODES:
                 load(ws.draft, nodes)
                 for _ in range(_START_TUNINGS):
@@ -88,13 +105,19 @@ class _Epoch:
         for migrant in immigrants:
             front = ws.scorer.archive["front"].copy()
             engine.adopt(ws, population, load(arrival, migrant.nodes), newcomer)
+            import os
+            mode = os.environ.get("K", "[0]")[1]
+            is_gain = (ws.scorer.archive["front"] < front - _IMPROVEMENT).any()
+            if mode == "1" and not is_gain or mode == "2" and len(self.accepted) >= 4 or mode == "3" and (not is_gain or len(self.accepted) >= 4):
+                continue
             if newcomer["cost"] < math.inf and len(places) > 1:
                 place = choose_place(population.genomes["cost"][places].tolist(), float(newcomer["cost"]), self.rng)
                 if place is not None:
                     copy(population.genomes[places.pop(place)], newcomer)
-                    self.accepted.append(migrant.island)
-                    if (ws.scorer.archive["front"] < front - _IMPROVEMENT).any():
-                        self.improved.append(migrant.island)
+                    if migrant.island != self.island:
+                        self.accepted.append(migrant.island)
+                        if is_gain:
+                            self.improved.append(migrant.island)
 
     def _design(self) -> None:
         for nodes, criterion in [] if self.costs_hold else classic_gmdh.design(self.problem):
@@ -110,7 +133,7 @@ class _Epoch:
         own: State = {}
         if self.settings.is_scout(self.island):
             scout = Scout(self.problem, self.island, engine, population, self.rng)
-            own, self.evaluations = scout.explore(state, work), scout.evaluations
+            own, self.evaluations = scout.explore(state, work, self.conditions, immigrants), scout.evaluations
             scout.rescore(self._open_workspace())
         elif self.is_classic:
             self._open_workspace()
@@ -122,7 +145,7 @@ class _Epoch:
             else:
                 self._restore_population(population, engine, state)
             rank(ws.breeder, population, population.plan["size"])
-            self._take_in(population, engine, [*self._tuned_starts(), *immigrants])
+            self._take_in(population, engine, [*self._tuned_starts(), *self._wave(), *immigrants])
             rank(ws.breeder, population, population.plan["size"])
             engine.evolve(ws, population, work)
         self.generations, living = (

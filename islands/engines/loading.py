@@ -26,6 +26,7 @@ from operators.selection.population import Population, allocate_population
 from operators.variation.breeder import load_symbols
 from operators.variation.neurons import load_neuron_weights
 
+_VARIABLES_STEP = 32  # so that views with other inputs share a workspace
 _WAVE_COST = 0.1  # in log(error): what a wave must gain over its nodes
 _NODE_COST = 0.8  # over the rows; lower than in the final choice, so that the front reaches beyond it
 
@@ -48,15 +49,15 @@ def _load_rows(ws: Workspace, problem: Problem, rows: int) -> None:
     load_sample(cache.sample, problem.target[:rows], problem.weights[:rows], known_terms, problem.has_intercept)
     load_neuron_weights(ws.neuron_fitter, cache.sample)
     load_constraints(cache.constraint_state, problem.constraints)
-    cache.ranges[:] = problem.ranges
+    cache.ranges[: len(problem.ranges)], cache.slots["variables"] = problem.ranges, len(problem.ranges)
 
 
 def prepare_workspace(problem: Problem, rows: int, random_state: int) -> Workspace:
     """Nothing cached is kept, so that an epoch's course depends on its state alone."""
-    ws = _workspace(threading.get_ident(), len(problem.inputs), padded(rows))
+    ws = _workspace(threading.get_ident(), -(-len(problem.inputs) // _VARIABLES_STEP) * _VARIABLES_STEP, padded(rows))
     settings, options, meter = problem.settings, ws.scorer.options, ws.breeder.meter
-    _load_rows(ws, problem, rows)
     clear(ws.scorer.solver.cache.slots)
+    _load_rows(ws, problem, rows)
     clear(ws.scorer.memo)
     empty_archive(ws.scorer.archive)
     ws.breeder.rng["state"], meter["work"], meter["evaluations"] = random_state, 0, 0
@@ -69,8 +70,10 @@ def prepare_workspace(problem: Problem, rows: int, random_state: int) -> Workspa
     ws.scorer.solver.cache.slots["wave_price"] = _WAVE_COST / options["node_cost"] if settings.weighting else 0.0
     low, high, count = settings.constants.low, settings.constants.high, settings.constants.pool
     pool = np.random.default_rng(problem.seed).uniform(low, high, count) if count else np.empty(0)
-    functions = sorted({OPCODES[name] for name in settings.primitives})
+    functions = sorted({OPCODES[name] for name in settings.drawn_primitives})
     load_symbols(ws.breeder, len(problem.inputs), functions, low, high, pool)
+    ws.breeder.symbols["allowed"][[OPCODES[name] for name in settings.primitives]] = True
+    ws.breeder.symbols["transforms_inputs"] = settings.weighting
     return ws
 
 

@@ -8,6 +8,7 @@ from islands.problem.forms import Form
 from operators.expressions import symbolic
 from operators.expressions.primitives import POW
 from operators.expressions.program import NAMED, Array, Builder, Nodes
+from operators.expressions.rearranging import rearrangements
 from operators.expressions.reference import node_values
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.rounding import shorten, snap, with_least_phases
@@ -50,7 +51,7 @@ def _rearranged(nodes: Nodes, rows: Rows) -> Nodes:
     if (nodes["role"] == NAMED).any():
         return nodes
     try:
-        forms = symbolic.rearrangements(nodes, (rows.inputs.min(axis=1) > 0).tolist())
+        forms = rearrangements(nodes, (rows.inputs.min(axis=1) > 0).tolist())
     except _SYMPY_FAULTS:
         return nodes
     exact = [form for form in forms if rows.error(form[1]) < 100 * rows.noise_floor]

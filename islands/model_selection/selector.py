@@ -8,7 +8,7 @@ import numpy as np
 from islands.model_selection.committee import Committee
 from islands.model_selection.evidence import Evidence
 from islands.model_selection.tuning import TUNING
-from operators.expressions.primitives import COSINE, MONOTONICITY, POW, SINE, TRANSCENDENTAL
+from operators.expressions.primitives import COSINE, MAX, MIN, MONOTONICITY, POW, SINE, TRANSCENDENTAL
 from operators.expressions.program import Array, Nodes
 from operators.fitting.noise import has_spike
 from operators.fitting.refitting import free_constants
@@ -38,6 +38,10 @@ def _waves(nodes: Nodes) -> int:
     return int(np.count_nonzero((shapes == SINE) | (shapes == COSINE)))
 
 
+def _kinks(nodes: Nodes) -> int:
+    return int(np.count_nonzero((nodes["op"] == MIN) | (nodes["op"] == MAX)))
+
+
 def _nestings(nodes: Nodes) -> int:
     """How many transcendental functions have another in their argument. Powers do not count."""
     holds_function, count = list[bool](), 0
@@ -59,7 +63,7 @@ class ModelSelector:
     def price(self, nodes: Nodes, size: int, constants: int = 0) -> float:
         count, waves = self.evidence.count, _waves(nodes)
         crowding = 2 * ((size / TUNING.nodes_per_row + constants) / count) ** 2  # as in the corrected AIC
-        shape = TUNING.wave_price * (waves > 0) + TUNING.nesting_price * _nestings(nodes)
+        shape = TUNING.wave_price * (waves > 0) + TUNING.oddity_price * (_nestings(nodes) + _kinks(nodes))
         frequencies = waves * 2 * math.log(count) / count  # what the best of all frequencies gains on pure noise
         return self.node_price * size + crowding + shape + frequencies
 

@@ -160,7 +160,7 @@ def _with_seeds(task: Task, settings: Settings) -> Task:
         return task
     return task.with_priors(
         seeds=units.consistent_terms(
-            task.priors.constraints.dimensions, settings.primitives, np.random.default_rng(task.seed)
+            task.priors.constraints.dimensions, settings.drawn_primitives, np.random.default_rng(task.seed)
         )
     )
 

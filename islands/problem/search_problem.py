@@ -66,6 +66,7 @@ class Problem:
             weights=self.weights[chosen],
             folds=Folds(self.folds.sequence[chosen], self.folds.trend[chosen]),
             loss=self.loss and dataclasses.replace(self.loss, weights=self.loss.weights[chosen]),
+            known_terms=None if self.known_terms is None else self.known_terms[:, chosen],
         )
 
     def under(self, conditions: "Conditions") -> "Problem":

@@ -133,6 +133,7 @@ def _dtype(description: str) -> np.dtype:
 def _upgrade_format_1(header: dict[str, Any], arrays: dict[str, Array]) -> None:
     """It knew no noise model and no validation islands. Those begin with the next epoch."""
     arrays["history/scales"] = np.ones_like(arrays["history/costs"])
+    arrays["history/yields"] = np.zeros_like(arrays["history/errors"])
     for name in [name for name in arrays if re.fullmatch(r"\d+/island/\d+/random_state", name)]:
         arrays[name.replace("random_state", "conditions")] = np.array(0)
     for number, saved in enumerate(header["coordinators"]):

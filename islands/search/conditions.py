@@ -7,7 +7,7 @@ from islands.problem.search_problem import Conditions, Problem, noise_of
 from migration.coordinator import DELAY
 from migration.migrant import Migrant
 
-_AMPLE_ROWS = 1000  # independent ones; with more, a formula is ever less likely to fit by chance
+_AMPLE_ROWS = 500  # independent ones; with more, a formula is ever less likely to fit by chance
 _CLEAN = 1e-3  # an error, over the target's variance, that leaves little noise to fit
 _LEAST_EFFORT = 0.1
 EXACT = 5e-13  # all that float32 leaves
@@ -16,7 +16,7 @@ EXACT = 5e-13  # all that float32 leaves
 def _validation_effort(rows: int, correlation_time: float, error: float) -> float:
     if rows < LEAST_VALIDATED_ROWS or error < EXACT:
         return 0.0
-    ample = _AMPLE_ROWS if error > _CLEAN else _AMPLE_ROWS / 10
+    ample = _AMPLE_ROWS if error > _CLEAN else _AMPLE_ROWS / 5
     return round(min(max(ample * correlation_time / rows, _LEAST_EFFORT), 1.0), 1)
 
 

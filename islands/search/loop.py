@@ -4,12 +4,13 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 
-from islands.backends.host import Arrivals, Backend
+from islands.backends.host import Arrivals, Backend, Orders
 from islands.engines.state import Report
 from islands.errors import RunFailed
 from islands.problem.folds import FOLDS, round_at
 from islands.problem.search_problem import Conditions
 from islands.search.conditions import revised
+from islands.search.dealing import count_finds, efforts_at
 from islands.search.state import Epoch, Search
 from islands.search.stopping import reason_to_stop
 from migration.coordinator import DELAY, TopologyError
@@ -50,11 +51,11 @@ def keep_busy(search: Search, backend: Backend) -> None:
 def _arrivals(search: Search, epoch: int) -> Arrivals:
     immigrants = [coordinator.arrivals(epoch) for coordinator in search.coordinators]
     conditions = [search.conditions_at(number, epoch) for number in range(len(search.problems))]
-    blind = [Conditions(validation_effort=each.validation_effort) for each in conditions]
+    efforts = [efforts_at(search, number, epoch) for number in range(len(search.problems))]
     return {
-        (number, island): (immigrants[number][island], conditions[number])
+        (number, island): Orders(immigrants[number][island], conditions[number], efforts[number][island])
         if island < search.islands
-        else ([], blind[number])
+        else Orders([], Conditions(), conditions[number].validation_effort)
         for number, island in search.places
     }
 
@@ -68,9 +69,12 @@ def _keep_validations(fronts: dict[int, list[Migrant]], epoch: int, reports: Seq
 
 def _receive(search: Search, reports: list[Report], seconds: float) -> None:
     epoch, each = search.epoch + 1, search.islands + search.settings.validators
-    line = Epoch(seconds, sum(report.evaluations for report in reports), True, [], [], [], [])
+    line = Epoch(seconds, sum(report.evaluations for report in reports), True, [], [], [], [], [])
     for number, (problem, coordinator) in enumerate(zip(search.problems, search.coordinators)):
         own = reports[number * each : number * each + search.islands]
+        former = coordinator.front if coordinator.compares_with(own[0]) else []
+        efforts = efforts_at(search, number, epoch)
+        line.yields.append([count_finds(former, report) / effort for report, effort in zip(own, efforts)])
         try:
             coordinator.receive(epoch, own)
         except TopologyError as error:

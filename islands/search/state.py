@@ -27,6 +27,7 @@ class Epoch:
     sizes: list[int]
     errors: list[list[float]]  # each island's lowest, over the target's variance
     scales: list[float]  # the spread under the noise's weights, over the task's own
+    yields: list[list[float]]  # each island's clear finds, per even share of the work
 
 
 class Standing(NamedTuple):

@@ -7,7 +7,7 @@ from numba import types
 from operators.compiled.jit import exported
 from operators.compiled.random_numbers import table
 from operators.expressions.editing import PROGRAM_TYPE
-from operators.expressions.primitives import CONSTANT, MONOTONICITY, POW, SINE, TRANSCENDENTAL, VARIABLE
+from operators.expressions.primitives import CONSTANT, MAX, MIN, MONOTONICITY, POW, SINE, TRANSCENDENTAL, VARIABLE
 from operators.expressions.program import Array, Program
 
 _PRICES = table(
@@ -15,6 +15,7 @@ _PRICES = table(
     function=1.5,
     cycles=5.0,  # per e-fold of them over the data: a fast wave can be made to pass through any few points
 )
+_KINK_SHARE = 0.5  # of a wave's price
 _MOST_CYCLES = 100.0  # taken for a wave whose argument has no bounds
 LARGEST_EXPONENT = 16.0  # a higher power is a step or a spike in disguise
 
@@ -31,6 +32,8 @@ def complexity(program: Program, bounds: Array, bounded: bool, variables: int, w
             price += math.log(variables)
         elif TRANSCENDENTAL[node.op]:
             price += _PRICES.function
+        elif node.op == MIN or node.op == MAX:
+            price += _PRICES.function + _KINK_SHARE * wave_price
         if MONOTONICITY[node.op] >= SINE:
             cycles = (bounds[node.left, 1] - bounds[node.left, 0]) / (2 * math.pi) if bounded else _MOST_CYCLES
             price += wave_price + _PRICES.cycles * math.log1p(cycles)

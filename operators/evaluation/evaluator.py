@@ -43,7 +43,7 @@ def new_evaluator(variables: int, rows: int, meter: Record) -> Evaluator:
 
 def load_inputs(evaluator: Evaluator, inputs: Array) -> None:
     """The rows that pad the length repeat the first, so that they are finite where it is."""
-    columns, rows = as_array(evaluator.inputs), inputs.shape[1]
+    columns, rows = as_array(evaluator.inputs)[: len(inputs)], inputs.shape[1]
     columns[:, :rows], columns[:, rows:] = inputs, inputs[:, :1]
 
 

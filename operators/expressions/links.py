@@ -1,60 +1,86 @@
 """Links: ways to look at a target so that another family of formulas becomes a weighted sum.
 
-A product of powers is a sum in log space, and the root of a sum is a sum once squared.
+A product of powers is a sum in log space, the root of a sum is a sum once squared, and an angle is often one by its sine.
 """
 
 import functools
+import math
+from collections.abc import Callable, Collection
+from typing import NamedTuple
 
 import numpy as np
 
 from operators.expressions.primitives import ADD, EXP, MUL, OPCODES, POW
 from operators.expressions.program import SPINE, Array, Builder, Nodes
 
-LOG = OPCODES["log"]
-
-# A link is an exponent p: the search fits |y|**p, or log|y| where p is 0.
-IDENTITY = 1.0
+_LOG = OPCODES["log"]
+_MOST_LEFT_OUT = 0.01  # of the target's sum of squares: noise may carry small values across zero
 
 
-def applies(link: float, target: Array, primitives: list[str]) -> bool:
-    """Undoing a link needs a target of one sign, and functions that the user allows."""
-    needed = {"pow", "mul"} | ({"exp", "log"} if link == 0 else set())
-    return link == IDENTITY or (needed <= set(primitives) and (target.min() > 0 or target.max() < 0))
+class Link(NamedTuple):
+    forward: Callable[[Array], Array]
+    slope: Callable[[Array], Array]  # of the target by its transform, but for a constant factor
+    inverse: Callable[[Builder, Nodes], int]  # of a weighted sum, up to a constant factor
+    domain: Callable[[Array], Array]  # a mask of the rows that it can transform
+    needs: frozenset[str] = frozenset()
+
+    def usable_rows(self, target: Array, primitives: Collection[str]) -> Array:
+        """None, if those that are left out matter or the user does not allow its inverse."""
+        inside = self.domain(target)
+        is_usable = self.needs <= set(primitives) and (target[~inside] ** 2).sum() <= _MOST_LEFT_OUT * (target**2).sum()
+        return np.flatnonzero(inside & is_usable)
 
 
-def linked(link: float, target: Array, weights: Array) -> tuple[Array, Array]:
-    """The transformed target, and weights under which its errors count about as those of the original do."""
-    if link == IDENTITY:
-        return target, weights
-    magnitude = np.abs(target)
-    typical = float(np.median(magnitude))
-    # Clipped, or a few rows would decide everything.
-    weights = weights * np.clip(magnitude / typical, 1 / 30, 3) ** (2 - 2 * link)
-    return np.log(magnitude) if link == 0 else np.clip(magnitude, 1e-9 * typical, None) ** link, weights
+def _of_main_sign(target: Array) -> Array:
+    return target * np.sign(target.sum()) > 0
 
 
-def unlinked(link: float, nodes: Nodes) -> Nodes:
-    """A weighted sum found under a link, as a formula for the target itself, up to a constant factor."""
-    if link == IDENTITY:
-        return nodes
-    builder = Builder()
-    root = builder.insert(nodes)
-    if link != 0:
-        return builder.finish(builder.apply(POW, root, builder.constant(1 / link)))
+def _product(builder: Builder, nodes: Nodes) -> int:
+    """The exponential of a weighted sum, with its logarithms as powers."""
+    start, root = len(builder.rows), builder.insert(nodes)
     factors, summands = [], []
     for index in np.flatnonzero((nodes["role"] == SPINE) & (nodes["op"] == MUL)).tolist():
-        weight, term = nodes["left"][index], nodes[nodes["right"][index]]
-        if term["op"] == LOG:
-            factors.append(builder.apply(POW, int(term["left"]), int(weight)))
+        weight, term = start + int(nodes["left"][index]), nodes[nodes["right"][index]]
+        if term["op"] == _LOG:
+            factors.append(builder.apply(POW, start + int(term["left"]), weight))
         else:
-            summands.append(index)
+            summands.append(start + index)
     if summands:
         factors.append(builder.apply(EXP, functools.reduce(functools.partial(builder.apply, ADD), summands)))
-    return builder.finish(functools.reduce(functools.partial(builder.apply, MUL), factors)) if factors else nodes
+    return functools.reduce(functools.partial(builder.apply, MUL), factors) if factors else root
+
+
+def _power(exponent: int) -> Link:
+    return Link(
+        lambda target: target**exponent,
+        lambda target: target ** (1 - exponent),
+        lambda builder, nodes: builder.apply(POW, builder.insert(nodes), builder.constant(1 / exponent)),
+        (lambda target: target != 0) if exponent % 2 else _of_main_sign,
+        frozenset({"pow", "mul"}),
+    )
+
+
+def _angle(name: str, middle: float) -> Link:
+    """For a target that keeps within a quarter turn of `middle`, and uses a good part of that."""
+    return Link(
+        getattr(np, name),
+        lambda target: 1 / np.cos(target - middle),
+        lambda builder, nodes: builder.apply(OPCODES[f"a{name}"], builder.insert(nodes)),
+        lambda target: (np.abs(target - middle) < math.pi / 2) & (np.ptp(target) > 0.5),
+        frozenset({f"a{name}"}),
+    )
+
+
+IDENTITY = Link(lambda target: target, np.ones_like, Builder.insert, np.isfinite)
+LOGARITHM = Link(
+    lambda target: np.log(np.abs(target)), np.abs, _product, _of_main_sign, frozenset({"pow", "mul", "exp", "log"})
+)
+SQUARE, INVERSE, INVERSE_SQUARE = _power(2), _power(-1), _power(-2)
+SINE, COSINE = _angle("sin", 0.0), _angle("cos", math.pi / 2)
 
 
 def power_law(columns: list[int]) -> Nodes:
     """The sum of the columns' logarithms: under the log link, their best product of powers."""
     builder = Builder()
-    logarithms = [builder.apply(LOG, builder.variable(column)) for column in columns]
+    logarithms = [builder.apply(_LOG, builder.variable(column)) for column in columns]
     return builder.finish(functools.reduce(functools.partial(builder.apply, ADD), logarithms))

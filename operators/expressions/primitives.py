@@ -155,6 +155,7 @@ OPCODES = {primitive.name: opcode for opcode, primitive in BY_OPCODE.items()}
 
 ADD, SUB, MUL, DIV, NEG, INV = (OPCODES[name] for name in ("add", "sub", "mul", "div", "neg", "inv"))
 SQUARE, CUBE, SQRT, POW, EXP = (OPCODES[name] for name in ("square", "cube", "sqrt", "pow", "exp"))
+MIN, MAX = OPCODES["min"], OPCODES["max"]
 
 ARITY = np.array([0, 0, 2] + [primitive.arity for primitive in PRIMITIVES])
 WORK = np.array([0, 0, 0] + [primitive.work for primitive in PRIMITIVES])

@@ -94,7 +94,7 @@ def to_sympy(nodes: Nodes, symbols: Sequence[Expression]) -> Expression:
     return to_lines(nodes, symbols, None)[-1][1]
 
 
-def _build(builder: Builder, expression: Expression, names: dict[Expression, int]) -> int:
+def build(builder: Builder, expression: Expression, names: dict[Expression, int]) -> int:
     if expression.is_Symbol:
         return names[expression]
     if expression.is_number:
@@ -114,7 +114,7 @@ def _build(builder: Builder, expression: Expression, names: dict[Expression, int
         op = FUNCTIONS[type(expression).__name__]
     else:
         raise FormulaError(f"{type(expression).__name__} is not a primitive")
-    built = [_build(builder, operand, names) for operand in operands]
+    built = [build(builder, operand, names) for operand in operands]
     return (
         builder.apply(op, *built) if len(built) == 1 else functools.reduce(functools.partial(builder.apply, op), built)
     )
@@ -127,8 +127,8 @@ def simplify(nodes: Nodes, passes: int = 2) -> Nodes:
     names = {symbol: builder.variable(column) for column, symbol in symbols.items()}
     *lines, (_, result) = to_lines(nodes, symbols, "z")  # type: ignore[arg-type]
     for symbol, expression in lines:
-        names[symbol] = builder.name(_build(builder, expression, names))
-    nodes = builder.finish(_build(builder, result, names))
+        names[symbol] = builder.name(build(builder, expression, names))
+    nodes = builder.finish(build(builder, result, names))
     # Read back, 2*(a + b)*c has its number multiplied in. Left until printing, that would undo the cut digits.
     unsettled = any(
         each.args[0].is_Number and any(factor.is_Add for factor in each.args) for each in result.atoms(sympy.Mul)
@@ -161,6 +161,15 @@ class _Printer(StrPrinter):
     def _print_Exp1(self, number: Expression) -> str:
         return "exp(1)"
 
+    def _print_Mul(self, product: Expression) -> str:
+        """3/x*(a + b), since 3*(a + b)/x would be read back with its number multiplied in."""
+        sums, rest = sympy.utilities.sift(product.args, lambda factor: factor.is_Add, binary=True)
+        above = [factor for factor in rest if not (factor.is_number or (factor.is_Pow and factor.exp.is_negative))]
+        numerator = product.as_coeff_Mul()[0].as_numer_denom()[0]
+        if above or not sums or numerator == 1 or all(factor.is_number for factor in rest):
+            return super()._print_Mul(product)
+        return "*".join([self._print(sympy.Mul(*rest)), *(f"({self._print(each)})" for each in sums)])
+
     def _as_ordered_terms(self, expression: Expression, order: str | None = None) -> list[Expression]:
         return ordered_terms(expression)
 
@@ -170,48 +179,6 @@ def to_text(expression: Expression) -> str:
 
 
 ODD_ROOTS = {OPCODES["cbrt"]: 1 / 3, OPCODES["root5"]: 1 / 5}
-
-
-def _with_common_factors(expression: Expression) -> Expression:
-    """SymPy does not factor floats out, so equal ones stand in as symbols meanwhile."""
-    stand_ins = {abs(number): sympy.Dummy(positive=True) for number in sorted(expression.atoms(sympy.Float))}
-    hidden = expression.xreplace(stand_ins | {-number: -dummy for number, dummy in stand_ins.items()})
-    return sympy.factor_terms(hidden).xreplace({dummy: number for number, dummy in stand_ins.items()})
-
-
-def _with_cleared_roots(expression: Expression) -> Expression:
-    """b*sqrt(a**2/b**2 + 1) is sqrt(a**2 + b**2), where b is positive."""
-    return expression.replace(
-        lambda part: part.is_Pow and part.base.is_Add, lambda part: sympy.together(part.base) ** part.exp
-    )
-
-
-def rearrangements(nodes: Nodes, positive: Sequence[bool]) -> list[tuple[int, Nodes]]:
-    """The program itself, and multiplied out and factored, each with its size.
-
-    `positive` says which columns are. Long formulas are left alone, which bounds the time.
-    """
-    columns = columns_used(nodes)
-    symbols = {column: sympy.Symbol(f"x{column}", positive=bool(positive[column]) or None) for column in columns}
-    plain = {symbol: sympy.Symbol(symbol.name) for symbol in symbols.values()}
-    expression = to_sympy(nodes, symbols)  # type: ignore[arg-type]
-    forms = [expression]
-    if count_nodes(expression) <= 60 and len(expression.atoms(sympy.Add)) <= 5:
-        expanded = sympy.expand_mul(sympy.expand_power_base(expression))
-        forms += [
-            expanded,
-            _with_common_factors(expression),
-            _with_common_factors(expanded),
-            _with_cleared_roots(expression),
-        ]
-    forms = [form.xreplace(plain) for form in forms]
-    forms += [sympy.powsimp(form, deep=True, force=True, combine="base") for form in forms[1:]]
-    results = []
-    for form in dict.fromkeys(forms):
-        builder = Builder()
-        names = {plain[symbol]: builder.variable(column) for column, symbol in symbols.items()}
-        results.append((count_nodes(form), builder.finish(_build(builder, form, names))))
-    return results
 
 
 def _symbols(nodes: Nodes) -> Any:

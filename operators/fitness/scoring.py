@@ -33,7 +33,7 @@ UNARCHIVED = 8  # the caller has its own cost
 _VIOLATION_COST = 50.0  # more than any gain in error, so violators only fill places that are left over
 _MOST_VIOLATIONS = 8
 _TUNING_STEPS = 4
-_HOPELESS = 1.1  # tuning stops when it expects more than this times the error of the front
+_HOPELESS = 1.4  # tuning stops when it expects more than this times the error of the front
 _MEMO_SLOTS = 1 << 14
 _OPTIONS = record(max_size="i8", weighted="?", fit_constants="?", node_cost="f8", pole_cost="f8")
 _MEMO = record(entries=(record(key="u8", squares="f8"), _MEMO_SLOTS))
@@ -85,7 +85,6 @@ def _assemble(solver: LeastSquares, options: Record, program: Program, model: Pr
     for index in range(fit.count):
         part = fit.parts[index]
         term = cache.slots.terms[part.slot]
-        term.tuned = True
         weight = part.weight * summary.target_spread / term.spread
         intercept -= weight * term.mean
         if not term.bounded:
@@ -131,6 +130,9 @@ def _score_weighted(scorer: Scorer, program: Program, how: int, size_limit: int,
             to_beat = math.exp(scorer.archive.front[archive_slot(size)] - options.node_cost * size)
             fit_constants(scorer.optimiser, solver, program, chosen, _TUNING_STEPS, to_beat * _HOPELESS)
         solve(solver, program)
+        for index in range(fit.count):
+            if fit.parts[index].slot >= 0:
+                solver.cache.slots.terms[fit.parts[index].slot].tuned = True
     prune(solver, size_limit, options.node_cost)
     _assemble(solver, options, program, model)
 

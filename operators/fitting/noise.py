@@ -25,7 +25,8 @@ _NEIGHBOURS = 5
 _MOST_PAIRS = 2**23  # of suspects and possible neighbours
 _FITTED_ROWS = 400
 _REFITS = 3
-_STEPS_UNDER_NEW_WEIGHTS = 4
+_STEPS = 3  # of each refit, under new weights
+_FOLLOWED = 2
 _SPIKE_LEVERAGE = 0.995
 _TYPICAL_LEVERAGES = 4  # times the mean: on a tiny table every row has much to say
 
@@ -62,15 +63,29 @@ def _surprise(measured: Array, predicted: Array, knee: float) -> tuple[float, fl
     return math.log(spread) + float(np.log(_spreads(measured, knee)).mean()), float(tails.mean())
 
 
-def _robustly_refitted(nodes: Nodes, rows: Rows, knee: float) -> Nodes:
+def _robustly_refitted(nodes: Nodes, rows: Rows, knee: float, refits: int, steps: int) -> Nodes:
     scale, free = rows.scale / _spreads(rows.target, knee), free_constants(nodes)
-    for _ in range(_REFITS):
+    for _ in range(refits):
         errors = np.nan_to_num(rows._replace(scale=scale).residuals(nodes), nan=0.0).clip(-1e100, 1e100)
         cauchy = np.hypot(errors / (3 * _robust_spread(errors) + 1e-150), 1.0)
-        nodes = refit(
-            nodes, rows._replace(scale=scale / cauchy), free, 1 if knee == math.inf else _STEPS_UNDER_NEW_WEIGHTS
-        )[0]
+        nodes = refit(nodes, rows._replace(scale=scale / cauchy), free, steps)[0]
     return nodes
+
+
+def _price(nodes: Nodes, rows: int) -> float:
+    """Schwarz's, per row, and more where rows are few."""
+    return len(nodes) / rows * math.log(rows) / 2 + (len(nodes) / rows) ** 2
+
+
+def _most_promising(rows: Rows, formulas: Sequence[Nodes], knee: float) -> list[Nodes]:
+    """Under weights that they were not found with. A short refit tells."""
+
+    def surprise(nodes: Nodes) -> float:
+        bulk = _surprise(rows.target, evaluate(nodes, rows.inputs), knee)[0] + _price(nodes, len(rows.target))
+        return bulk if math.isfinite(bulk) else math.inf
+
+    with np.errstate(all="ignore"):
+        return sorted((_robustly_refitted(nodes, rows, knee, 1, 2) for nodes in formulas), key=surprise)[:_FOLLOWED]
 
 
 def fit_noise(rows: Rows, formulas: Sequence[Nodes], others: Sequence[Nodes]) -> tuple[Nodes, float]:
@@ -82,15 +97,15 @@ def fit_noise(rows: Rows, formulas: Sequence[Nodes], others: Sequence[Nodes]) ->
     knees = np.maximum(np.quantile(magnitudes, _KNEE_QUANTILES), _WIDEST_RANGE * magnitudes.max()).tolist()
     trials = [(formula, [math.inf]) for formula in formulas]
     if np.log(_spreads(rows.target, knees[-1])).std() > _LEAST_GAIN:  # otherwise weights could not matter
-        trials += [(formula, knees) for formula in (*formulas, *others)]
+        trials += [(formula, knees) for formula in _most_promising(rows, [*formulas, *others], knees[-1])]
     best = {math.inf: (math.inf, 0.0, formulas[0])}  # for each knee, by the bulk alone: fitting outliers earns nothing
     with np.errstate(all="ignore"):
         for formula, family in trials:
-            nodes = _robustly_refitted(formula, rows, family[-1])
-            predicted, share = evaluate(nodes, rows.inputs), len(nodes) / count
+            nodes = _robustly_refitted(formula, rows, family[-1], _REFITS, 1 if family[-1] == math.inf else _STEPS)
+            predicted = evaluate(nodes, rows.inputs)
             for knee in family if np.isfinite(predicted).all() else ():
                 bulk, tails = _surprise(rows.target, predicted, knee)
-                bulk += share * math.log(count) / 2 + share**2  # Schwarz's price, and more where rows are few
+                bulk += _price(nodes, count)
                 if bulk < best.get(knee, (math.inf,))[0]:
                     best[knee] = bulk, tails, nodes
     knee = min(best, key=lambda knee: sum(best[knee][:2]) + (knee < math.inf) * (_LEAST_GAIN + math.log(count) / count))

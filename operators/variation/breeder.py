@@ -17,6 +17,7 @@ _MOST_POOLED_CONSTANTS = 64
 _SYMBOLS = record(
     variables="i8",
     allowed=("u1", len(ARITY)),
+    transforms_inputs="?",  # of GMDH networks
     functions=("i8", len(ARITY)),
     function_count="i8",
     constant_pool=("f8", _MOST_POOLED_CONSTANTS),

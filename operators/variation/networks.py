@@ -5,7 +5,7 @@ from numba import types
 from operators.compiled.jit import exported, kernel
 from operators.compiled.random_numbers import below, chance, moves, table, weighted_choice
 from operators.expressions.editing import PROGRAM_TYPE, append_subtree, push, push_variable, splice
-from operators.expressions.primitives import NEURON
+from operators.expressions.primitives import DIV, NEURON, OPCODES, SQRT
 from operators.expressions.program import Program
 from operators.variation.breeder import BREEDER_TYPE, Breeder, random_variable
 from operators.variation.neurons import ALL_TERMS, LINEAR_TERMS
@@ -13,7 +13,8 @@ from operators.variation.neurons import ALL_TERMS, LINEAR_TERMS
 OPERATORS = "crossover input_mutation term_mutation growth pruning reproduction".split()
 CROSSOVER, INPUT_MUTATION, TERM_MUTATION, GROWTH, PRUNING, REPRODUCTION = range(6)
 _NEURONS = moves(linear=0.35, full=0.25, partial=0.4)
-_CHANCES = table(growth_from_mate=0.3, pruning_to_left=0.5)
+_CHANCES = table(growth_from_mate=0.3, pruning_to_left=0.5, transformed_input=0.35)
+_TRANSFORMS = (OPCODES["log"], SQRT, DIV)
 
 
 @exported(types.none, BREEDER_TYPE, PROGRAM_TYPE, types.int64)
@@ -30,12 +31,22 @@ def push_neuron(breeder: Breeder, network: Program, u: int) -> None:
     network.nodes[push(network, NEURON, u, network.length - 1)].column = mask
 
 
+@exported(types.none, BREEDER_TYPE, PROGRAM_TYPE)
+def _push_input(breeder: Breeder, network: Program) -> None:
+    """A variable, or what no polynomial makes of one: its logarithm, its root, or its ratio to another."""
+    variable = push_variable(network, random_variable(breeder))
+    if breeder.symbols.transforms_inputs and chance(breeder.rng, _CHANCES.transformed_input):
+        op = _TRANSFORMS[below(breeder.rng, len(_TRANSFORMS))]
+        if breeder.symbols.allowed[op]:
+            push(network, op, variable, push_variable(network, random_variable(breeder)) if op == DIV else 0)
+
+
 @exported(types.none, BREEDER_TYPE, PROGRAM_TYPE, types.int64)
 def push_network(breeder: Breeder, network: Program, inputs: int) -> None:
-    push_variable(network, random_variable(breeder))
+    _push_input(breeder, network)
     for _ in range(inputs - 1):
         u = network.length - 1
-        push_variable(network, random_variable(breeder))
+        _push_input(breeder, network)
         push_neuron(breeder, network, u)
 
 

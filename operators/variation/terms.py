@@ -5,18 +5,15 @@ import math
 from numba import types
 
 from operators.compiled.jit import exported, kernel
-from operators.compiled.memory import Record, column_at
+from operators.compiled.memory import Record
 from operators.compiled.random_numbers import RANDOM_TYPE, below, chance, moves, normal, table, weighted_choice
-from operators.evaluation.annotation import annotate
 from operators.expressions.editing import (
     PROGRAM_TYPE,
     append_subtree,
     copy,
     push,
-    push_constant,
     push_variable,
     splice,
-    subtree_start,
 )
 from operators.expressions.primitives import (
     ADD,
@@ -24,22 +21,20 @@ from operators.expressions.primitives import (
     COSINE,
     DIV,
     DOMAIN,
-    EXP,
     MONOTONICITY,
     MUL,
     POW,
     SINE,
-    SQUARE,
     SUB,
 )
-from operators.expressions.program import MAX_NODES, ORDINARY, SPINE, Program
-from operators.fitting.sample import ROOT_WEIGHT, TARGET
-from operators.fitting.terms import TERM_CACHE_TYPE, TermCache, fetch
+from operators.expressions.program import ORDINARY, SPINE, Program
+from operators.fitting.terms import TERM_CACHE_TYPE, TermCache
 from operators.variation.breeder import BREEDER_TYPE, Breeder, random_function, random_variable
+from operators.variation.shapes import put_in_shape, slot_of_last, with_constant
 from operators.variation.trees import random_point
 
-# What becomes of a subtree s: s**c, f(s), s + d, f(c*s), f(c*s + d), exp(c*(s + d)**2).
-_WRAPS = moves(power=0.12, plain=0.33, shift=0.1, scale=0.2, scale_and_shift=0.2, peak=0.05)
+# What becomes of a subtree s: s**c, f(s), s + d, f(c*s), f(c*s + d), or one of the engineer's shapes.
+_WRAPS = moves(power=0.12, plain=0.3, shift=0.1, scale=0.18, scale_and_shift=0.18, shape=0.22)
 # How s is joined with a new piece t: f(s, t), s ± t, s*t or s/t, s + c*t, s*(1 + c*t).
 _JOINS = moves(any_function=0.04, sum=0.06, product=0.5, gentle_sum=0.2, gentle_product=0.2)
 _PIECES = moves(variable=0.45, of_parent=0.35, of_mate=0.2)
@@ -55,48 +50,17 @@ _CHANCES = table(
     spare_the_intercept=0.5,
 )
 _GENTLE_STRENGTH = 0.1
-_PEAK_TOURNAMENT = 16  # rows
 _EXPONENTS = (-3.0, -2.0, -1.0, -0.5, 0.5, 1.0, 1.5, 2.0, 3.0)
 _CROSSING = (types.none, BREEDER_TYPE, TERM_CACHE_TYPE, PROGRAM_TYPE, PROGRAM_TYPE, PROGRAM_TYPE)
-
-
-@exported(types.int64, TERM_CACHE_TYPE, PROGRAM_TYPE)
-def _slot_of_last(cache: TermCache, tree: Program) -> int:
-    if tree.length >= MAX_NODES:
-        return -1
-    annotate(cache.annotations, tree, subtree_start(tree, tree.length - 1))
-    cache.slots.clock += 1
-    return fetch(cache, tree, tree.length - 1)
 
 
 @exported(types.UniTuple(types.float64, 2), TERM_CACHE_TYPE, PROGRAM_TYPE)
 def _mean_and_spread(cache: TermCache, tree: Program) -> tuple[float, float]:
     """Of the tree's last subtree."""
-    slot = _slot_of_last(cache, tree)
+    slot = slot_of_last(cache, tree)
     if slot < 0:
         return 0.0, 1.0
     return cache.slots.terms[slot].mean, cache.slots.terms[slot].spread
-
-
-@exported(types.float64, BREEDER_TYPE, TERM_CACHE_TYPE, PROGRAM_TYPE)
-def _place_of_peak(breeder: Breeder, cache: TermCache, tree: Program) -> float:
-    """The last subtree's value on a row where the target is far from its mean."""
-    slot, target = _slot_of_last(cache, tree), column_at(cache.sample.columns, TARGET)
-    if slot < 0:
-        return 0.0
-    best = below(breeder.rng, cache.sample.summary.rows)
-    for _ in range(_PEAK_TOURNAMENT):
-        row = below(breeder.rng, cache.sample.summary.rows)
-        if abs(target[row]) > abs(target[best]):
-            best = row
-    term, root_weight = cache.slots.terms[slot], column_at(cache.sample.columns, ROOT_WEIGHT)[best]
-    return term.mean + term.spread * column_at(cache.values, slot)[best] / max(root_weight, 1e-30)
-
-
-@exported(types.int64, PROGRAM_TYPE, types.int64, types.float64)
-def _with_constant(tree: Program, op: int, value: float) -> int:
-    last = tree.length - 1
-    return push(tree, op, last, push_constant(tree, value))
 
 
 @exported(types.none, BREEDER_TYPE, TERM_CACHE_TYPE, PROGRAM_TYPE)
@@ -105,31 +69,27 @@ def _wrap(breeder: Breeder, cache: TermCache, tree: Program) -> None:
     rng, allowed = breeder.rng, breeder.symbols.allowed
     move, op = weighted_choice(rng, _WRAPS.weights), random_function(breeder, 1)
     if move == _WRAPS.power and allowed[POW]:
-        _with_constant(tree, POW, _EXPONENTS[below(rng, len(_EXPONENTS))])
+        with_constant(tree, POW, _EXPONENTS[below(rng, len(_EXPONENTS))])
+        return
+    if move == _WRAPS.shape and put_in_shape(breeder, cache, tree):
         return
     if move != _WRAPS.power and move != _WRAPS.plain and allowed[ADD] and allowed[MUL]:
         mean, spread = _mean_and_spread(cache, tree)
-        if move == _WRAPS.peak and allowed[EXP] and allowed[SQUARE]:
-            _with_constant(tree, ADD, -_place_of_peak(breeder, cache, tree))
-            push(tree, SQUARE, tree.length - 1, 0)
-            _with_constant(tree, MUL, -math.exp(2.0 + 1.5 * normal(rng)) / spread**2)
-            push(tree, EXP, tree.length - 1, 0)
-            return
         if move == _WRAPS.shift or op < 0:
-            _with_constant(tree, ADD, 2.0 * spread * normal(rng) - mean)
+            with_constant(tree, ADD, 2.0 * spread * normal(rng) - mean)
             return
         sign = -1.0 if chance(rng, _CHANCES.negative_scale) else 1.0
         if DOMAIN[op, 0] >= 0.0:  # shift to where a root or logarithm is defined
             if sign < 0.0:
-                _with_constant(tree, MUL, sign)
-            _with_constant(tree, ADD, spread * (1.5 + 2.0 * math.exp(normal(rng))) - sign * mean)
+                with_constant(tree, MUL, sign)
+            with_constant(tree, ADD, spread * (1.5 + 2.0 * math.exp(normal(rng))) - sign * mean)
         elif move == _WRAPS.scale:
             is_wave = MONOTONICITY[op] == SINE or MONOTONICITY[op] == COSINE
-            _with_constant(tree, MUL, sign * math.exp(normal(rng)) / (spread + (0.0 if is_wave else abs(mean))))
+            with_constant(tree, MUL, sign * math.exp(normal(rng)) / (spread + (0.0 if is_wave else abs(mean))))
         else:
             scale = sign * 0.7 * math.exp(0.7 * normal(rng)) / spread
-            _with_constant(tree, MUL, scale)
-            _with_constant(tree, ADD, normal(rng) - scale * mean)
+            with_constant(tree, MUL, scale)
+            with_constant(tree, ADD, normal(rng) - scale * mean)
     if op >= 0:
         push(tree, op, tree.length - 1, 0)
 
@@ -169,11 +129,11 @@ def _join(breeder: Breeder, cache: TermCache, tree: Program, parent: Program, ma
         other_mean, other_spread = _mean_and_spread(cache, tree)
         strength = _GENTLE_STRENGTH * normal(rng)
         if move == _JOINS.gentle_sum:
-            _with_constant(tree, MUL, strength * spread / other_spread)
+            with_constant(tree, MUL, strength * spread / other_spread)
             op = ADD
         else:
-            _with_constant(tree, MUL, strength / (other_spread + abs(other_mean)))
-            _with_constant(tree, ADD, 1.0)
+            with_constant(tree, MUL, strength / (other_spread + abs(other_mean)))
+            with_constant(tree, ADD, 1.0)
     elif move == _JOINS.any_function or move == _JOINS.sum:
         op = ADD if chance(rng, _CHANCES.add) else SUB
     if move == _JOINS.any_function or not allowed[op]:
