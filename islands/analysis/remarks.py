@@ -8,6 +8,7 @@ from islands.models.model import Model
 from operators.fitness.metrics import Metrics
 
 IN_RANGE = "test_in_range"
+_FAR_WORSE = 2.0  # in RMSE
 
 Parts = dict[str, Metrics]
 
@@ -71,6 +72,20 @@ def _baseline_remark(metrics: Parts, baselines: dict[str, Parts], part: str) -> 
     where = "on the test rows" if part == "test" else "in cross-validation"
     against = "" if own is None else f" against {own:.4g}"
     return f"{rival} beats the formula {where}: RMSE {error:.4g}{against}."
+
+
+def poor_form_remark(model: Model) -> str | None:
+    if not model.chosen.constants:
+        return None
+    metrics, baselines = model.chosen.metrics, model.baselines
+    errors = [(error, method) for method, parts in baselines.items() if (error := parts["train"]["rmse"]) is not None]
+    own, is_close = metrics["train"]["rmse"], (metrics["train"]["r2"] or 0) > 1 - 1e-9
+    if own is None or is_close or not errors or own <= _FAR_WORSE * min(errors)[0]:
+        return None
+    return (
+        f"The form fits far worse than the {min(errors)[1]} baseline: training RMSE {own:.4g} against "
+        f"{min(errors)[0]:.4g}. It may not suit these rows, or may need --start NAME=VALUE."
+    )
 
 
 def warnings_about(metrics: Parts, baselines: dict[str, Parts]) -> Iterator[str]:

@@ -57,7 +57,7 @@ def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_colu
 
 
 def _show_model(model: "Model") -> None:
-    from islands.analysis.remarks import noise_remark
+    from islands.analysis.remarks import noise_remark, poor_form_remark
 
     chosen = model.chosen
     parts = [part for part in ("train", "test") if chosen.metrics[part]]
@@ -95,6 +95,8 @@ def _show_model(model: "Model") -> None:
         say(remark)
     say()
     show_errors(chosen.metrics, model.baselines)
+    if remark := poor_form_remark(model):
+        say(f"{remark}\n", "yellow")
 
 
 def show_errors(metrics: "Parts", baselines: "dict[str, Parts]") -> None:

@@ -50,6 +50,8 @@ where = click.option("--where", metavar="CONDITION", help="Use only these rows, 
 _knowledge = _all_of(
     click.option("--guess", multiple=True, metavar="FORMULA", help="Start from this, and never do worse. Repeatable."),
     click.option("--form", metavar="FORMULA", help="Fit this form's named constants, and search only for its f(...)."),
+    click.option("--start", multiple=True, metavar="NAME=VALUE", help="A starting value for a constant of the form."),
+    click.option("--limit", multiple=True, metavar="NAME=LOW:HIGH", help="Its limits; one may be left out."),
     click.option("--weights", metavar="COL", help="The column of row weights."),
     click.option("--uncertainty", metavar="COL", help="The column of the target's standard deviations."),
     click.option("--loss", metavar="NAME", help="squared, absolute, huber or relative. Default: auto, by the noise."),
@@ -111,6 +113,9 @@ search = _all_of(
 )
 
 
+_MAPPINGS = {"unit": ("units", "COL=UNIT"), "start": ("start", "NAME=VALUE"), "limit": ("limit", "NAME=LOW:HIGH")}
+
+
 def given(options: dict[str, Any]) -> dict[str, Any]:
     """The settings that the user did name."""
     import yaml
@@ -124,11 +129,12 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
             values[key.strip()] = text
         if not equals:
             raise IslandsError(f"expected KEY=VALUE, not {assignment.removeprefix('stop_at.')!r}")
-    for assignment in values.pop("unit", ()):
-        column, _, unit = assignment.rpartition("=")
-        if not column:
-            raise IslandsError(f"expected COL=UNIT, not {assignment!r}")
-        values[f"units.{column.strip()}"] = unit
+    for option, (setting, shape) in _MAPPINGS.items():
+        for assignment in values.pop(option, ()):
+            name, _, text = assignment.rpartition("=")
+            if not name:
+                raise IslandsError(f"expected {shape}, not {assignment!r}")
+            values[f"{setting}.{name.strip()}"] = text
     if "test" in values and "test_size" in values:
         raise IslandsError("give --test or --test-size, not both")
     return {"test": None} | values if "test_size" in values else values

@@ -1,6 +1,7 @@
 """The one validated config, and the one set of defaults, behind the command, YAML files and the estimator."""
 
 import datetime
+import math
 import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
@@ -9,6 +10,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    FiniteFloat,
     NonNegativeInt,
     PositiveInt,
     field_validator,
@@ -87,6 +89,9 @@ def _bounds(value: Any) -> Any:
     return ends
 
 
+Ends = Annotated[tuple[float | None, float | None], BeforeValidator(_bounds)]
+
+
 class Constants(Section):
     low: float = -3.0
     high: float = 3.0
@@ -98,6 +103,8 @@ class Knowledge(Section):
 
     guess: Texts = []
     form: str | None = None
+    start: dict[str, FiniteFloat] = {}  # of the form's named constants
+    limit: dict[str, Ends] = {}
     loss: Annotated[str, _one_of("loss", [AUTOMATIC, *LOSSES])] = AUTOMATIC
     huber_delta: Annotated[float, Field(gt=0)] | None = None
     require: Texts = []
@@ -119,12 +126,19 @@ class Knowledge(Section):
         low, high = self.bounds or (None, None)
         for is_wrong, problem in (
             (self.guess and self.form is not None, "give guesses or a form, not both"),
+            ((self.start or self.limit) and self.form is None, "starts and limits are for the constants of a form"),
             (self.huber_delta and not self.loss_class.takes_delta, "huber_delta goes with the huber loss"),
             (low is not None and high is not None and low >= high, "bounds: the lower must be below the upper"),
             (not (self.units or self.dimensional_constants), "dimensionless constants need the columns' units"),
         ):
             if is_wrong:
                 raise ValueError(problem)
+        for name, (lowest, highest) in self.limit.items():
+            low, high = -math.inf if lowest is None else lowest, math.inf if highest is None else highest
+            if not low <= high or math.inf in (low, -high):
+                raise ValueError(f"limit: the lower one of {name} must not be above the upper")
+            if not low <= self.start.get(name, low) <= high:
+                raise ValueError(f"start: {name} = {self.start[name]:g} is outside its limits")
         return self
 
 
@@ -143,7 +157,7 @@ class Settings(Knowledge):
     choice: Literal["balanced", "best"] = "balanced"
     seed: NonNegativeInt = 0
     topology: Annotated[str, _one_of("topology", TOPOLOGIES, True)] = "full"
-    migration_interval: PositiveInt = 2
+    migration_interval: PositiveInt = 1
     migrants: Annotated[int, Field(ge=1, le=100)] = 6
     emigrant_policy: Annotated[str, _one_of("emigrant policy", EMIGRANT_POLICIES, True)] = "spread"
     replacement_policy: Annotated[str, _one_of("replacement policy", REPLACEMENT_POLICIES, True)] = "worst"

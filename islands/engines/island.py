@@ -105,11 +105,7 @@ class _Epoch:
         for migrant in immigrants:
             front = ws.scorer.archive["front"].copy()
             engine.adopt(ws, population, load(arrival, migrant.nodes), newcomer)
-            import os
-            mode = os.environ.get("K", "[0]")[1]
             is_gain = (ws.scorer.archive["front"] < front - _IMPROVEMENT).any()
-            if mode == "1" and not is_gain or mode == "2" and len(self.accepted) >= 4 or mode == "3" and (not is_gain or len(self.accepted) >= 4):
-                continue
             if newcomer["cost"] < math.inf and len(places) > 1:
                 place = choose_place(population.genomes["cost"][places].tolist(), float(newcomer["cost"]), self.rng)
                 if place is not None:

@@ -1,11 +1,14 @@
 """A form: a formula whose named constants are to be fitted, and which may have a hole for the search to fill."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from islands.config.settings import Ends
 from islands.data.formulas import read_formula
+from islands.errors import IslandsError, suggestion
 from operators.expressions.parsing import FormulaError
 from operators.expressions.primitives import CONSTANT
 from operators.expressions.program import FIXED, MAX_PARAMETERS, PARAMETER, Array, Builder, Nodes, columns_used
@@ -18,6 +21,7 @@ class Form:
     names: list[str]
     arguments: list[Nodes]  # of the hole; none if there is no hole
     values: Array  # of the named constants, to start from
+    limits: Array | None = None  # their lowest and highest values, if any has one
 
     def composed(self, values: Array, filling: Nodes | None) -> Nodes:
         """A program over the features. The filling's columns are the hole's arguments."""
@@ -64,3 +68,14 @@ def read_form(text: str, features: Sequence[str]) -> Form:
 
     nodes = read_formula(text, features, "form", column_for_constant, column_for_hole)
     return Form(_with_fixed_numbers(nodes), len(features), names, arguments, np.ones(len(names)))
+
+
+def with_starts_and_limits(form: Form, starts: Mapping[str, float], limits: Mapping[str, Ends]) -> Form:
+    for setting, names in (("start", starts), ("limit", limits)):
+        if unknown := [name for name in names if name not in form.names]:
+            hint = suggestion(unknown[0], form.names) if form.names else "It has none."
+            raise IslandsError(f"{setting}: {unknown[0]!r} is not a named constant of the form. {hint}")
+    ends = np.array([limits.get(name, (None, None)) for name in form.names], float).reshape(-1, 2)
+    ends = np.where(np.isnan(ends), [-np.inf, np.inf], ends)
+    values = np.array([starts.get(name, 1.0) for name in form.names]).clip(*ends.T)
+    return dataclasses.replace(form, values=values, limits=ends if limits else None)

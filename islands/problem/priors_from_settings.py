@@ -11,7 +11,7 @@ from islands.config.settings import Settings, nestings
 from islands.data.formulas import column_named, read_formula
 from islands.errors import IslandsError
 from islands.problem import holes, units
-from islands.problem.forms import Form, read_form
+from islands.problem.forms import Form, read_form, with_starts_and_limits
 from islands.problem.task import Hole, Task
 from operators.constraints.checks import node_dimensions, violation_of
 from operators.constraints.definition import MOST_CONSTRAINED_INPUTS, MOST_INPUTS, Constraints
@@ -19,7 +19,7 @@ from operators.expressions.primitives import CONSTANT
 from operators.expressions.program import FIXED, PARAMETER, Array, Builder, Nodes, columns_used
 from operators.expressions.reference import evaluate
 from operators.expressions.symbolic import size_of
-from operators.fitting.starts import fit_from_many_starts
+from operators.fitting.multistart import fit_globally
 
 log = logging.getLogger("islands")
 
@@ -128,7 +128,7 @@ def _start_rows(task: Task) -> Array:
 
 
 def _with_form(task: Task, form: Form, settings: Settings) -> Task:
-    rows = task.rows_at(_start_rows(task))
+    rows = task.with_priors(form=form).rows_at(_start_rows(task))
     if len(form.names) > len(rows.target):
         raise IslandsError(f"the form has more constants than {task.title} has training rows")
     filling, is_coefficient = holes.stand_in(form, rows.inputs) if form.arguments else (None, np.empty(0, bool))
@@ -136,7 +136,14 @@ def _with_form(task: Task, form: Form, settings: Settings) -> Task:
     named = np.flatnonzero(nodes["role"] == PARAMETER)
     coefficients = np.flatnonzero((nodes["op"] == CONSTANT) & (nodes["role"] < FIXED))[is_coefficient]
     if len(free := np.concatenate([named, coefficients])):
-        nodes = fit_from_many_starts(nodes, rows, free, free[: len(named) + 1], np.random.default_rng(task.seed))
+        drawn, given = np.arange(len(free)) <= len(named), np.isin(free, named[np.isin(form.names, [*settings.start])])
+        nodes, is_confirmed = fit_globally(nodes, rows, free, drawn, given, np.random.default_rng(task.seed))
+        if not is_confirmed and filling is None and task.fold is None and rows.error(nodes) < math.inf:
+            log.warning(
+                "The form's fit for %s may not be the best there is, since few of its starts agreed. "
+                "--start NAME=VALUE and --limit NAME=LOW:HIGH narrow the search.",
+                task.title,
+            )
     values, filling = form.taken_apart(nodes, filling)
     form = dataclasses.replace(form, values=values)
     if filling is None:
@@ -170,6 +177,7 @@ def with_priors(tasks: Sequence[Task], settings: Settings) -> list[Task]:
     form = None if settings.form is None else read_form(settings.form, features)
     guesses = [read_formula(text, features, "guess") for text in settings.guess]
     if form is not None:
+        form = with_starts_and_limits(form, settings.start, settings.limit)
         log.info("The form's constants: %s.", ", ".join(form.names) or "none")
     results = []
     for task in tasks:

@@ -23,7 +23,7 @@ class _Maths:
 _MATHS = _Maths()
 
 
-def node_values(nodes: Nodes, inputs: Array) -> list[Any]:
+def node_values(nodes: Nodes, inputs: Array | list[Array]) -> list[Any]:
     """The value of every node; `inputs` holds one row per variable."""
     values: list[Any] = []
     with np.errstate(all="ignore"):

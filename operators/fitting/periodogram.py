@@ -24,7 +24,7 @@ def strongest_frequencies(positions: Array, values: Array, count: int) -> list[t
     step = width * _OVERSAMPLING / _CELLS
     spectrum = np.fft.rfft(np.bincount(np.round((positions - low) / step).astype(int), centred, _CELLS))
     shares = 2 * np.abs(spectrum) ** 2 / (len(values) * (centred @ centred))
-    most_cycles = min((len(np.unique(positions)) - 1) / 2, _CELLS / _OVERSAMPLING / 4)
+    most_cycles = min(width / np.diff(np.unique(positions)).min() / 2, len(values), _CELLS / _OVERSAMPLING / 4)
     cells = np.arange(int(_LEAST_CYCLES * _OVERSAMPLING), int(most_cycles * _OVERSAMPLING))
     peaks = cells[(shares[cells] >= shares[cells - 1]) & (shares[cells] > shares[cells + 1])]
     found = []

@@ -19,6 +19,20 @@ class Rows(NamedTuple):
     target: Array
     scale: Array  # multiplies residuals so that their squares add up to the error over the target's variance
     loss: RobustLoss | None = None
+    limits: Array | None = None  # the lowest and highest value of each of a form's named constants
+
+    def limits_of(self, nodes: Nodes) -> Array:
+        """For each node."""
+        limits = np.tile([-math.inf, math.inf], (len(nodes), 1))
+        if self.limits is not None:
+            limits[nodes["role"] == PARAMETER] = self.limits
+        return limits
+
+    def within_limits(self, nodes: Nodes) -> Nodes:
+        if self.limits is not None:
+            nodes = nodes.copy()
+            nodes["value"] = nodes["value"].clip(*self.limits_of(nodes).T)
+        return nodes
 
     def residuals(self, nodes: Nodes) -> Array:
         with np.errstate(all="ignore"):
@@ -83,7 +97,7 @@ def _refit_robustly(
     error = rows.error(nodes)
     for _ in range(steps if len(free) and error < math.inf else 0):
         scale = rows.scale * np.sqrt(loss.reweighting(rows.residuals(nodes)))
-        trial = refit(nodes, Rows(rows.inputs, rows.target, scale), free, 2, patient=patient)[0]
+        trial = refit(nodes, rows._replace(scale=scale, loss=None), free, 2, patient=patient)[0]
         gain = 1 - (trial_error := rows.error(trial)) / max(error, 1e-300)
         if gain > 0:
             nodes, error = trial, trial_error
@@ -107,13 +121,16 @@ def refit(
         if not max(good_enough, 1e-6 * EXACT) < error < math.inf:
             break
         slopes, lengths = rows.jacobian(nodes, free)
+        if rows.limits is not None:  # a constant that pushes against its limit stays there
+            (low, high), values = rows.limits_of(nodes)[free].T, nodes["value"][free]
+            slopes[np.where(slopes @ residuals > 0, values >= high, values <= low)] = 0.0
         curvature, axes = np.linalg.eigh(slopes @ slopes.T)
         gradient, before = axes.T @ (slopes @ residuals), error
         for _ in range(12 if patient else 5):
             trial = nodes.copy()
             with np.errstate(all="ignore"):
                 trial["value"][free] += axes @ (gradient / (np.abs(curvature) + damping)) / lengths
-            trial_residuals = rows.residuals(trial)
+            trial_residuals = rows.residuals(trial := rows.within_limits(trial))
             if _sum_of_squares(trial_residuals) < error:
                 nodes, residuals, error = trial, trial_residuals, _sum_of_squares(trial_residuals)
                 damping = max(damping / 30, 1e-14)

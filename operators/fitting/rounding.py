@@ -19,7 +19,7 @@ def _covariance(slopes: Array, ridge: float) -> Array:
     return np.linalg.inv(slopes @ slopes.T + ridge * np.eye(len(slopes)))
 
 
-def _phases(nodes: Nodes) -> list[int]:
+def phases_of(nodes: Nodes) -> list[int]:
     """The constants that are added to the argument of a sine or cosine."""
     pending, phases = nodes["left"][np.isin(MONOTONICITY[nodes["op"]], (SINE, COSINE))].tolist(), []
     while pending:
@@ -32,7 +32,7 @@ def _phases(nodes: Nodes) -> list[int]:
 
 
 def with_least_phases(nodes: Nodes) -> Nodes:
-    nodes, phases = nodes.copy(), _phases(nodes)
+    nodes, phases = nodes.copy(), phases_of(nodes)
     nodes["value"][phases] = [math.remainder(phase, 2 * math.pi) for phase in nodes["value"][phases]]
     return nodes
 
@@ -44,7 +44,7 @@ def _snap_targets(nodes: Nodes, index: int, exact: bool) -> list[float]:
     if index in operands_of(nodes, POW, ("right",)):
         whole_or_half = round(2 * value) / 2
         return [float(round(value)), whole_or_half, min(SIMPLE_EXPONENTS, key=lambda simple: abs(simple - value))]
-    if index in _phases(nodes):
+    if index in phases_of(nodes):
         return [round(value / (math.pi / 2)) * (math.pi / 2)]  # SymPy then turns the wave into a plain one
     targets = [0.0] if index in operands_of(nodes, ADD) | operands_of(nodes, MUL) else []
     targets += [math.copysign(1.0, value)] if index in operands_of(nodes, MUL) or exact else []
@@ -100,7 +100,8 @@ def snap(nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf) -> 
         with np.errstate(all="ignore"):
             foreseen["value"][free] += covariance[place] / covariance[place, place] * move / lengths
         plain["value"][free[place]] = foreseen["value"][free[place]] = target
-        trial, trial_error = refit(min(foreseen, plain, key=rows.error), rows, others, 6, error * (1 + 0.1 * tolerance))
+        start = min(rows.within_limits(foreseen), plain, key=rows.error)
+        trial, trial_error = refit(start, rows, others, 6, error * (1 + 0.1 * tolerance))
         if trial_error <= error + allowed:
             nodes, error, free = trial, trial_error, others
         else:
@@ -148,7 +149,7 @@ def shorten(nodes: Nodes, rows: Rows, free: Array, tolerance: float = _DIGITS_BU
     budget = error * tolerance + rows.noise_floor
     slopes, lengths = rows.jacobian(nodes, free)
     for ridge, share in ((1e-7, 0.8), (1e-4, 0.5), (1e-2, 0.2), (1.0, 1e-2), (1.0, 1e-4), (1.0, 1e-7)):
-        trial = _round_in_turn(nodes, free, _covariance(slopes, ridge), lengths, budget * share)
+        trial = rows.within_limits(_round_in_turn(nodes, free, _covariance(slopes, ridge), lengths, budget * share))
         if rows.error(trial) <= error + budget:
             return trial
-    return _round_by_trial(nodes, rows, free, error, budget)
+    return rows.within_limits(_round_by_trial(nodes, rows, free, error, budget))

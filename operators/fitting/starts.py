@@ -1,80 +1,136 @@
-"""Fitting constants with no idea of their values: many random starts, of which the most promising are followed."""
+"""Starting values drawn from the data, by the part that each constant plays: a centre, a scale or a frequency."""
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from operators.expressions.primitives import ADD, DIV, MUL, NEG, SUB
-from operators.expressions.program import Array, Nodes
-from operators.fitting.refitting import Rows, refit
+from operators.expressions.primitives import (
+    ADD,
+    CONSTANT,
+    COSINE,
+    DEGREE,
+    DIV,
+    MAX,
+    MIN,
+    MONOTONICITY,
+    MUL,
+    POW,
+    SINE,
+    SUB,
+)
+from operators.expressions.program import Array
+from operators.expressions.reference import node_values
+from operators.fitting.periodogram import strongest_frequencies
+from operators.fitting.variable_projection import Batch
 
-_DRAWS = 300
-_FOLLOWED = 24
-_STEPS = 40
+_BLIND_SHARE = 0.15  # of the draws ignore the constant's part, in case it is misjudged
+_PEAKS = 8
+_JOINS = (ADD, SUB, MIN, MAX)
 
 
-def _with_values(nodes: Nodes, free: Array, values: Array) -> Nodes:
-    nodes = nodes.copy()
-    nodes["value"][free] = values
-    return nodes
+class _Use(NamedTuple):
+    """The largest part of the program that is proportional to a power of a constant."""
+
+    top: int
+    place: int  # among the free constants
+    power: float
+    parent: int | None
 
 
-def _is_linear_in(nodes: Nodes, constants: list[int]) -> bool:
-    degrees: list[int] = []  # 2 stands for anything but linear
-    for index, (op, _, left, right, _, _) in enumerate(nodes.tolist()):
-        if left == index:
-            degrees.append(int(index in constants))
-        elif op == MUL:
-            degrees.append(degrees[left] + degrees[right])
-        elif op in (ADD, SUB, NEG) or (op == DIV and not degrees[right]):
-            degrees.append(max(degrees[left], degrees[right]))
+def _uses(batch: Batch, parents: list[list[int]], place: int, index: int, power: float = 1.0) -> list[_Use]:
+    nodes, uses = batch.nodes, [] if parents[index] else [_Use(index, place, power, None)]
+    for parent in parents[index]:
+        op, _, left, right, _, _ = nodes[parent].tolist()
+        if op in (MUL, DIV):
+            degree = (index == left) + (index == right) * (1.0 if op == MUL else -1.0)
+        elif op == POW:
+            degree = float(nodes["value"][right]) if nodes["op"][right] == CONSTANT else 0.0
         else:
-            degrees.append(2 if degrees[left] or degrees[right] else 0)
-    return degrees[-1] <= 1
+            degree = float(np.nan_to_num(DEGREE[op])) if left == right else 0.0
+        uses += _uses(batch, parents, place, parent, power * degree) if degree else [_Use(index, place, power, parent)]
+    return uses
 
 
-def _linear(nodes: Nodes, free: Array) -> Array:
-    """Constants in which the program is linear, all together, so that one step solves for them."""
-    chosen: list[int] = []
-    for index in free.tolist():
-        if _is_linear_in(nodes, [*chosen, index]):
-            chosen.append(index)
-    return np.array(chosen, int)
+class Drawer:
+    def __init__(self, batch: Batch, drawn: Array, rng: np.random.Generator) -> None:
+        """`drawn` masks the free constants that get starts."""
+        self.batch, self.rng, self.drawn = batch, rng, drawn & ~batch.is_linear
+        self.parents: list[list[int]] = [[] for _ in batch.nodes]
+        for index, operands in enumerate(batch.nodes[["left", "right"]].tolist()):
+            for operand in set(operands) - {index}:
+                self.parents[operand].append(index)
+        self.uses: list[_Use] = []
+        for place in np.flatnonzero(self.drawn).tolist():
+            uses = _uses(batch, self.parents, place, int(batch.free[place]))
+            self.uses.append(next((use for use in uses if self._consumer(use) is not None), uses[0]))
+        self.uses.sort(key=lambda use: (len(batch.nodes) if use.parent is None else use.parent, -use.top))
 
+    def _consumer(self, use: _Use) -> int | None:
+        """The first node above that is no sum."""
+        parent = use.parent
+        while parent is not None and self.batch.nodes["op"][parent] in (ADD, SUB):
+            parent = next(iter(self.parents[parent]), None)
+        return parent
 
-def _best_from(programs: list[Nodes], rows: Rows, free: Array) -> Nodes:
-    """Of equals the earliest wins."""
-    plain = rows._replace(loss=None)
-    if not (valid := [program for program in programs if plain.error(program) < math.inf]):
-        return programs[0]
-    linear = _linear(valid[0], free)
-    screened = [refit(program, plain, linear, 2) for program in valid[: 1 if len(linear) == len(free) else None]]
-    promising = np.argsort([error for _, error in screened], kind="stable")[: _FOLLOWED * 2 // 3].tolist()
-    best, least = valid[0], rows.error(valid[0])
-    for number in sorted({*promising, *range(min(_FOLLOWED // 3, len(screened)))}):
-        program = refit(screened[number][0], plain, free, _STEPS, patient=True)[0]
-        program, error = refit(program, rows, free, 10 if rows.loss else 0)
-        if error < least * (1 - 1e-6) - rows.noise_floor:
-            best, least = program, error
-    return best
+    def _spread(self, count: int) -> Array:
+        return np.exp(0.5 + 1.5 * self.rng.normal(size=count))
 
+    def _frequencies(self, positions: Array, residuals: Array) -> Array:
+        """Factors that give the positions one of the periods of the target, or of what the best fit leaves."""
+        signals = (self.batch.rows.target, residuals)
+        peaks = [peak for signal in signals for peak in strongest_frequencies(positions[0], signal, _PEAKS)]
+        if not peaks:
+            return np.full(len(positions), np.nan)
+        frequencies, _, shares = np.array(peaks).T
+        return self.rng.choice(frequencies, len(positions), p=np.sqrt(shares) / np.sqrt(shares).sum())
 
-def fit_from_many_starts(nodes: Nodes, rows: Rows, free: Array, drawn: Array, rng: np.random.Generator) -> Nodes:
-    """`drawn` are those of `free` that get random starts: near 1, or near a column's magnitude or its inverse.
+    def _factors(self, use: _Use, values: list[Array], residuals: Array) -> Array:
+        """What the part should be multiplied by."""
+        nodes, part, rng, count = self.batch.nodes, values[use.top], self.rng, len(values[use.top])
+        other, op = np.ones_like(part), None if use.parent is None else nodes["op"][use.parent]
+        if op in _JOINS:
+            other = values[int(nodes["left"][use.parent]) + int(nodes["right"][use.parent]) - use.top]
+        elif op is None:
+            other = other * self.batch.rows.target
+        varies, other_varies = np.ptp(part, axis=1) > 0, np.ptp(other, axis=1) > 0
+        size = np.where(varies & (rng.random(count) < 0.5), part.std(axis=1), np.abs(part).mean(axis=1))
+        factors = self._spread(count) * np.abs(other).mean(axis=1) / size * rng.choice([1, 1, -1], count)
+        on_a_row = (other / part)[np.arange(count), rng.integers(part.shape[1], size=count)]
+        is_centre = ~varies & other_varies & (rng.random(count) < 0.7)
+        factors = np.where(is_centre, -on_a_row if op == ADD else on_a_row, factors)
+        if (consumer := self._consumer(use)) is not None and MONOTONICITY[nodes["op"][consumer]] in (SINE, COSINE):
+            waves = self._frequencies(part, residuals) if varies[0] else rng.uniform(-np.pi, np.pi, count) / part[:, 0]
+            return np.where(np.isfinite(waves) & (rng.random(count) < 0.8), waves, factors)
+        return factors
 
-    A first round draws them all. A second keeps the best fit's, but for one at a time.
-    """
-    magnitudes = [float(np.median(np.abs(column))) or 1.0 for column in (*rows.inputs, rows.target)]
-    scales = np.array([1.0] * len(magnitudes) + magnitudes + [1 / each for each in magnitudes])
-    shape = (2, _DRAWS, len(drawn))
-    first, second = rng.choice(scales, shape) * 10 ** rng.uniform(-1.3, 1.3, shape) * rng.choice([1, 1, -1], shape)
-    best = _best_from([nodes, *(_with_values(nodes, drawn, start) for start in first)], rows, free)
-    shaping = np.isin(drawn, _linear(best, free), invert=True)
-    if not shaping.any():
-        return best
-    redrawn = rng.choice(np.flatnonzero(shaping), (_DRAWS, 1)) == np.arange(len(drawn))
-    starts = np.where(redrawn, second, best["value"][drawn])
-    best = _best_from([best, *(_with_values(best, drawn, start) for start in starts)], rows, free)
-    for index in drawn[best["value"][drawn] < 0]:  # a width that is only ever squared should be positive
-        best = min(_with_values(best, index, -best["value"][index]), best, key=rows.error)
-    return best
+    def _blind(self, count: int) -> Array:
+        """Near 1, or near a column's magnitude or its inverse."""
+        rows = self.batch.rows
+        magnitudes = [float(np.median(np.abs(column))) or 1.0 for column in (*rows.inputs, rows.target)]
+        scales = np.array([1.0] * len(magnitudes) + magnitudes + [1 / each for each in magnitudes])
+        return self.rng.choice(scales, count) * self._spread(count) * self.rng.choice([1, 1, -1], count)
+
+    def _within_limits(self, place: int, values: Array) -> Array:
+        low, high = self.batch.low[place], self.batch.high[place]
+        if np.isfinite(high - low):
+            inside = self.rng.uniform(low, high, len(values))
+        else:
+            inside = low + np.abs(values) if np.isfinite(low) else high - np.abs(values)
+        return np.where((low <= values) & (values <= high), values, inside)
+
+    def draw(self, base: Array, is_redrawn: Array, residuals: Array) -> Array:
+        """A start per row of the mask, which keeps the values of `base` elsewhere. Inner parts come first."""
+        count = len(is_redrawn)
+        starts = np.where(is_redrawn & self.drawn, 1.0, base)
+        with np.errstate(all="ignore"):
+            for use in self.uses:
+                if len(chosen := np.flatnonzero(is_redrawn[:, use.place])):
+                    inputs = [*self.batch.rows.inputs, *starts[chosen].T[:, :, None]]
+                    shape = len(chosen), len(residuals)
+                    values = [np.broadcast_to(each, shape) for each in node_values(self.batch.nodes, inputs)]
+                    factors = self._factors(use, values, residuals)
+                    drawn = np.sign(factors) ** (use.power % 2 == 1) * np.abs(factors) ** (1 / use.power)
+                    is_blind = ~np.isfinite(drawn) | (self.rng.random(len(chosen)) < _BLIND_SHARE / len(self.uses) ** 0.5)
+                    drawn = np.where(is_blind, self._blind(count)[chosen], drawn)
+                    starts[chosen, use.place] = self._within_limits(use.place, drawn)
+        return starts
