@@ -9,6 +9,7 @@ from typing import NamedTuple
 from islands.config.settings import Settings
 from islands.model_selection.committee import Committee
 from islands.model_selection.evidence import Evidence
+from islands.model_selection.polishing import snapped
 from islands.model_selection.selector import ModelSelector, Verdict
 from islands.model_selection.tuning import TUNING
 from islands.problem.finds import in_form, in_user_units
@@ -29,6 +30,7 @@ _MOST_WILD = 6  # beyond the data: one bad term may be in all the best finds, an
 _LEAST_JUDGED, _MOST_JUDGED = 24, 110
 _JUDGED_ROWS = 200_000  # over all candidates
 _REFIT_STEPS = 3
+_MOST_SNAPPED = 3
 
 
 class Candidate(NamedTuple):
@@ -120,4 +122,20 @@ class Contest:
             if count >= most or (count >= _LEAST_JUDGED // 2 and time.monotonic() > deadline):
                 break
             judged.append(self.judged(_found(self.task, self.settings, member, True)))
+        judged += self._snapped(judged) if time.monotonic() < deadline else []
         return sorted(judged, key=lambda pair: pair[1].score)
+
+    def _snapped(self, judged: Sequence[tuple[Candidate, Verdict]]) -> list[tuple[Candidate, Verdict]]:
+        """A second chance for short formulas that lose only by a fragile constant: in 1/(x - 1) it may be no fit at all."""
+        winner, best = min(judged, key=lambda pair: pair[1].score)
+        fragile = [
+            (candidate, verdict)
+            for candidate, verdict in judged
+            if not verdict.is_sound and verdict.error <= best.error and candidate.size <= winner.size + 3
+        ]
+        rows, results = self.evidence.rows, []
+        if self.settings.fit_constants and not self.task.priors.constraints:
+            for candidate, verdict in sorted(fragile, key=lambda pair: pair[0].size)[:_MOST_SNAPPED]:
+                nodes = snapped(candidate.nodes, rows, verdict.error)
+                results.append((candidate._replace(nodes=nodes), self.selector.verdict(nodes, candidate.size)))
+        return results

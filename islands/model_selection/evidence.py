@@ -116,7 +116,11 @@ class Evidence:
         folds = self.folds.blocks()
         if self.independent_rows == self.count:
             folds = [np.argsort(np.argsort(self.places)) % len(folds) == fold for fold in range(len(folds))]
-        ends = [mask for column in self.leading_inputs for mask in outer_ends(self.rows.inputs[column])]
+        ends = [
+            mask
+            for column in self.leading_inputs
+            for mask in outer_ends(self.rows.inputs[column], self.independent_rows)
+        ]
         families = [family for family in (folds, ends) if family]
         return [(np.flatnonzero(mask), 1 / (len(families) * len(family))) for family in families for mask in family]
 

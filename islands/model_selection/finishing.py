@@ -53,7 +53,11 @@ def _printed_versions(
 ) -> Iterator[tuple[Nodes, Formula]]:
     symbols, form = symbols_for(task.features), task.priors.form
     if form is None:
-        for nodes in versions(candidate.nodes, rows, settings.fit_constants and settings.weighting, thorough, deadline):
+        fit = settings.fit_constants and settings.weighting
+        may_use_exp = fit and "exp" in settings.primitives and task.priors.constraints is None
+        for nodes in versions(
+            candidate.nodes, rows, fit, may_use_exp and candidate.size < settings.max_size - 3, thorough, deadline
+        ):
             yield nodes, printed(nodes, task, symbols, candidate.kind)
         return
     start = form.taken_apart(candidate.nodes, None)[0]

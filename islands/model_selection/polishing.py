@@ -1,15 +1,15 @@
 """A candidate's last refit: simplified, its constants snapped and their digits cut."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from islands.problem.forms import Form
 from operators.expressions import symbolic
-from operators.expressions.primitives import POW
-from operators.expressions.program import NAMED, Array, Builder, Nodes
+from operators.expressions.program import NAMED, Array, Nodes
 from operators.expressions.rearranging import rearrangements
-from operators.expressions.reference import node_values
+from operators.expressions.usual_forms import with_levels_in_sight, with_plain_powers, with_rates_in_sight
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.rounding import shorten, snap, with_least_phases
 
@@ -18,23 +18,6 @@ _SYMPY_FAULTS = (ArithmeticError, RecursionError, TypeError, ValueError)
 _FORM_STEPS = 300
 _NAMED_DIGITS_BUDGET = 1e-7  # over the rows: rounding moves a named constant by under 0.1% of its standard error
 _KINKED_DIGITS_BUDGET = 1e-6  # the absolute loss has a kink at its minimum, where every digit would count
-
-
-def _with_plain_roots(nodes: Nodes, rows: Rows) -> Nodes:
-    """An odd root of something that is never negative needs no sign()."""
-    if not np.isin(nodes["op"], list(symbolic.ODD_ROOTS)).any():
-        return nodes
-    values, builder, moved = node_values(nodes, rows.inputs), Builder(), []  # type: ignore[var-annotated]
-    for op, role, left, right, column, value in nodes.tolist():
-        if left == len(moved):
-            moved.append(builder.insert(np.array([(op, role, 0, 0, column, value)], nodes.dtype)))
-        elif op in symbolic.ODD_ROOTS and np.min(values[left]) >= 0:
-            moved.append(builder.apply(POW, moved[left], builder.constant(symbolic.ODD_ROOTS[op])))
-        else:
-            moved.append(builder.apply(op, moved[left], moved[right]))
-        if role == NAMED:
-            builder.name(moved[-1])
-    return builder.finish(moved[-1])
 
 
 def _simplified(nodes: Nodes, rows: Rows) -> Nodes:
@@ -60,25 +43,31 @@ def _rearranged(nodes: Nodes, rows: Rows) -> Nodes:
     )
 
 
-def _snapped(nodes: Nodes, rows: Rows, error: float, deadline: float) -> Nodes:
+def snapped(nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf) -> Nodes:
     for _ in range(3):
-        snapped, free = snap(nodes, rows, error, deadline)
+        plainer, free = snap(nodes, rows, error, deadline)
         if len(free) == len(free_constants(nodes)):
             break
-        nodes, before = _simplified(snapped, rows), len(nodes)
+        nodes, before = _simplified(plainer, rows), len(nodes)
         error = rows.error(nodes)
         if len(nodes) >= before:
             break
     return nodes
 
 
-def versions(found: Nodes, rows: Rows, fit: bool, thorough: bool, deadline: float) -> Iterator[Nodes]:
+def versions(
+    found: Nodes, rows: Rows, fit: bool, may_use_exp: bool, thorough: bool, deadline: float
+) -> Iterator[Nodes]:
     """From the most polished to the least, since any step may break a rule."""
-    plain = refitted = with_least_phases(_simplified(_with_plain_roots(found, rows), rows))
+    usual = with_plain_powers(with_rates_in_sight(found) if may_use_exp else found, rows.inputs)
+    usual = _simplified(usual, rows)
+    if fit and (levelled := with_levels_in_sight(usual)) is not usual:
+        usual = _simplified(levelled, rows)
+    plain = refitted = with_least_phases(usual)
     if fit:
         refitted, error = refit(plain, rows, free_constants(plain), 30 if thorough else 3)
-    snapped = _snapped(refitted, rows, error, deadline) if fit and thorough else refitted
-    shortened = shorten(snapped, rows, free_constants(snapped))
+    plainest = snapped(refitted, rows, error, deadline) if fit and thorough else refitted
+    shortened = shorten(plainest, rows, free_constants(plainest))
     if thorough and rows.error(shortened) < 100 * rows.noise_floor:
         yield _rearranged(shortened, rows)
     yield shortened
@@ -108,10 +97,10 @@ def form_versions(
     simple = symbolic.simplify(filling)
     nodes = form.composed(values, simple)
     nodes, error = refit(nodes, rows, free_constants(nodes), 30 if thorough else 3)
-    snapped, tidy = nodes, simple
+    plainest, tidy = nodes, simple
     for _ in range(2 if thorough else 1):
-        own, rough = form.taken_apart(snap(snapped, rows, error, deadline)[0], tidy)
+        own, rough = form.taken_apart(snap(plainest, rows, error, deadline)[0], tidy)
         tidy = symbolic.simplify(tidy if rough is None else rough)
-        snapped = form.composed(own, tidy)
-        error = rows.error(snapped)
-    yield from (finished(*version) for version in ((snapped, tidy), (nodes, simple), (found, filling)))
+        plainest = form.composed(own, tidy)
+        error = rows.error(plainest)
+    yield from (finished(*version) for version in ((plainest, tidy), (nodes, simple), (found, filling)))

@@ -8,7 +8,18 @@ import numpy as np
 from islands.model_selection.committee import Committee
 from islands.model_selection.evidence import Evidence
 from islands.model_selection.tuning import TUNING
-from operators.expressions.primitives import COSINE, MAX, MIN, MONOTONICITY, POW, SINE, TRANSCENDENTAL
+from operators.expressions.primitives import (
+    ADD,
+    COSINE,
+    MAX,
+    MIN,
+    MONOTONICITY,
+    POW,
+    SINE,
+    SUB,
+    TRANSCENDENTAL,
+    VARIABLE,
+)
 from operators.expressions.program import Array, Nodes
 from operators.fitting.noise import has_spike
 from operators.fitting.refitting import free_constants
@@ -60,11 +71,25 @@ class ModelSelector:
         self.trust = 1 / (1 + evidence.independent_rows / TUNING.rows_for_half_trust)
         self.node_price = TUNING.node_price / evidence.independent_rows + TUNING.least_node_price
 
+    def _angles(self, nodes: Nodes) -> int:
+        """The waves of what looks like an angle in radians, with no constant to bend them. Many rows can vouch for one."""
+        ranges, count = self.evidence.task.train.ranges, 0
+        for argument in nodes[nodes["left"][np.isin(MONOTONICITY[nodes["op"]], (SINE, COSINE))]]:
+            inputs = nodes[[argument["left"], argument["right"]]]
+            if argument["op"] in (VARIABLE, ADD, SUB) and (inputs["op"] == VARIABLE).all():
+                own = ranges[inputs["column"]]
+                count += bool(np.abs(own).max() <= 2 * math.pi and np.ptp(own, axis=1).min() > 1)
+        return count
+
     def price(self, nodes: Nodes, size: int, constants: int = 0) -> float:
         count, waves = self.evidence.count, _waves(nodes)
+        angles = self._angles(nodes) if waves else 0
         crowding = 2 * ((size / TUNING.nodes_per_row + constants) / count) ** 2  # as in the corrected AIC
-        shape = TUNING.wave_price * (waves > 0) + TUNING.oddity_price * (_nestings(nodes) + _kinks(nodes))
-        frequencies = waves * 2 * math.log(count) / count  # what the best of all frequencies gains on pure noise
+        shape = TUNING.wave_price * (waves > 0) * (self.trust**2 if angles == waves else 1.0)
+        shape += TUNING.oddity_price * (_nestings(nodes) + math.sqrt(self.trust) * _kinks(nodes))
+        frequencies = (
+            (waves - angles) * 2 * math.log(count) / count
+        )  # what the best of all frequencies gains on pure noise
         return self.node_price * size + crowding + shape + frequencies
 
     def _optimism(self, nodes: Nodes, free: Array) -> float:
@@ -88,15 +113,19 @@ class ModelSelector:
         if (error := max(self.rows.error(nodes), self.floor)) == math.inf:
             return Verdict(math.inf, 0.0, math.inf, math.inf, False)
         free = free_constants(nodes)
+        free = free[np.abs(nodes["value"][free]) != 1]  # it was snapped, and no longer follows the rows
         with np.errstate(all="ignore"):
             optimism = math.log(max(self._optimism(nodes, free), 1.0))  # below 1, the fit has merely not converged
+        for_structure = optimism  # no fold can refit that, so it is taken to flatter as much as the constants do
         strict, lenient = self.committee.distances(nodes, error)
-        if error > self.floor and has_spike(nodes, self.rows):  # which no fold shows, since its row has no residual
+        if error > self.floor and has_spike(
+            nodes, self.rows, free
+        ):  # which no fold shows, since its row has no residual
             optimism += TUNING.most_fragility
         # Only the rows that a formula cannot have spent itself on vouch for doing better than validation did.
         spent = len(free) + (size / TUNING.nodes_per_row if self.committee.has_members else 0)
         spare = max(1 - spent / self.evidence.count, 1e-9)
-        expected = math.log(error) + optimism
+        expected = math.log(error) + optimism + for_structure
         expected += (1 - spare) * max(math.log(self.committee.held_out_error) - expected, 0.0)
         # A committee with over twice the RMSE on held-out rows has missed something, and has less to say.
         standing = math.exp(min(expected - math.log(self.committee.held_out_error / 4), 0.0))

@@ -17,7 +17,7 @@ class Tuning(NamedTuple):
     # The formulas that each validation search gives to the committee: one alone may be lucky on its fold.
     seats: int = 3
     # With so many independent rows the committee counts half, since the rows then speak for themselves.
-    rows_for_half_trust: float = 300.0
+    rows_for_half_trust: float = 150.0
     # The share of the committee's own disagreement that excuses a formula, so that a law may differ from its mimics.
     tolerance: float = 0.05
     # How far a probe between the rows moves, as a share of the difference of two rows.

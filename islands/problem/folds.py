@@ -8,6 +8,7 @@ from operators.expressions.program import Array
 
 _BLOCKS = 5
 _OUTER_SHARE = 1 / 6
+_MOST_OUTER_ROWS = 50  # independent ones: a longer end may hold a whole feature, such as the knee of a diode
 # Of each cycle, in the order in which they are taken: a block's number, or an end.
 _CYCLE = (4, "high", 0, "low", 2, 1, 3)
 FOLDS = len(_CYCLE)
@@ -45,9 +46,10 @@ class Folds(NamedTuple):
         return self.trend < _OUTER_SHARE if block == "low" else self.trend >= 1 - _OUTER_SHARE
 
 
-def outer_ends(values: Array) -> list[Array]:
+def outer_ends(values: Array, independent_rows: float) -> list[Array]:
     """Masks of the lowest and the highest rows. Where ties make an end too large to spare, it is left out."""
-    low, high = np.quantile(values, [_OUTER_SHARE, 1 - _OUTER_SHARE])
+    share = min(_OUTER_SHARE, _MOST_OUTER_ROWS / independent_rows)
+    low, high = np.quantile(values, [share, 1 - share])
     return [mask for mask in (values <= low, values >= high) if mask.mean() < 2.5 * _OUTER_SHARE]
 
 

@@ -18,7 +18,7 @@ from operators.constraints.definition import Constraints
 from operators.expressions.program import Array, Nodes
 from operators.fitting.losses import RobustLoss
 from operators.fitting.noise import Noise, estimate_noise, has_spike
-from operators.fitting.refitting import Rows
+from operators.fitting.refitting import Rows, free_constants
 
 FIRST_ROWS = 512
 _EPOCHS_PER_DOUBLING = 4
@@ -106,7 +106,9 @@ def references(problem: Problem, front: Sequence[Migrant]) -> tuple[list[Nodes],
     members, rows = list(front), problem.rows()
     while True:
         knees = knees_of(members, len(problem.target))
-        spiked = [knee for knee in knees if knee is not members[0] and has_spike(knee.nodes, rows)]
+        spiked = [
+            knee for knee in knees if knee is not members[0] and has_spike(knee.nodes, rows, free_constants(knee.nodes))
+        ]
         if not spiked:
             shorter = [member for member in members if 1 < member.size < knees[-1].size and member not in knees]
             return [knee.nodes for knee in knees], [member.nodes for member in shorter[:_MOST_SHORT_REFERENCES]]

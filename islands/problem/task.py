@@ -103,7 +103,13 @@ class Task:
         rows = self.train.at(chosen)
         spread = self.spread or magnitude(rows.measured)
         loss = rows.weighing.robust_loss(rows.measured, spread)
-        return Rows(rows.inputs, rows.measured, np.sqrt(rows.shares) / spread, loss, self.priors.form and self.priors.form.limits)
+        return Rows(
+            rows.inputs,
+            rows.measured,
+            np.sqrt(rows.shares) / spread,
+            loss,
+            self.priors.form and self.priors.form.limits,
+        )
 
     def with_priors(self, **changes: Any) -> "Task":
         return dataclasses.replace(self, priors=dataclasses.replace(self.priors, **changes))

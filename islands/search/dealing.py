@@ -22,17 +22,22 @@ def count_finds(front: Sequence[Migrant], report: Report) -> int:
     """Those that clearly better the archipelago's front."""
     sizes = [member.size for member in front]
     places = (bisect.bisect_right(sizes, find.size) for find in report.finds)
-    return sum(place > 0 and find.cost < front[place - 1].cost - _CLEAR_GAIN for find, place in zip(report.finds, places))
+    return sum(
+        place > 0 and find.cost < front[place - 1].cost - _CLEAR_GAIN for find, place in zip(report.finds, places)
+    )
 
 
 def efforts_at(search: Search, number: int, epoch: int) -> list[float]:
     """Each island's work, in even shares. It follows from epochs that were over when its migrants left."""
     settings, known = search.settings, search.history[max(epoch - DELAY - _MEMORY, 0) : max(epoch - DELAY, 0)]
     import os
+
     if not (known and settings.weighting) or settings.generations or os.environ.get("NODEAL"):
         return [1.0] * search.islands
     is_scout = np.array([settings.is_scout(island) for island in range(search.islands)])
-    kinds = np.unique(np.where(is_scout, "", list(map(settings.kind_of, range(search.islands)))), return_inverse=True)[1]
+    kinds = np.unique(np.where(is_scout, "", list(map(settings.kind_of, range(search.islands)))), return_inverse=True)[
+        1
+    ]
     yields = np.mean([line.yields[number] for line in known], axis=0)
     merits = (np.bincount(kinds, yields) / np.bincount(kinds))[kinds] + _PRIOR
     if min(known[-1].errors[number]) < _CLEAN:

@@ -7,7 +7,17 @@ from numba import types
 from operators.compiled.jit import exported
 from operators.compiled.random_numbers import table
 from operators.expressions.editing import PROGRAM_TYPE
-from operators.expressions.primitives import CONSTANT, MAX, MIN, MONOTONICITY, POW, SINE, TRANSCENDENTAL, VARIABLE
+from operators.expressions.primitives import (
+    CONSTANT,
+    MAX,
+    MIN,
+    MONOTONICITY,
+    POW,
+    SINE,
+    SQUARE,
+    TRANSCENDENTAL,
+    VARIABLE,
+)
 from operators.expressions.program import Array, Program
 
 _PRICES = table(
@@ -42,11 +52,14 @@ def complexity(program: Program, bounds: Array, bounded: bool, variables: int, w
 
 @exported(types.boolean, PROGRAM_TYPE)
 def has_extreme_power(program: Program) -> bool:
-    for index in range(program.length):
-        node = program.nodes[index]
-        exponent = program.nodes[node.right]
-        if node.op == POW and exponent.op == CONSTANT and abs(exponent.value) > LARGEST_EXPONENT:
-            return True
+    """Powers of powers count as their product."""
+    for top in range(program.length):
+        node, exponent = program.nodes[top], 1.0
+        while node.op == SQUARE or (node.op == POW and program.nodes[node.right].op == CONSTANT):
+            exponent *= 2.0 if node.op == SQUARE else program.nodes[node.right].value
+            if abs(exponent) > LARGEST_EXPONENT:
+                return True
+            node = program.nodes[node.left]
     return False
 
 

@@ -52,7 +52,9 @@ def inputs_with_blocks(donor: Nodes, columns: int, rng: np.random.Generator) -> 
     counts = Counter(part for part in parts if _is_block(part))
     if not counts:
         return ()
-    merits = np.array([count**2 * len(part) * _CONSTANT_HANDICAP ** part.count(CONSTANT) for part, count in counts.items()])
+    merits = np.array(
+        [count**2 * len(part) * _CONSTANT_HANDICAP ** part.count(CONSTANT) for part, count in counts.items()]
+    )
     drawn = rng.choice(len(counts), 1 + rng.integers(_MOST_BLOCKS), p=merits / merits.sum())
     blocks = [list(counts)[index] for index in dict.fromkeys(drawn.tolist())]
     builder.insert(donor)

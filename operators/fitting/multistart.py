@@ -54,7 +54,11 @@ def _as_usually_written(nodes: Nodes, rows: Rows, free: Array) -> Nodes:
 
     def better_of(trial: Nodes, current: Nodes) -> Nodes:
         is_allowed = ((low <= trial["value"]) & (trial["value"] <= high)).all()
-        return trial if is_allowed and rows.error(trial) <= rows.error(current) * (1 + 1e-9) + rows.noise_floor else current
+        return (
+            trial
+            if is_allowed and rows.error(trial) <= rows.error(current) * (1 + 1e-9) + rows.noise_floor
+            else current
+        )
 
     for index in np.setdiff1d(free, phases).tolist():
         for turned in ([], *([phase] for phase in phases)):

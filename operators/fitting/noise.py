@@ -172,9 +172,9 @@ def estimate_noise(
     return noise_on(rows, order, reference, knee, reweighs)
 
 
-def has_spike(nodes: Nodes, rows: Rows) -> bool:
+def has_spike(nodes: Nodes, rows: Rows, free: Array) -> bool:
     """Whether one row alone decides a constant. Rows count relatively, since the largest may well outweigh the rest."""
-    if not len(free := free_constants(nodes)):
+    if not len(free):
         return False
     with np.errstate(all="ignore"):
         sizes = np.hypot(evaluate(nodes, rows.inputs), np.median(np.abs(rows.target)))

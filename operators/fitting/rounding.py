@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from operators.expressions.primitives import ADD, CONSTANT, COSINE, MONOTONICITY, MUL, POW, SINE
+from operators.expressions.primitives import ADD, CONSTANT, COSINE, MAX, MIN, MONOTONICITY, MUL, POW, SINE
 from operators.expressions.program import FIXED, PARAMETER, Array, Nodes
 from operators.expressions.simple_values import SIMPLE_EXPONENTS, nearest_closed_form, to_digits
 from operators.fitting.refitting import Rows, free_constants, operands_of, refit
@@ -46,7 +46,7 @@ def _snap_targets(nodes: Nodes, index: int, exact: bool) -> list[float]:
         return [float(round(value)), whole_or_half, min(SIMPLE_EXPONENTS, key=lambda simple: abs(simple - value))]
     if index in phases_of(nodes):
         return [round(value / (math.pi / 2)) * (math.pi / 2)]  # SymPy then turns the wave into a plain one
-    targets = [0.0] if index in operands_of(nodes, ADD) | operands_of(nodes, MUL) else []
+    targets = [0.0] if any(index in operands_of(nodes, op) for op in (ADD, MUL, MIN, MAX)) else []
     targets += [math.copysign(1.0, value)] if index in operands_of(nodes, MUL) or exact else []
     return targets + ([to_digits(value, 3), nearest_closed_form(value)] if exact else [])
 

@@ -58,7 +58,9 @@ def _functions(inputs: Array, primitives: Collection[str], most: int, rng: np.ra
     """Some of: the logarithms of positive inputs, and waves of those that could be angles and of their differences."""
     widths = np.ptp(inputs, axis=1)
     angles = np.flatnonzero((_ANGLE_RANGE[0] < widths) & (widths < _ANGLE_RANGE[1])).tolist()
-    calls: list[tuple[str, int, int | None]] = [("log", int(column), None) for column in np.flatnonzero(inputs.min(axis=1) > 0)]
+    calls: list[tuple[str, int, int | None]] = [
+        ("log", int(column), None) for column in np.flatnonzero(inputs.min(axis=1) > 0)
+    ]
     calls += [(name, column, None) for name in ("sin", "cos") for column in angles]
     calls += [("cos", *pair) for pair in itertools.combinations(angles, 2) if "sub" in primitives]
     calls = [call for call in calls if call[0] in primitives]

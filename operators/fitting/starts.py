@@ -130,7 +130,9 @@ class Drawer:
                     values = [np.broadcast_to(each, shape) for each in node_values(self.batch.nodes, inputs)]
                     factors = self._factors(use, values, residuals)
                     drawn = np.sign(factors) ** (use.power % 2 == 1) * np.abs(factors) ** (1 / use.power)
-                    is_blind = ~np.isfinite(drawn) | (self.rng.random(len(chosen)) < _BLIND_SHARE / len(self.uses) ** 0.5)
+                    is_blind = ~np.isfinite(drawn) | (
+                        self.rng.random(len(chosen)) < _BLIND_SHARE / len(self.uses) ** 0.5
+                    )
                     drawn = np.where(is_blind, self._blind(count)[chosen], drawn)
                     starts[chosen, use.place] = self._within_limits(use.place, drawn)
         return starts

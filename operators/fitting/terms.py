@@ -37,7 +37,13 @@ _TERM = record(
     bounded="?",
     tuned="?",
 )
-_SLOTS = record(clock="i8", variables="i8", wave_price="f8", terms=(_TERM, TERM_SLOTS), pairs=(record(key="u8", dot="f8"), _PAIR_SLOTS))
+_SLOTS = record(
+    clock="i8",
+    variables="i8",
+    wave_price="f8",
+    terms=(_TERM, TERM_SLOTS),
+    pairs=(record(key="u8", dot="f8"), _PAIR_SLOTS),
+)
 _NEW_TERM = record(program=PROGRAM, bounds=("f8", (MAX_NODES, 2)))
 
 
@@ -111,7 +117,9 @@ def fetch(cache: TermCache, program: Program, root: int) -> int:
         return -1
     term.target_dot = dot(values, column_at(cache.sample.columns, TARGET))
     term.bounded = bound(piece, cache.ranges, cache.new_term.bounds[:])
-    term.price = complexity(piece, cache.new_term.bounds[:], term.bounded, cache.slots.variables, cache.slots.wave_price)
+    term.price = complexity(
+        piece, cache.new_term.bounds[:], term.bounded, cache.slots.variables, cache.slots.wave_price
+    )
     term.support = _support(values, cache.sample.summary.rows)
     cache.meter.work += 25.0 * piece.length
     count_passes(cache.meter, 4.0)

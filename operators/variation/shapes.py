@@ -6,7 +6,7 @@ from numba import types
 
 from operators.compiled.jit import exported, kernel
 from operators.compiled.memory import column_at
-from operators.compiled.random_numbers import below, chance, moves, normal, weighted_choice
+from operators.compiled.random_numbers import below, chance, moves, normal, table, weighted_choice
 from operators.evaluation.annotation import annotate
 from operators.expressions.editing import PROGRAM_TYPE, append_subtree, push, push_constant, subtree_start
 from operators.expressions.primitives import ADD, DIV, EXP, MAX, MIN, MUL, POW, SQUARE
@@ -17,6 +17,8 @@ from operators.variation.breeder import BREEDER_TYPE, Breeder
 
 # Of a subtree s: exp(-c*(s - d)**2), 1/(c + (s - d)**2), s/(s + d), exp(c*s), exp(c/s), min(s, d) or max(s, d).
 _SHAPES = moves(gaussian=0.2, lorentzian=0.08, saturation=0.12, exponential=0.12, activation=0.08, kink=0.4)
+_KINKS = moves(floor=0.4, ceiling=0.4, both=0.2)
+_CHANCES = table(high_peak=0.7, rising=0.5)
 _PEAK_TOURNAMENT = 16  # rows
 
 
@@ -51,7 +53,7 @@ def _value_on_a_row(breeder: Breeder, cache: TermCache, slot: int, tournament: i
 @kernel
 def _put_in_peak(breeder: Breeder, cache: TermCache, tree: Program, slot: int, is_gaussian: bool) -> None:
     sharpness = math.exp(2.0 + 1.5 * normal(breeder.rng)) / cache.slots.terms[slot].spread ** 2
-    tournament = _PEAK_TOURNAMENT if chance(breeder.rng, 0.7) else 1  # a second peak may be low
+    tournament = _PEAK_TOURNAMENT if chance(breeder.rng, _CHANCES.high_peak) else 1  # a second peak may be low
     with_constant(tree, ADD, -_value_on_a_row(breeder, cache, slot, tournament))
     push(tree, SQUARE, tree.length - 1, 0)
     if is_gaussian:
@@ -69,9 +71,14 @@ def put_in_shape(breeder: Breeder, cache: TermCache, tree: Program) -> bool:
     if slot < 0 or not (allowed[ADD] and allowed[MUL]):
         return False
     mean, spread = cache.slots.terms[slot].mean, cache.slots.terms[slot].spread
-    rate = math.exp(normal(rng)) * (1.0 if chance(rng, 0.5) else -1.0) / spread
+    rate = math.exp(normal(rng)) * (1.0 if chance(rng, _CHANCES.rising) else -1.0) / spread
     if shape == _SHAPES.kink and allowed[MIN] and allowed[MAX]:
-        with_constant(tree, MIN if chance(rng, 0.5) else MAX, _value_on_a_row(breeder, cache, slot, 1))
+        one, other = _value_on_a_row(breeder, cache, slot, 1), _value_on_a_row(breeder, cache, slot, 1)
+        sides = weighted_choice(rng, _KINKS.weights)
+        if sides != _KINKS.ceiling:
+            with_constant(tree, MAX, min(one, other))
+        if sides != _KINKS.floor:
+            with_constant(tree, MIN, max(one, other))
     elif shape == _SHAPES.gaussian and allowed[SQUARE] and allowed[EXP]:
         _put_in_peak(breeder, cache, tree, slot, True)
     elif shape == _SHAPES.lorentzian and allowed[SQUARE] and allowed[POW]:

@@ -1,0 +1,92 @@
+"""Rewriting a formula as engineers write it, with the same values on the given rows."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from operators.expressions.primitives import ADD, CONSTANT, EXP, MAX, MIN, MUL, POW, SQUARE, VARIABLE
+from operators.expressions.program import NAMED, Array, Builder, Nodes
+from operators.expressions.reference import node_values
+from operators.expressions.symbolic import ODD_ROOTS
+
+# Given the builder, where each earlier node went and a node's index: the new node, or None to keep it.
+Rule = Callable[[Builder, list[int], int], int | None]
+
+
+def _rewritten(nodes: Nodes, rule: Rule) -> Nodes:
+    builder, moved = Builder(), list[int]()
+    for index, (op, role, left, right, column, value) in enumerate(nodes.tolist()):
+        if left == index:
+            moved.append(builder.insert(np.array([(op, role, 0, 0, column, value)], nodes.dtype)))
+        else:
+            new = rule(builder, moved, index)
+            moved.append(builder.apply(op, moved[left], moved[right]) if new is None else new)
+        if role == NAMED:
+            builder.name(moved[-1])
+    return builder.finish(moved[-1])
+
+
+def _exponent(nodes: Nodes, index: int) -> float | None:
+    op, right = nodes["op"][index], nodes[nodes["right"][index]]
+    return 2.0 if op == SQUARE else float(right["value"]) if op == POW and right["op"] == CONSTANT else None
+
+
+def with_plain_powers(nodes: Nodes, inputs: Array) -> Nodes:
+    """Where the base is never negative, an odd root needs no sign(), and a power of a power is one power."""
+    if not np.isin(nodes["op"], [POW, *ODD_ROOTS]).any():
+        return nodes
+    values = node_values(nodes, inputs)
+
+    def rule(builder: Builder, moved: list[int], index: int) -> int | None:
+        op, base = nodes["op"][index], nodes["left"][index]
+        if op in ODD_ROOTS and np.min(values[base]) >= 0:
+            return builder.apply(POW, moved[base], builder.constant(ODD_ROOTS[op]))
+        outer, inner = _exponent(nodes, index), _exponent(nodes, base)
+        if op == POW and outer and inner and np.min(values[nodes["left"][base]]) >= 0:
+            return builder.apply(POW, moved[nodes["left"][base]], builder.constant(outer * inner))
+        return None
+
+    return _rewritten(nodes, rule)
+
+
+def with_rates_in_sight(nodes: Nodes) -> Nodes:
+    """exp(0.25*x), and neither 1.284**x nor exp(x)**0.25."""
+
+    def rule(builder: Builder, moved: list[int], index: int) -> int | None:
+        base, exponent = nodes[nodes["left"][index]], _exponent(nodes, index)
+        if nodes["op"][index] == POW and base["op"] == CONSTANT and base["value"] > 0:
+            rate, argument = math.log(base["value"]), nodes["right"][index]
+        elif exponent and base["op"] == EXP:
+            rate, argument = exponent, base["left"]
+        else:
+            return None
+        return builder.apply(EXP, builder.apply(MUL, builder.constant(rate), moved[argument]))
+
+    return _rewritten(nodes, rule)
+
+
+def _constant_and_other(nodes: Nodes, index: int, ops: tuple[int, ...]) -> tuple[float, int] | None:
+    if nodes["op"][index] in ops:
+        for one, other in (("left", "right"), ("right", "left")):
+            if nodes["op"][nodes[one][index]] == CONSTANT:
+                return float(nodes["value"][nodes[one][index]]), int(nodes[other][index])
+    return None
+
+
+def with_levels_in_sight(nodes: Nodes) -> Nodes:
+    """Min(3000, 0.97*x - 18), if the whole formula is clipped. A kink in one bare input shows its threshold as it is."""
+    offset, index = _constant_and_other(nodes, len(nodes) - 1, (ADD,)) or (0.0, len(nodes) - 1)
+    factor, index = _constant_and_other(nodes, index, (MUL,)) or (1.0, index)
+    levels = []
+    while kink := _constant_and_other(nodes, index, (MIN, MAX)):
+        levels.append((MIN if (nodes["op"][index] == MIN) == (factor > 0) else MAX, factor * kink[0] + offset))
+        index = kink[1]
+    if len(levels) <= (nodes["op"][index] == VARIABLE):
+        return nodes
+    builder = Builder()
+    scaled = builder.apply(MUL, builder.constant(factor), builder.insert(nodes[: index + 1]))
+    root = builder.apply(ADD, scaled, builder.constant(offset))
+    for op, level in reversed(levels):
+        root = builder.apply(op, builder.constant(level), root)
+    return builder.finish(root)
