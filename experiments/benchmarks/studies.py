@@ -24,6 +24,7 @@ CASES: list[tuple[str, dict[str, Any]]] = [
     (path.stem, {}) for path in sorted(STUDIES.glob("*.yaml")) if "sweep" not in path.stem
 ]
 CASES += [("3-radiation-default", {"seasons": seasons}) for seasons in (None, "two-monthly")]
+CASES += [("4-temperatures-default", {"choice": "best"})]
 
 
 def efficiency_constant(model: Model) -> float:
@@ -45,7 +46,12 @@ def measure(study: str, changes: dict[str, Any], seed: int, seconds: float) -> l
     for each in overall:
         own = [model for model in models if model.target == each.target]
         small = [member for member in own[0].front if member.size <= 30 and member.pole_free]
-        row = {"case": f"{study} {changes.get('seasons', '')}", "target": each.target, "seed": seed, "models": len(own)}
+        row = {
+            "case": f"{study} {' '.join(map(str, changes.values()))}",
+            "target": each.target,
+            "seed": seed,
+            "models": len(own),
+        }
         row |= {"size": max(model.chosen.size for model in own), "pole_free": all(m.chosen.pole_free for m in own)}
         row |= {part: figures.get("rmse") for part, figures in each.metrics.items()}
         row |= {name: parts["test"].get("rmse") for name, parts in each.baselines.items()}

@@ -24,6 +24,8 @@ from operators.expressions.symbolic import in_printed_order
 from operators.fitting.refitting import Rows
 
 _REFIT_ROWS = 30_000
+_FINISHING_SHARE = 0.04
+_AMPLE_SECONDS = 10.0  # for a task: more than judging and printing every candidate takes
 _SHORTLIST = 3
 _MOST_MEMBERS = 24
 _LEAST_MEMBERS = 6
@@ -32,6 +34,7 @@ _LEAST_MEMBERS = 6
 def finishing_seconds(tasks: Sequence[Task], time_limit: float) -> float:
     """The part of a time budget that is set aside for `finish`."""
     wanted = sum(0.6 + 5e-5 * min(len(task.train), _REFIT_ROWS // 2) for task in tasks)
+    wanted = max(wanted, min(_FINISHING_SHARE * time_limit, _AMPLE_SECONDS * len(tasks)))
     return min(wanted, 0.1 * time_limit + 0.15 * min(time_limit, 1.0))
 
 

@@ -49,8 +49,8 @@ def _waves(nodes: Nodes) -> int:
     return int(np.count_nonzero((shapes == SINE) | (shapes == COSINE)))
 
 
-def _kinks(nodes: Nodes) -> int:
-    return int(np.count_nonzero((nodes["op"] == MIN) | (nodes["op"] == MAX)))
+def _has_kink(nodes: Nodes) -> bool:
+    return bool(((nodes["op"] == MIN) | (nodes["op"] == MAX)).any())
 
 
 def _nestings(nodes: Nodes) -> int:
@@ -86,7 +86,7 @@ class ModelSelector:
         angles = self._angles(nodes) if waves else 0
         crowding = 2 * ((size / TUNING.nodes_per_row + constants) / count) ** 2  # as in the corrected AIC
         shape = TUNING.wave_price * (waves > 0) * (self.trust**2 if angles == waves else 1.0)
-        shape += TUNING.oddity_price * (_nestings(nodes) + math.sqrt(self.trust) * _kinks(nodes))
+        shape += TUNING.oddity_price * (_nestings(nodes) + math.sqrt(self.trust) * _has_kink(nodes))
         frequencies = (
             (waves - angles) * 2 * math.log(count) / count
         )  # what the best of all frequencies gains on pure noise

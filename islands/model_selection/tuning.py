@@ -12,7 +12,7 @@ class Tuning(NamedTuple):
     nodes_per_row: float = 4.0
     # A sine can mimic any bend. A real period gains far more than this.
     wave_price: float = 0.25
-    # For each function inside another, as in tanh(exp(x)), and each min or max: they bend to anything, and read badly.
+    # For each function inside another, as in tanh(exp(x)), and for min and max: they bend to anything, and read badly.
     oddity_price: float = 0.08
     # The formulas that each validation search gives to the committee: one alone may be lucky on its fold.
     seats: int = 3
