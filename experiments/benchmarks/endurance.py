@@ -19,7 +19,7 @@ import ray
 from experiments.benchmarks.problems import task_for
 from experiments.benchmarks.scaling import role_of, watched_fit, write_table
 from islands.backends import ray_actors
-from islands.backends.host import Arrivals, Host, Place, load_engines
+from islands.backends.host import Arrivals, Host, Orders, Place, load_engines
 from islands.backends.ray_session import ray_session
 from islands.config.settings import Settings
 from islands.engines.state import Report
@@ -83,11 +83,11 @@ def memory(folder: Path) -> None:
     print(table.iloc[table.index.searchsorted([100, 500, 1000, 1500, 1950])].round(2).to_string())
 
 
-class _Recording(Host):
+class _Recording(ray_actors.IslandActor):
     """Answers at once with reports and states that real islands gave."""
 
     def __init__(self, reports: list[Report], states: list[Any]) -> None:
-        self.reports, self.saved = reports, states
+        self.reports, self.saved, self.seconds = reports, states, {}
 
     def start(self, *arguments: Any) -> None:
         pass
@@ -117,7 +117,7 @@ def coordinator(folder: Path) -> None:
     real, host = Search([task], Settings(islands=6, validation_islands=0)), Host()
     host.start(real.problems, 0, real.states)
     for epoch in range(1, 9):
-        reports = list(host.advance(epoch, dict.fromkeys(real.places, ([], Conditions()))).values())
+        reports = list(host.advance(epoch, dict.fromkeys(real.places, Orders([], Conditions(), 1.0))).values())
     states = list(host.states(8).values())
     with ray_session(2, None):
         _OneCallPerIsland.players = [ray.remote(num_cpus=0)(_Recording).remote(reports, states) for _ in range(2)]

@@ -26,7 +26,7 @@ _MOST_ROWS = 4000
 _MOST_SEASONS = 12
 _LEAST_ROWS = 24
 _SHORT = 12  # nodes
-_LEAST_NEW = 0.01  # of a regressor's spread
+_LEAST_NEW = 0.002  # of a regressor's spread
 _SEASON_PRICE = 3.0  # times log(rows): for the border, and for having looked at so many
 _LEAST_GAIN = 0.05  # of the squared error, per season
 

@@ -1,5 +1,6 @@
 """The islands of one process, and the interface through which a search reaches them."""
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
@@ -58,12 +59,15 @@ class Host:
         from islands.engines.validation import advance_validation
 
         states, reports = {}, {}
+        self.seconds: dict[Place, float] = {}  # that each island took
         for place, state in self.by_epoch[epoch - 1].items():
             problem, island, orders = self.problems[place[0]], place[1], arrivals[place]
+            began = time.perf_counter()
             if (validator := island - (problem.settings.islands or 1)) < 0:
                 states[place], reports[place] = advance(problem, island, epoch, state, *orders)
             else:
                 states[place], reports[place] = advance_validation(problem, validator, epoch, state, orders.effort)
+            self.seconds[place] = time.perf_counter() - began
         self.by_epoch[epoch] = states
         self.by_epoch.pop(epoch - DELAY - 1, None)
         return reports

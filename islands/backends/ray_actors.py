@@ -19,6 +19,7 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from islands.backends.balancing import Timings
 from islands.backends.host import Arrivals, Host, Place, States, load_engines
 from islands.engines.state import Report
 from islands.errors import RunFailed
@@ -30,10 +31,14 @@ _START_SECONDS = 600.0  # a node may have to compile first
 _MOST_FAILURES = 4  # in a row, with no epoch finished between them
 _MOST_REPLAYED_EPOCHS = 100
 _NODE_CHECK_SECONDS = 1.0
+_BALANCING_EPOCHS = 20
 
 
 class IslandActor(Host):
     """Named for Ray's dashboard and the list of processes."""
+
+    def advance_timed(self, epoch: int, arrivals: Arrivals) -> tuple[dict[Place, Report], dict[Place, float]]:
+        return self.advance(epoch, arrivals), self.seconds
 
 
 @dataclass
@@ -84,6 +89,8 @@ class RayBackend:
         self.base_epoch, self.base_states, self.collected = epoch, states, epoch
         self.sent: dict[int, Arrivals] = {}
         self.failures, self.slowest_epoch, self.nodes_checked = 0, 0.0, time.monotonic()
+        self.timings = Timings()
+        self._spawn()
         self._assign()
         self._gather(lambda worker: worker.started)
 
@@ -95,6 +102,10 @@ class RayBackend:
     def collect(self, epoch: int) -> Mapping[Place, Report]:
         if self._nodes_have_changed():
             self.states(self.collected)
+            self._spawn()
+            self._assign()
+        elif self.collected % _BALANCING_EPOCHS == 0 and self.timings.can_better([own.places for own in self.workers]):
+            self.states(self.collected)
             self._assign()
         elif self.collected - self.base_epoch >= _MOST_REPLAYED_EPOCHS:
             self.states(self.collected)
@@ -105,7 +116,9 @@ class RayBackend:
         self.collected, self.failures = epoch, 0
         for worker in self.workers:
             del worker.reports[epoch]
-        return {place: report for part in reports for place, report in part.items()}
+        for _, seconds in reports:
+            self.timings.record(seconds)
+        return {place: report for part, _ in reports for place, report in part.items()}
 
     def states(self, epoch: int) -> States:
         if epoch != self.base_epoch:
@@ -152,10 +165,8 @@ class RayBackend:
 
     def _assign(self) -> None:
         """Share the islands out from the last known states, and queue every epoch sent since."""
-        self._spawn()
-        places = list(self.base_states)
-        for number, worker in enumerate(self.workers):
-            worker.places = places[number :: len(self.workers)]
+        for worker, places in zip(self.workers, self.timings.shares(self.base_states, len(self.workers))):
+            worker.places = places
             states = {place: self.base_states[place] for place in worker.places}
             worker.started = worker.actor.start.remote(self.problems, self.base_epoch, states)
             worker.reports = {}
@@ -164,7 +175,7 @@ class RayBackend:
 
     def _send(self, worker: _Worker, epoch: int) -> None:
         arrivals = {place: self.sent[epoch][place] for place in worker.places}
-        worker.reports[epoch] = worker.actor.advance.remote(epoch, arrivals)
+        worker.reports[epoch] = worker.actor.advance_timed.remote(epoch, arrivals)
 
     def _gather(self, ask: Callable[[_Worker], Any]) -> list[Any]:
         while True:
@@ -177,6 +188,7 @@ class RayBackend:
                     raise RunFailed(f"epoch {self.collected + 1} failed {self.failures} times: {lost.cause}") from None
                 log.warning("A worker was lost (%s). Replaying from epoch %d.", lost.cause, self.base_epoch)
                 self._kill(lost.workers)
+                self._spawn()
                 self._assign()
 
     def _patience(self) -> float:

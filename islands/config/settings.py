@@ -86,7 +86,7 @@ def _bounds(value: Any) -> Any:
     ends = [end.strip() or None for end in value.split(":")] if isinstance(value, str) else value
     if ends is not None and (not isinstance(ends, list | tuple) or len(ends) != 2):
         raise ValueError(f"give LOW:HIGH, or in YAML [LOW, HIGH], with either left out if it is open; not {value!r}")
-    return ends
+    return ends and [None if end == open_end else end for end, open_end in zip(ends, (-math.inf, math.inf))]
 
 
 Ends = Annotated[tuple[float | None, float | None], BeforeValidator(_bounds)]
@@ -135,7 +135,7 @@ class Knowledge(Section):
                 raise ValueError(problem)
         for name, (lowest, highest) in self.limit.items():
             low, high = -math.inf if lowest is None else lowest, math.inf if highest is None else highest
-            if not low <= high or math.inf in (low, -high):
+            if low > high:
                 raise ValueError(f"limit: the lower one of {name} must not be above the upper")
             if not low <= self.start.get(name, low) <= high:
                 raise ValueError(f"start: {name} = {self.start[name]:g} is outside its limits")

@@ -26,7 +26,7 @@ from operators.expressions.editing import copy
 from operators.expressions.program import MAX_NODES, Nodes, Program, load, nodes_of
 from operators.fitness.archive import remember
 from operators.fitness.scoring import TUNE_ALL, WHOLE, score_by_criterion
-from operators.fitting.periodogram import with_wave
+from operators.fitting.starting.periodogram import with_wave
 from operators.selection.population import Population
 from operators.selection.survival import rank
 

@@ -23,9 +23,9 @@ from operators.expressions.primitives import OPCODES, TRANSCENDENTAL
 from operators.expressions.program import MAX_NODES, NODE, Nodes, load
 from operators.fitness.archive import remember
 from operators.fitness.scoring import TUNE_ALL
-from operators.fitting import sparse_regression
-from operators.fitting.similarity import product_of_powers
-from operators.fitting.sparse_regression import MOST_INPUTS, sparse_fit
+from operators.fitting.starting import sparse_regression
+from operators.fitting.starting.similarity import product_of_powers
+from operators.fitting.starting.sparse_regression import MOST_INPUTS, sparse_fit
 from operators.fitting.weighted_sum import MAX_TERMS
 from operators.selection.population import Population
 from operators.selection.survival import rank

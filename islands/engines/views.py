@@ -15,8 +15,8 @@ from operators.expressions.links import Link
 from operators.expressions.primitives import MUL
 from operators.expressions.program import Array, Builder, Nodes
 from operators.expressions.reference import evaluate
-from operators.fitting import similarity
-from operators.fitting.similarity import LogQuadratic, product_of_powers
+from operators.fitting.starting import similarity
+from operators.fitting.starting.similarity import LogQuadratic, product_of_powers
 
 _CANDIDATE_ROWS = 1024
 _HEAVIEST_ROW = 0.8  # a quantile: under a link, a few rows would otherwise decide everything

@@ -126,7 +126,7 @@ class Contest:
         return sorted(judged, key=lambda pair: pair[1].score)
 
     def _snapped(self, judged: Sequence[tuple[Candidate, Verdict]]) -> list[tuple[Candidate, Verdict]]:
-        """A second chance for short formulas that lose only by a fragile constant: in 1/(x - 1) it may be no fit at all."""
+        """A second chance for short formulas that lose only by a fragile constant, which in 1/(x - 1) is no fit."""
         winner, best = min(judged, key=lambda pair: pair[1].score)
         fragile = [
             (candidate, verdict)

@@ -72,7 +72,7 @@ class ModelSelector:
         self.node_price = TUNING.node_price / evidence.independent_rows + TUNING.least_node_price
 
     def _angles(self, nodes: Nodes) -> int:
-        """The waves of what looks like an angle in radians, with no constant to bend them. Many rows can vouch for one."""
+        """The waves of what looks like an angle in radians, with no constant to bend them."""
         ranges, count = self.evidence.task.train.ranges, 0
         for argument in nodes[nodes["left"][np.isin(MONOTONICITY[nodes["op"]], (SINE, COSINE))]]:
             inputs = nodes[[argument["left"], argument["right"]]]
@@ -87,9 +87,8 @@ class ModelSelector:
         crowding = 2 * ((size / TUNING.nodes_per_row + constants) / count) ** 2  # as in the corrected AIC
         shape = TUNING.wave_price * (waves > 0) * (self.trust**2 if angles == waves else 1.0)
         shape += TUNING.oddity_price * (_nestings(nodes) + math.sqrt(self.trust) * _has_kink(nodes))
-        frequencies = (
-            (waves - angles) * 2 * math.log(count) / count
-        )  # what the best of all frequencies gains on pure noise
+        # What the best of all frequencies gains on pure noise.
+        frequencies = (waves - angles) * 2 * math.log(count) / count
         return self.node_price * size + crowding + shape + frequencies
 
     def _optimism(self, nodes: Nodes, free: Array) -> float:
@@ -118,9 +117,7 @@ class ModelSelector:
             optimism = math.log(max(self._optimism(nodes, free), 1.0))  # below 1, the fit has merely not converged
         for_structure = optimism  # no fold can refit that, so it is taken to flatter as much as the constants do
         strict, lenient = self.committee.distances(nodes, error)
-        if error > self.floor and has_spike(
-            nodes, self.rows, free
-        ):  # which no fold shows, since its row has no residual
+        if error > self.floor and has_spike(nodes, self.rows, free):  # no fold shows it: its row has no residual
             optimism += TUNING.most_fragility
         # Only the rows that a formula cannot have spent itself on vouch for doing better than validation did.
         spent = len(free) + (size / TUNING.nodes_per_row if self.committee.has_members else 0)

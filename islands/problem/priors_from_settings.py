@@ -19,7 +19,7 @@ from operators.expressions.primitives import CONSTANT
 from operators.expressions.program import FIXED, PARAMETER, Array, Builder, Nodes, columns_used
 from operators.expressions.reference import evaluate
 from operators.expressions.symbolic import size_of
-from operators.fitting.multistart import fit_globally
+from operators.fitting.starting.multistart import fit_globally
 
 log = logging.getLogger("islands")
 

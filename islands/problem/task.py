@@ -103,13 +103,8 @@ class Task:
         rows = self.train.at(chosen)
         spread = self.spread or magnitude(rows.measured)
         loss = rows.weighing.robust_loss(rows.measured, spread)
-        return Rows(
-            rows.inputs,
-            rows.measured,
-            np.sqrt(rows.shares) / spread,
-            loss,
-            self.priors.form and self.priors.form.limits,
-        )
+        limits = self.priors.form.limits if self.priors.form else None
+        return Rows(rows.inputs, rows.measured, np.sqrt(rows.shares) / spread, loss, limits)
 
     def with_priors(self, **changes: Any) -> "Task":
         return dataclasses.replace(self, priors=dataclasses.replace(self.priors, **changes))

@@ -30,13 +30,11 @@ def count_finds(front: Sequence[Migrant], report: Report) -> int:
 def efforts_at(search: Search, number: int, epoch: int) -> list[float]:
     """Each island's work, in even shares. It follows from epochs that were over when its migrants left."""
     settings, known = search.settings, search.history[max(epoch - DELAY - _MEMORY, 0) : max(epoch - DELAY, 0)]
-
     if not (known and settings.weighting) or settings.generations:
         return [1.0] * search.islands
     is_scout = np.array([settings.is_scout(island) for island in range(search.islands)])
-    kinds = np.unique(np.where(is_scout, "", list(map(settings.kind_of, range(search.islands)))), return_inverse=True)[
-        1
-    ]
+    labels = np.where(is_scout, "scout", list(map(settings.kind_of, range(search.islands))))
+    _, kinds = np.unique(labels, return_inverse=True)
     yields = np.mean([line.yields[number] for line in known], axis=0)
     merits = (np.bincount(kinds, yields) / np.bincount(kinds))[kinds] + _PRIOR
     if min(known[-1].errors[number]) < _CLEAN:

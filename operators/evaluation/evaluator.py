@@ -27,7 +27,9 @@ from operators.expressions.primitives import ARITY, CONSTANT, VARIABLE, WORK
 from operators.expressions.program import MAX_NODES, Array, Program
 
 BLOCK_ROWS = 512
-_LAYOUT = record(addresses=("i8", MAX_NODES), strides=("i8", MAX_NODES))
+_LAYOUT = record(
+    addresses=("i8", MAX_NODES), strides=("i8", MAX_NODES), last_uses=("i8", MAX_NODES), spare=("i8", MAX_NODES)
+)
 
 
 class Evaluator(NamedTuple):
@@ -74,6 +76,26 @@ def _lay_out(evaluator: Evaluator, program: Program) -> int:
     return work
 
 
+@kernel
+def _reuse_blocks(evaluator: Evaluator, program: Program) -> None:
+    """Let each operation write over a value that is no longer needed, so that the tape stays in the nearest cache."""
+    layout, spare = evaluator.layout, 0
+    for index in range(program.length):
+        node = program.nodes[index]
+        if node.op > VARIABLE:
+            layout.last_uses[node.left] = layout.last_uses[node.right] = index
+    for index in range(program.length):
+        node = program.nodes[index]
+        if node.op > VARIABLE:
+            for operand in (node.left, node.right):
+                if program.nodes[operand].op > VARIABLE and layout.last_uses[operand] == index:
+                    layout.spare[spare], layout.last_uses[operand] = layout.addresses[operand], -1
+                    spare += 1
+            if spare:
+                spare -= 1
+                layout.addresses[index] = layout.spare[spare]
+
+
 @exported(types.none, EVALUATOR_TYPE, PROGRAM_TYPE, types.int64, types.int64)
 def _run_block(evaluator: Evaluator, program: Program, start: int, rows: int) -> None:
     for index in range(program.length):
@@ -87,6 +109,7 @@ def _run_block(evaluator: Evaluator, program: Program, start: int, rows: int) ->
 def evaluate(evaluator: Evaluator, program: Program, out: Array) -> None:
     """Write the program's value on every search row to `out`."""
     count_passes(evaluator.meter, _lay_out(evaluator, program) + 1.0)
+    _reuse_blocks(evaluator, program)
     last = program.length - 1
     is_leaf = ARITY[program.nodes[last].op] == 0
     if not is_leaf:

@@ -47,7 +47,7 @@ def _with_plain_factors(block: Nodes) -> Nodes:
 
 
 def inputs_with_blocks(donor: Nodes, columns: int, rng: np.random.Generator) -> tuple[Nodes, ...]:
-    """New inputs, as programs: a few blocks of the donor, and the columns that are still needed. None without blocks."""
+    """New inputs, as programs: a few blocks of the donor, and the columns still needed. None without blocks."""
     parts, builder = _small_parts(donor), Builder()
     counts = Counter(part for part in parts if _is_block(part))
     if not counts:

@@ -1,6 +1,6 @@
 """Links: ways to look at a target so that another family of formulas becomes a weighted sum.
 
-A product of powers is a sum in log space, the root of a sum is a sum once squared, and an angle is often one by its sine.
+A product of powers is a sum in log space, the root of a sum is one once squared, and an angle often by its sine.
 """
 
 import functools

@@ -75,7 +75,7 @@ def _constant_and_other(nodes: Nodes, index: int, ops: tuple[int, ...]) -> tuple
 
 
 def with_levels_in_sight(nodes: Nodes) -> Nodes:
-    """Min(3000, 0.97*x - 18), if the whole formula is clipped. A kink in one bare input shows its threshold as it is."""
+    """Min(3000, 0.97*x - 18), if the whole formula is clipped. A kink in a bare input already shows its threshold."""
     offset, index = _constant_and_other(nodes, len(nodes) - 1, (ADD,)) or (0.0, len(nodes) - 1)
     factor, index = _constant_and_other(nodes, index, (MUL,)) or (1.0, index)
     levels = []

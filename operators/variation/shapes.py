@@ -65,7 +65,7 @@ def _put_in_peak(breeder: Breeder, cache: TermCache, tree: Program, slot: int, i
 
 @exported(types.boolean, BREEDER_TYPE, TERM_CACHE_TYPE, PROGRAM_TYPE)
 def put_in_shape(breeder: Breeder, cache: TermCache, tree: Program) -> bool:
-    """Wrap the last subtree. False, with no change, if the shape that was drawn needs a primitive that is not allowed."""
+    """Wrap the last subtree. False, with no change, if the drawn shape needs a primitive that is not allowed."""
     rng, allowed, slot = breeder.rng, breeder.symbols.allowed, slot_of_last(cache, tree)
     shape, last = weighted_choice(rng, _SHAPES.weights), tree.length - 1
     if slot < 0 or not (allowed[ADD] and allowed[MUL]):

@@ -114,8 +114,8 @@ def test_a_robust_search_ignores_outliers(loss, kind):
 
 
 def test_weights_steer_the_search():
-    y = np.where(G > 600, 2 * V, DT)
-    model = fitted(y, fit={"sample_weight": np.where(G > 600, 1, 1e-12)})
+    counts = np.arange(len(X)) % 2 == 0
+    model = fitted(np.where(counts, 2 * V, DT), fit={"sample_weight": np.where(counts, 1, 1e-12)})
     np.testing.assert_allclose(model.predict(X), 2 * V, 1e-3)
 
 

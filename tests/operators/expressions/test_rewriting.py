@@ -34,8 +34,8 @@ def test_a_links_inverse_and_slope_agree_with_it(link):
     [
         (with_rates_in_sight, "exp(a)**0.25", "exp(0.25*a)"),
         (with_rates_in_sight, f"{np.exp(0.5)}**a", "exp(0.5*a)"),
-        (with_levels_in_sight, "0.5*Min(100, Max(8, a)) - 4", "Min(46, Max(0, 0.5*a - 4))"),
-        (with_levels_in_sight, "7 - 2*Min(3, a*b)", "Max(1, 7 - 2*a*b)"),
+        (with_levels_in_sight, "0.5*Min(100, Max(8, a)) + 4", "Min(54, Max(8, 0.5*a + 4))"),
+        (with_levels_in_sight, "7 + (-2)*Min(3, a*b)", "Max(1, 7 - 2*a*b)"),
         (with_levels_in_sight, "2*Max(15.5, a) + 1", "2*Max(15.5, a) + 1"),
         (lambda nodes: with_plain_powers(nodes, INPUTS), "(a**2)**0.8", "a**1.6"),
     ],

@@ -3,8 +3,8 @@ import pytest
 
 from operators.expressions.primitives import CONSTANT, OPCODES
 from operators.expressions.reference import evaluate
-from operators.fitting.periodogram import strongest_frequencies
-from operators.fitting.sparse_regression import sparse_fit
+from operators.fitting.starting.periodogram import strongest_frequencies
+from operators.fitting.starting.sparse_regression import sparse_fit
 
 A, B, C = INPUTS = np.random.default_rng(0).uniform(-2, 3, (3, 200))
 

@@ -15,7 +15,7 @@ import numpy as np
 from operators.expressions.primitives import ADD, DIV, MUL, OPCODES, SUB
 from operators.expressions.program import Array, Builder, Nodes
 from operators.expressions.reference import evaluate
-from operators.fitting.similarity import product_of_powers
+from operators.fitting.starting.similarity import product_of_powers
 
 PRIMITIVES = frozenset({"add", "mul", "div", "pow", "square"})  # that its results are written with
 MOST_INPUTS = 256
@@ -148,7 +148,7 @@ def sparse_fit(
 ) -> Nodes | None:
     """The terms that pay their price. None if there are none."""
     inputs, rows = inputs.astype(float), len(target)
-    simple = np.count_nonzero(np.abs(_exponents(len(inputs))).sum(axis=1) <= _DEGREE_WITH_FUNCTION)
+    simple = int(np.count_nonzero(np.abs(_exponents(len(inputs))).sum(axis=1) <= _DEGREE_WITH_FUNCTION))
     functions = _functions(inputs, primitives, _MOST_PRODUCTS // simple, rng) if rng.random() < _FUNCTION_SHARE else []
     with np.errstate(all="ignore"):
         library, scale = _library(inputs, target, functions, is_rational), np.sqrt(weights / weights.max())

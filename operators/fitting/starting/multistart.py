@@ -10,8 +10,8 @@ from operators.expressions.program import Array, Nodes
 from operators.expressions.reference import node_values
 from operators.fitting.refitting import Rows, refit
 from operators.fitting.rounding import phases_of
-from operators.fitting.starts import Drawer
-from operators.fitting.variable_projection import Batch
+from operators.fitting.starting.starts import Drawer
+from operators.fitting.starting.variable_projection import Batch
 
 _STAGES = ((320, 0), (48, 8), (10, 50))  # how many starts of a round go on, and for how many steps
 _MOST_ROUNDS = 16
@@ -32,14 +32,14 @@ def _with_values(nodes: Nodes, free: Array, values: Array) -> Nodes:
     return nodes
 
 
-def _followed(batch: Batch, starts: Array) -> tuple[Array, Array]:
-    """The first start always goes on, and so do some at random: a good start may look poor."""
-    errors = np.zeros(len(starts))
+def _followed(batch: Batch, starts: Array) -> tuple[Array, Array, Array]:
+    """Fits, errors and the start of each. The first always goes on, as do some at random: a good one may look poor."""
+    errors, origins = np.zeros(len(starts)), np.arange(len(starts))
     for count, steps in _STAGES:
         lucky = np.flatnonzero(np.isfinite(errors))[: count // 3 if steps < _STAGES[-1][1] else 1]
         chosen = np.unique([*lucky, *np.argsort(errors, kind="stable")[: count - len(lucky) * bool(steps)]])
-        starts, errors = batch.fitted(starts[chosen], steps)
-    return starts, errors
+        (starts, errors), origins = batch.fitted(starts[chosen], steps), origins[chosen]
+    return starts, errors, origins
 
 
 def _turns(nodes: Nodes, rows: Rows) -> float:
@@ -88,15 +88,17 @@ def fit_globally(
         everything = np.tile(~given if number == 0 else drawn, (draws if drawer.uses else 0, 1))
         some = (rng.random(everything.shape) < _REDRAWN_SHARE) if least < math.inf else everything
         near = drawer.draw(best["value"][free], some[(some & drawer.drawn).any(axis=1)], residuals)
-        starts = rng.permutation(np.vstack([near, drawer.draw(first, everything, residuals)]))
-        fits, errors = _followed(batch, np.vstack([first, starts]) if number == 0 else starts)
-        quiet += 1
-        for values in fits[errors <= errors.min() * (2.0 if rows.loss else 1 + _SAME) + rows.noise_floor]:
+        starts = np.vstack([first, near, drawer.draw(first, everything, residuals)])
+        order = np.array([0, *1 + rng.permutation(len(starts) - 1)])[number > 0 :]
+        fits, errors, origins = _followed(batch, starts[order])
+        is_fresh, quiet = (order[origins] > len(near)) | (least == math.inf), quiet + 1
+        is_close = errors <= errors.min() * (2.0 if rows.loss else 1 + _SAME) + rows.noise_floor
+        for values, is_independent in zip(fits[is_close], is_fresh[is_close].tolist()):
             trial, error = refit(_with_values(nodes, free, values), rows, free, 10, patient=True)
             if error < least * (1 - _SAME) - rows.noise_floor:
                 best, least, hits, quiet, residuals = trial, error, 0, 0, np.nan_to_num(rows.residuals(trial))
             if error <= least * (1 + _SAME) + rows.noise_floor:
-                hits += 1
+                hits += is_independent
                 if not given.any() and _turns(trial, rows) < 0.9 * _turns(best, rows):  # the best was an alias
                     best = trial
         if quiet >= _QUIET_ROUNDS and hits >= _ENOUGH_HITS:

@@ -1,7 +1,7 @@
 """Dimensional analysis without units: the target as a product of powers times a function of a few such products.
 
-If y = m(x) * g(p(x)), with m and each p a product of powers, then log y is linear in log x but for the directions of the
-p's. So the curvature of a quadratic fitted in logarithms spans the p's exponents, and its slope then gives m's.
+If y = m(x) * g(p(x)), with m and each p a product of powers, then log y is linear in log x but for the directions of
+the p's. So the curvature of a quadratic fitted in logarithms spans the p's exponents, and its slope then gives m's.
 """
 
 import functools

@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt from many starts at once, with the linear constants solved for at every step (Golub and Pereyra)."""
+"""Levenberg-Marquardt from many starts at once, solving for the linear constants at every step (Golub and Pereyra)."""
 
 import numpy as np
 

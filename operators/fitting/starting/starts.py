@@ -20,8 +20,8 @@ from operators.expressions.primitives import (
 )
 from operators.expressions.program import Array
 from operators.expressions.reference import node_values
-from operators.fitting.periodogram import strongest_frequencies
-from operators.fitting.variable_projection import Batch
+from operators.fitting.starting.periodogram import strongest_frequencies
+from operators.fitting.starting.variable_projection import Batch
 
 _BLIND_SHARE = 0.15  # of the draws ignore the constant's part, in case it is misjudged
 _PEAKS = 8

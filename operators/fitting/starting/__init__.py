@@ -1,0 +1,1 @@
+"""Where a fit or a search may start, read off the data."""
