@@ -13,7 +13,7 @@ import pandas as pd
 import sympy
 from scipy.stats import gmean
 
-from experiments.benchmarks import methods, problems
+from experiments.benchmarks import hard_set, methods, problems
 from experiments.benchmarks.recovery import is_recovered
 
 _WORST_RATIO = 10.0  # also for a prediction that is not finite
@@ -34,7 +34,7 @@ def measure(suite: str, split: problems.Split, method: str, seed: int) -> dict[s
     click.echo(f"{split.name}, {method}, seed {seed}: 1 - R² = {error:.3g}: {str(formula)[:150]}", err=True)
     row = {"problem": split.name, "method": method, "seed": seed, "seconds": seconds, "error": error}
     row |= {"size": problems.size_of(formula) if is_formula else formula, "formula": str(formula)}
-    row |= {"recovered": is_formula and is_recovered(formula, split)}
+    row |= {"recovered": is_formula and is_recovered(formula, split), "is_law": split.true_size is not None}
     row |= {"has_wave": is_formula and formula.has(sympy.sin, sympy.cos)}
     if split.textbook_rmse:
         row["over_textbook"] = min(np.sqrt(error) * split.y_test.std() / split.textbook_rmse, _WORST_RATIO)
@@ -42,6 +42,8 @@ def measure(suite: str, split: problems.Split, method: str, seed: int) -> dict[s
 
 
 def summary(rows: pd.DataFrame, suite: str) -> pd.DataFrame:
+    if suite == "hard":
+        return hard_set.summary(rows)
     by_method = rows.groupby("method", sort=False)
     table = by_method[["size", "seconds"]].median().assign(longest=by_method["seconds"].max())
     if suite.endswith("laws"):
@@ -57,6 +59,8 @@ def summary(rows: pd.DataFrame, suite: str) -> pd.DataFrame:
 
 
 def splits_of(suite: str, data: Path, seed: int, laws: str) -> Iterator[problems.Split]:
+    if suite == "hard":
+        return hard_set.splits(data, seed)
     if suite.endswith("laws"):
         return problems.laws(data, seed, 0.01 * (suite == "noisy-laws"), laws)
     return problems.tables(data, seed) if suite == "tables" else problems.field_jobs(data)
@@ -79,14 +83,14 @@ def plot(rows: pd.DataFrame, path: Path) -> None:
 
 
 @click.command(help=__doc__)
-@click.argument("suite", type=click.Choice(["field", "tables", "laws", "noisy-laws"]))
+@click.argument("suite", type=click.Choice(["field", "tables", "laws", "noisy-laws", "hard"]))
 @click.argument("data", type=click.Path(exists=True, path_type=Path))
 @click.option("--methods", "listed", default="islands,operon", help="Each is NAME[:KIND][@SECONDS]; 10 s by default.")
 @click.option("--seeds", default="0", help="Separated by commas.")
 @click.option("--laws", default="laws.csv", help="A file in the data folder.")
 @click.option("--jobs", default=1, help="Fits at a time; at most one per core.")
 @click.option("--out", type=Path, help="A CSV file for every fit's figures.")
-@click.option("--plot", "picture", type=Path, help="A picture of error against time.")
+@click.option("--plot", "picture", type=Path, help="A picture of the result against time.")
 def main(
     suite: str, data: Path, listed: str, seeds: str, laws: str, jobs: int, out: Path | None, picture: Path | None
 ) -> None:
@@ -104,8 +108,8 @@ def main(
     if out:
         rows.to_csv(out, index=False)
     if picture:
-        plot(rows, picture)
-    print(summary(rows, suite).round(3).to_string())
+        (hard_set.plot if suite == "hard" else plot)(rows, picture)
+    print(summary(rows, suite).round(4).to_string())
 
 
 if __name__ == "__main__":

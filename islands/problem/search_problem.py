@@ -26,6 +26,12 @@ _MOST_SHORT_REFERENCES = 8
 _FIRST_WORK = 1e7  # about 10 ms
 
 
+def epoch_length(epoch: int, islands: int) -> float:
+    """In first epochs. Short ones suit short budgets; longer ones, above all with many islands, spare the driver."""
+    longest = max(8.0, islands / 4)
+    return min(1 + (epoch - 1) * longest / 24, longest)
+
+
 @dataclass(frozen=True)
 class Problem:
     """One target's search rows, shuffled, so that any number of leading rows is a fair sample."""
@@ -84,9 +90,7 @@ class Problem:
         return self.rows_at(epoch) == len(self.target)
 
     def work_at(self, epoch: int) -> float:
-        """Short epochs suit short budgets; longer ones, above all with many islands, spare the coordinator."""
-        longest = max(8.0, (self.settings.islands or 0) / 4)
-        return _FIRST_WORK * min(1 + (epoch - 1) * longest / 24, longest)
+        return _FIRST_WORK * epoch_length(epoch, self.settings.islands or 0)
 
 
 class Conditions(NamedTuple):

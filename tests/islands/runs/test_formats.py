@@ -53,7 +53,8 @@ def test_a_run_folder_of_each_format_predicts_and_resumes(untracked, workplace, 
     before = Path("run/history.jsonl").read_text().splitlines()
     islands("resume run --epochs 6")
     after = [json.loads(line) for line in Path("run/history.jsonl").read_text().splitlines()]
-    assert after[: len(before)] == [json.loads(line) for line in before] and len(after) == 6
+    # The errors are scaled anew, and the last digit of that depends on the processor.
+    assert after[: len(before)] == [pytest.approx(json.loads(line), rel=1e-12) for line in before] and len(after) == 6
     assert after[-1]["best_rmse"] <= after[len(before) - 1]["best_rmse"] * 1.2
     assert json.loads(Path("run/config.json").read_text())["format"] == FORMAT
 
