@@ -31,9 +31,10 @@ ARCHIPELAGOS = {
     "6, GP alone": Archipelago(6, settings=(("kinds", "gp"),)),
     "24, unconnected": Archipelago(24, settings=(("topology", "none"),)),
     "24, half the work": Archipelago(24, 0.5),
-    "48": Archipelago(48),
+    "6, half the work": Archipelago(6, 0.5),
+    "48, half the work": Archipelago(48, 0.5),
 }
-PAIRS = [("24, half the work", "24, unconnected"), ("6", "6, GP alone"), ("48", "6")]
+PAIRS = [("24, half the work", "24, unconnected"), ("6", "6, GP alone"), ("48, half the work", "6, half the work")]
 
 
 def measure(name: str, split: problems.Split, seed: int, work: float) -> dict[str, Any]:
