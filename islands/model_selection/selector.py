@@ -7,19 +7,8 @@ import numpy as np
 
 from islands.model_selection.committee import Committee
 from islands.model_selection.evidence import Evidence
+from islands.model_selection.oddities import Oddities, oddities_of
 from islands.model_selection.tuning import TUNING
-from operators.expressions.primitives import (
-    ADD,
-    COSINE,
-    MAX,
-    MIN,
-    MONOTONICITY,
-    POW,
-    SINE,
-    SUB,
-    TRANSCENDENTAL,
-    VARIABLE,
-)
 from operators.expressions.program import Array, Nodes
 from operators.fitting.noise import has_spike
 from operators.fitting.refitting import free_constants
@@ -32,7 +21,7 @@ class Verdict(NamedTuple):
     dissent: float  # the part of the score that is for straying from the committee
     error: float  # on the training rows, under the noise's weights
     fragility: float  # how much worse it is out of fold or beyond the data, on the scale of the score
-    has_wave: bool
+    surcharge: float  # for waves and steps
 
     @property
     def is_sound(self) -> bool:
@@ -41,27 +30,7 @@ class Verdict(NamedTuple):
     @property
     def priced_error(self) -> float:
         """What a larger member of the front must improve on."""
-        return math.log(self.error) + TUNING.wave_price * self.has_wave
-
-
-def _waves(nodes: Nodes) -> int:
-    shapes = MONOTONICITY[nodes["op"]]
-    return int(np.count_nonzero((shapes == SINE) | (shapes == COSINE)))
-
-
-def _has_kink(nodes: Nodes) -> bool:
-    return bool(((nodes["op"] == MIN) | (nodes["op"] == MAX)).any())
-
-
-def _nestings(nodes: Nodes) -> int:
-    """How many transcendental functions have another in their argument. Powers do not count."""
-    holds_function, count = list[bool](), 0
-    for op, left, right in zip(*(nodes[name].tolist() for name in ("op", "left", "right"))):
-        is_inside = left < len(holds_function) and (holds_function[left] or holds_function[right])
-        is_function = bool(TRANSCENDENTAL[op]) and op != POW
-        holds_function.append(is_inside or is_function)
-        count += is_inside and is_function
-    return count
+        return math.log(self.error) + self.surcharge
 
 
 class ModelSelector:
@@ -71,25 +40,23 @@ class ModelSelector:
         self.trust = 1 / (1 + evidence.independent_rows / TUNING.rows_for_half_trust)
         self.node_price = TUNING.node_price / evidence.independent_rows + TUNING.least_node_price
 
-    def _angles(self, nodes: Nodes) -> int:
-        """The waves of what looks like an angle in radians, with no constant to bend them."""
-        ranges, count = self.evidence.task.train.ranges, 0
-        for argument in nodes[nodes["left"][np.isin(MONOTONICITY[nodes["op"]], (SINE, COSINE))]]:
-            inputs = nodes[[argument["left"], argument["right"]]]
-            if argument["op"] in (VARIABLE, ADD, SUB) and (inputs["op"] == VARIABLE).all():
-                own = ranges[inputs["column"]]
-                count += bool(np.abs(own).max() <= 2 * math.pi and np.ptp(own, axis=1).min() > 1)
-        return count
+    def _oddities(self, nodes: Nodes) -> Oddities:
+        return oddities_of(nodes, self.rows.inputs, self.evidence.task.train.ranges)
 
-    def price(self, nodes: Nodes, size: int, constants: int = 0) -> float:
-        count, waves = self.evidence.count, _waves(nodes)
-        angles = self._angles(nodes) if waves else 0
+    def _price_of_steps(self, odd: Oddities) -> float:
+        return TUNING.wave_price * math.sqrt(self.trust) * odd.steps
+
+    def _price(self, odd: Oddities, size: int, constants: int) -> float:
+        count = self.evidence.count
         crowding = 2 * ((size / TUNING.nodes_per_row + constants) / count) ** 2  # as in the corrected AIC
-        shape = TUNING.wave_price * (waves > 0) * (self.trust**2 if angles == waves else 1.0)
-        shape += TUNING.oddity_price * (_nestings(nodes) + math.sqrt(self.trust) * _has_kink(nodes))
+        shape = TUNING.wave_price * (odd.waves > 0) * (self.trust**2 if odd.angles == odd.waves else 1.0)
+        shape += TUNING.oddity_price * (odd.nestings + math.sqrt(self.trust) * odd.has_kink)
         # What the best of all frequencies gains on pure noise.
-        frequencies = (waves - angles) * 2 * math.log(count) / count
-        return self.node_price * size + crowding + shape + frequencies
+        frequencies = (odd.waves - odd.angles) * 2 * math.log(count) / count
+        return self.node_price * size + crowding + shape + frequencies + self._price_of_steps(odd)
+
+    def price(self, nodes: Nodes, size: int) -> float:
+        return self._price(self._oddities(nodes), size, 0)
 
     def _optimism(self, nodes: Nodes, free: Array) -> float:
         """The error out of fold over that on all rows. Each fold's constants are one Gauss-Newton step away."""
@@ -110,14 +77,16 @@ class ModelSelector:
 
     def verdict(self, nodes: Nodes, size: int) -> Verdict:
         if (error := max(self.rows.error(nodes), self.floor)) == math.inf:
-            return Verdict(math.inf, 0.0, math.inf, math.inf, False)
+            return Verdict(math.inf, 0.0, math.inf, math.inf, 0.0)
         free = free_constants(nodes)
         free = free[np.abs(nodes["value"][free]) != 1]  # it was snapped, and no longer follows the rows
         with np.errstate(all="ignore"):
             optimism = math.log(max(self._optimism(nodes, free), 1.0))  # below 1, the fit has merely not converged
         for_structure = optimism  # no fold can refit that, so it is taken to flatter as much as the constants do
         strict, lenient = self.committee.distances(nodes, error)
-        if error > self.floor and has_spike(nodes, self.rows, free):  # no fold shows it: its row has no residual
+        odd = self._oddities(nodes)
+        # No fold shows these: a spike's row has no residual, and a fold cannot refit a frequency away from its alias.
+        if error > self.floor and (odd.is_aliased or has_spike(nodes, self.rows, free)):
             optimism += TUNING.most_fragility
         # Only the rows that a formula cannot have spent itself on vouch for doing better than validation did.
         spent = len(free) + (size / TUNING.nodes_per_row if self.committee.has_members else 0)
@@ -127,6 +96,7 @@ class ModelSelector:
         # A committee with over twice the RMSE on held-out rows has missed something, and has less to say.
         standing = math.exp(min(expected - math.log(self.committee.held_out_error / 4), 0.0))
         dissent = self.trust * standing * math.log1p(strict)
-        score = expected + dissent + self.price(nodes, size, len(free))
+        score = expected + dissent + self._price(odd, size, len(free))
         fragility = max(optimism, math.log1p(lenient), -2 * math.log(spare))
-        return Verdict(score, dissent, error, fragility, _waves(nodes) > 0)
+        surcharge = TUNING.wave_price * (odd.waves > 0) + self._price_of_steps(odd)
+        return Verdict(score, dissent, error, fragility, surcharge)

@@ -10,7 +10,7 @@ class Tuning(NamedTuple):
     least_node_price: float = 0.002
     # A constant can be spent on fitting one row, and so can the choice of this many nodes.
     nodes_per_row: float = 4.0
-    # A sine can mimic any bend. A real period gains far more than this.
+    # A sine can mimic any bend, and steps can cut out any stretch of rows. A real one gains far more than this.
     wave_price: float = 0.25
     # For each function inside another, as in tanh(exp(x)), and for min and max: they bend to anything, and read badly.
     oddity_price: float = 0.08

@@ -40,6 +40,19 @@ def test_a_wave_that_gains_little_loses(verdict):
     assert waved.error < line.error and waved.priced_error > line.priced_error and waved.score > line.score
 
 
+def test_a_step_that_gains_little_loses(verdict):
+    line = verdict("3.1 + 0.4*t")
+    steps = (verdict(f"3.1 + 0.4*t + {rise}*tanh(40*(t - {at}))") for at in range(5, 26, 4) for rise in (-0.08, 0.08))
+    stepped = min(steps, key=lambda step: step.error)
+    assert stepped.error < line.error and stepped.priced_error > line.priced_error and stepped.score > line.score
+
+
+def test_a_wave_with_under_two_rows_a_cycle_is_unsound(verdict):
+    alias = 1.3 + 2 * np.pi / (T[1] - T[0])
+    slow, fast = (verdict(f"3.1 + 0.4*t + 0.01*sin({speed}*(t - 1))") for speed in (1.3, alias))
+    assert slow.error == pytest.approx(fast.error) and slow.is_sound and not fast.is_sound
+
+
 def test_the_choice_has_few_tuned_constants():
     assert len(TUNING) <= 12
 

@@ -1,0 +1,71 @@
+"""The parts of a formula that can bend to anything, and so have to earn their place."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from operators.constraints.complexity import LARGEST_EXPONENT
+from operators.expressions.primitives import (
+    ADD,
+    COSINE,
+    MAX,
+    MIN,
+    MONOTONICITY,
+    OPCODES,
+    POW,
+    SINE,
+    SUB,
+    TRANSCENDENTAL,
+    VARIABLE,
+)
+from operators.expressions.program import Array, Nodes
+from operators.expressions.reference import node_values
+
+_LOOKED_AT_ROWS = 256
+_LEAST_FLAT_SHARE = 0.1  # of the rows
+
+
+class Oddities(NamedTuple):
+    waves: int
+    angles: int  # those waves of what looks like an angle in radians, with no constant to bend them
+    is_aliased: bool  # a wave has under two rows a cycle, so the rows cannot show its period
+    steps: int  # a tanh so steep that it only cuts the rows in two
+    has_kink: bool
+    nestings: int  # transcendental functions with another in their argument; powers do not count
+
+
+def _nestings(nodes: Nodes) -> int:
+    holds_function, count = list[bool](), 0
+    for op, left, right in zip(*(nodes[name].tolist() for name in ("op", "left", "right"))):
+        is_inside = left < len(holds_function) and (holds_function[left] or holds_function[right])
+        is_function = bool(TRANSCENDENTAL[op]) and op != POW
+        holds_function.append(is_inside or is_function)
+        count += is_inside and is_function
+    return count
+
+
+def _is_angle(nodes: Nodes, index: int, ranges: Array) -> bool:
+    argument = nodes[index]
+    inputs = nodes[[argument["left"], argument["right"]]]
+    if argument["op"] not in (VARIABLE, ADD, SUB) or (inputs["op"] != VARIABLE).any():
+        return False
+    own = ranges[inputs["column"]]
+    return bool(np.abs(own).max() <= 2 * math.pi and np.ptp(own, axis=1).min() > 1)
+
+
+def oddities_of(nodes: Nodes, inputs: Array, ranges: Array) -> Oddities:
+    """`inputs` are shuffled, so that the leading rows stand for all."""
+    ops, shapes = nodes["op"], MONOTONICITY[nodes["op"]]
+    phases = nodes["left"][(shapes == SINE) | (shapes == COSINE)].tolist()
+    slopes = nodes["left"][ops == OPCODES["tanh"]].tolist()
+    values = node_values(nodes, inputs[:, :_LOOKED_AT_ROWS]) if phases or slopes else []
+    with np.errstate(all="ignore"):
+        return Oddities(
+            waves=len(phases),
+            angles=sum(_is_angle(nodes, index, ranges) for index in phases),
+            is_aliased=any(np.ptp(values[index]) > math.pi * inputs.shape[1] for index in phases),
+            steps=sum(bool(np.mean(np.abs(values[index]) > LARGEST_EXPONENT) > _LEAST_FLAT_SHARE) for index in slopes),
+            has_kink=bool(((ops == MIN) | (ops == MAX)).any()),
+            nestings=_nestings(nodes),
+        )
