@@ -28,6 +28,7 @@ GUESS, FORM = "guess", "form"
 _MOST_PER_SIZE = 5
 _MOST_WILD = 6  # beyond the data: one bad term may be in all the best finds, and must not crowd out the rest
 _LEAST_JUDGED, _MOST_JUDGED = 24, 110
+_LEAST_SOUND = 8  # however late it is: the finds that fit best, and so come first, fail most
 _JUDGED_ROWS = 200_000  # over all candidates
 _REFIT_STEPS = 3
 _MOST_SNAPPED = 3
@@ -119,7 +120,8 @@ class Contest:
         judged = [self.judged(candidate) for candidate in self.front[: 1 + len(self.task.priors.guesses)]]
         most = min(max(_JUDGED_ROWS // self.evidence.count, _LEAST_JUDGED), most)
         for count, member in enumerate(self._promising()):
-            if count >= most or (count >= _LEAST_JUDGED // 2 and time.monotonic() > deadline):
+            is_late = time.monotonic() > deadline and sum(verdict.is_sound for _, verdict in judged) >= _LEAST_SOUND
+            if count >= most or is_late:
                 break
             judged.append(self.judged(_found(self.task, self.settings, member, True)))
         judged += self._snapped(judged) if time.monotonic() < deadline else []

@@ -19,6 +19,7 @@ from operators.fitting.refitting import Rows
 
 _MOST_LEADING_INPUTS = 6
 _SCALE_BINS = 20
+_NEAR_ZERO = 0.1  # of the median
 _TRIED_ROWS = 800  # over all further references
 
 
@@ -104,6 +105,17 @@ class Evidence:
         middle = (self.count - 1) / 2
         agreement = np.abs((self.ranks - middle) @ (np.argsort(np.argsort(self.rows.target)) - middle))
         return np.argsort(-agreement, kind="stable")[:_MOST_LEADING_INPUTS]
+
+    @cached_property
+    def rows_at_zero(self) -> Array:
+        """A typical row for each input that fades out close to zero, as wind speed does, with that input at zero.
+
+        An input that is spread evenly over decades never gets there.
+        """
+        low, middle, high = np.quantile(self.rows.inputs, [0, 0.5, 1], axis=1, method="lower")
+        with np.errstate(all="ignore"):
+            fades = (low > 0) & (low / middle < np.minimum(_NEAR_ZERO, middle / high / 2))
+        return np.where(np.arange(len(low))[:, None] == np.flatnonzero(fades), 0.0, middle[:, None])
 
     @cached_property
     def held_out(self) -> list[tuple[Array, float]]:

@@ -33,9 +33,9 @@ _LEAST_MEMBERS = 6
 
 def finishing_seconds(tasks: Sequence[Task], time_limit: float) -> float:
     """The part of a time budget that is set aside for `finish`."""
-    wanted = sum(0.6 + 5e-5 * min(len(task.train), _REFIT_ROWS // 2) for task in tasks)
+    wanted = sum(1.2 + 5e-5 * min(len(task.train), _REFIT_ROWS // 2) for task in tasks)
     wanted = max(wanted, min(_FINISHING_SHARE * time_limit, _AMPLE_SECONDS * len(tasks)))
-    return min(wanted, 0.1 * time_limit + 0.15 * min(time_limit, 1.0))
+    return min(wanted, 0.15 * time_limit + 0.15 * min(time_limit, 1.0))
 
 
 def _spread_out(candidates: Sequence[Candidate], rows: Rows) -> list[Candidate]:
@@ -88,7 +88,7 @@ class _Polisher:
     def __init__(self, search: Search, number: int, seconds: float) -> None:
         self.seconds, self.deadline = seconds, time.monotonic() + seconds
         self.contest, self.task, self.settings = Contest(search, number), search.tasks[number], search.settings
-        self.ranking = self.contest.ranking(time.monotonic() + seconds / 3)
+        self.ranking = self.contest.ranking(self.deadline - seconds / 3)
         self.many_rows = self.contest.evidence.more_rows(
             _REFIT_ROWS if self.task.needs_search else len(self.task.train)
         )

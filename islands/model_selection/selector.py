@@ -10,6 +10,7 @@ from islands.model_selection.evidence import Evidence
 from islands.model_selection.oddities import Oddities, oddities_of
 from islands.model_selection.tuning import TUNING
 from operators.expressions.program import Array, Nodes
+from operators.expressions.reference import evaluate
 from operators.fitting.noise import has_spike
 from operators.fitting.refitting import free_constants
 
@@ -97,6 +98,8 @@ class ModelSelector:
         standing = math.exp(min(expected - math.log(self.committee.held_out_error / 4), 0.0))
         dissent = self.trust * standing * math.log1p(strict)
         score = expected + dissent + self._price(odd, size, len(free))
+        if error > self.floor and not np.isfinite(evaluate(nodes, self.evidence.rows_at_zero)).all():
+            score += TUNING.oddity_price
         fragility = max(optimism, math.log1p(lenient), -2 * math.log(spare))
         surcharge = TUNING.wave_price * (odd.waves > 0) + self._price_of_steps(odd)
         return Verdict(score, dissent, error, fragility, surcharge)

@@ -66,3 +66,17 @@ def test_finds_that_share_a_wild_term_do_not_crowd_out_a_sound_one():
     ]
     choice, verdict = contest.ranking(most=24)[0]
     assert verdict.is_sound and verdict.error < 0.01 and choice.size > 1
+
+
+@pytest.mark.parametrize(("spacing", "price"), [(np.linspace, TUNING.oddity_price), (np.geomspace, 0.0)])
+def test_a_pole_at_zero_has_a_price_unless_the_input_is_spread_over_decades(spacing, price):
+    t = spacing(0.3, 30, 90)
+    selector = Contest(searched(task_for(t, Y), epochs=1), 0).selector
+    with_pole, without = (selector.verdict(parse(f"3 + 0.5*t + 1e-9/(t + {shift})", "t"), 9) for shift in (0, 1e-6))
+    assert with_pole.score - without.score == pytest.approx(price, abs=0.02)
+
+
+def test_a_ranking_that_is_out_of_time_still_has_sound_formulas():
+    contest = Contest(searched(task_for(T, Y + 9 * np.log(T)), epochs=4), 0)
+    hurried, full = (sum(verdict.is_sound for _, verdict in contest.ranking(deadline)) for deadline in (0, np.inf))
+    assert 8 <= hurried < full
