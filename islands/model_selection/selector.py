@@ -59,16 +59,24 @@ class ModelSelector:
     def price(self, nodes: Nodes, size: int) -> float:
         return self._price(self._oddities(nodes), size, 0)
 
-    def _optimism(self, nodes: Nodes, free: Array) -> float:
-        """The error out of fold over that on all rows. Each fold's constants are one Gauss-Newton step away."""
+    def _linearised(self, nodes: Nodes, free: Array) -> tuple[Array, Array]:
+        """The residuals and their slopes, as least squares under the loss."""
         rows, residuals = self.rows, self.rows.residuals(nodes)
         if rows.loss:
             root_weights = np.sqrt(rows.loss.reweighting(residuals, gentle=True))
             rows, residuals = rows._replace(scale=rows.scale * root_weights), residuals * root_weights
-        if not len(free):
-            return 1.0
-        slopes, variance = rows.jacobian(nodes, free)[0], max(1.0, float(residuals @ residuals))
-        curvature, gradient, total = slopes @ slopes.T + _RIDGE * np.eye(len(free)), slopes @ residuals, 0.0
+        return residuals, rows.jacobian(nodes, free)[0]
+
+    def _support(self, slopes: Array) -> float:
+        """How many independent rows decide the constant that has the fewest, by Kish's effective sample size."""
+        influences = np.linalg.solve(slopes @ slopes.T + _RIDGE * np.eye(len(slopes)), slopes) ** 2
+        rows = np.fmin.reduce(influences.sum(axis=1) ** 2 / (influences**2).sum(axis=1), initial=self.evidence.count)
+        return max(float(rows) * self.evidence.independent_rows / self.evidence.count, 1.0)
+
+    def _optimism(self, residuals: Array, slopes: Array) -> float:
+        """The error out of fold over that on all rows. Each fold's constants are one Gauss-Newton step away."""
+        variance = max(1.0, float(residuals @ residuals))
+        curvature, gradient, total = slopes @ slopes.T + _RIDGE * np.eye(len(slopes)), slopes @ residuals, 0.0
         for held_out, weight in self.evidence.held_out:
             own, misses = slopes[:, held_out], residuals[held_out]
             misses = misses - np.linalg.solve(curvature - own @ own.T, gradient - own @ misses) @ own
@@ -81,8 +89,12 @@ class ModelSelector:
             return Verdict(math.inf, 0.0, math.inf, math.inf, 0.0)
         free = free_constants(nodes)
         free = free[np.abs(nodes["value"][free]) != 1]  # it was snapped, and no longer follows the rows
-        with np.errstate(all="ignore"):
-            optimism = math.log(max(self._optimism(nodes, free), 1.0))  # below 1, the fit has merely not converged
+        optimism, support = 0.0, self.evidence.independent_rows
+        if len(free):
+            with np.errstate(all="ignore"):
+                residuals, slopes = self._linearised(nodes, free)
+                optimism = math.log(max(self._optimism(residuals, slopes), 1.0))  # below 1, the fit has not converged
+                support = self._support(slopes)
         for_structure = optimism  # no fold can refit that, so it is taken to flatter as much as the constants do
         strict, lenient = self.committee.distances(nodes, error)
         odd = self._oddities(nodes)
@@ -98,8 +110,9 @@ class ModelSelector:
         standing = math.exp(min(expected - math.log(self.committee.held_out_error / 4), 0.0))
         dissent = self.trust * standing * math.log1p(strict)
         score = expected + dissent + self._price(odd, size, len(free))
-        if error > self.floor and not np.isfinite(evaluate(nodes, self.evidence.rows_at_zero)).all():
-            score += TUNING.oddity_price
+        if error > self.floor:
+            fails_at_zero = not np.isfinite(evaluate(nodes, self.evidence.rows_at_zero)).all()
+            score += TUNING.node_price / support + TUNING.oddity_price * fails_at_zero
         fragility = max(optimism, math.log1p(lenient), -2 * math.log(spare))
         surcharge = TUNING.wave_price * (odd.waves > 0) + self._price_of_steps(odd)
         return Verdict(score, dissent, error, fragility, surcharge)

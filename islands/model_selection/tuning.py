@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 class Tuning(NamedTuple):
     # Over the independent rows. Akaike's price of a constant is 2, and a constant brings about two nodes.
+    # It is charged once more over just those rows that decide the least supported constant.
     node_price: float = 1.0
     # However many rows there are, ten more nodes must buy 1% of the RMSE.
     least_node_price: float = 0.002

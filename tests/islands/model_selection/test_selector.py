@@ -53,6 +53,19 @@ def test_a_wave_with_under_two_rows_a_cycle_is_unsound(verdict):
     assert slow.error == pytest.approx(fast.error) and slow.is_sound and not fast.is_sound
 
 
+def test_a_notch_for_a_few_rows_of_one_stretch_loses():
+    rng = np.random.default_rng(1)
+    t, drift = rng.uniform(1, 30, 2000), np.convolve(rng.normal(size=2039), np.ones(40) / 40**0.5, "valid")
+    t[[100, 500, 900, 1300, 1700]] = np.linspace(14.99, 15.01, 5)
+    is_in_notch = np.abs(t - 15) < 0.03
+    selector = Contest(searched(task_for(t, 3 + 0.5 * t + 0.3 * drift - 2 * is_in_notch), epochs=4), 0).selector
+    line, notched = (
+        selector.verdict(refit(nodes, selector.rows, free_constants(nodes)[:count], 20)[0], size_of(nodes))
+        for nodes, count in ((parse("3 + 0.5*t", "t"), 2), (parse("3 + 0.5*t - 2*exp(-900*(t - 15)**2)", "t"), 3))
+    )
+    assert notched.error < 0.9 * line.error and notched.score > line.score + 0.3
+
+
 def test_the_choice_has_few_tuned_constants():
     assert len(TUNING) <= 12
 
