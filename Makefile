@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test check
+.PHONY: install demo test test-launch test-ui check
 
 install: .venv/installed
 
@@ -17,6 +17,14 @@ demo: install
 
 test: install
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
+
+# As root, with sshd, rsync and iproute2.
+test-launch: install
+	$(BIN)/pytest --quiet --capture no -m launch
+
+# With Chromium.
+test-ui: install
+	$(BIN)/pytest --quiet -m browser
 
 check: install
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-# A Ray cluster on your own Linux machines. Put in their names and your SSH user, then, from this folder:
+# A Ray cluster on your own Linux machines. Put in their names, your SSH user and key, then, from this folder:
 #   ray up cluster.yaml
 # docs/cluster.md says how to run on it.
 cluster_name: islands
@@ -11,10 +11,8 @@ provider:
 
 auth:
   ssh_user: YOUR_USER
-
-# Both are the number of worker_ips.
-min_workers: 2
-max_workers: 2
+  # Without a passphrase. It is copied to the head, which sets up the workers with it.
+  ssh_private_key: ~/.ssh/islands
 
 file_mounts:
   ~/islands-source: .
@@ -31,11 +29,12 @@ setup_commands:
 
 # The dashboard, which can start jobs, listens on loopback only: reach it with `ray dashboard cluster.yaml`.
 # Even with usage statistics off, a head sends one report, so that goes to loopback too.
+# Autoscaler v2 would set up one of these machines too few, and never replace a lost one.
 head_start_ray_commands:
   - ~/islands-env/bin/ray stop
   - >-
     ulimit -n 65536;
-    PATH=~/islands-env/bin:$PATH RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/
+    PATH=~/islands-env/bin:$PATH RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/ RAY_enable_autoscaler_v2=0
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 

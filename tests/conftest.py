@@ -47,7 +47,7 @@ def workplace(tmp_path, monkeypatch, empty_store):
 @pytest.fixture
 def untracked(monkeypatch):
     """Spares a test that never looks at MLflow the seconds that each run's mirror takes to start."""
-    for method in ("start", "release", "finish"):
+    for method in ("start", "announce_results", "finish"):
         monkeypatch.setattr(Mirror, method, lambda *arguments: None)
     monkeypatch.setattr("islands.tracking.mirror_process.mirror_in_waiting", contextlib.nullcontext)
 

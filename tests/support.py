@@ -9,6 +9,7 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.request
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -61,9 +62,11 @@ def islands(command, code=0):
     return Ended(status, out.getvalue(), err.getvalue())
 
 
-def spawn(command, **options):
+def spawn(command, env=None, **options):
+    """On Ray, its actors take over at the first epoch, unless `env` says otherwise."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([*COMMAND, *words(command)], **pipes | options)
+    environment = os.environ | {"ISLANDS_HANDOVER_EPOCH": "1"} | (env or {})
+    return subprocess.Popen([*COMMAND, *words(command)], env=environment, **pipes | options)
 
 
 def wait_until(condition, seconds=120):
@@ -167,10 +170,10 @@ def mlflow_run(run, uri=None):
     return client.get_run(run_id), sorted(point.step for point in client.get_metric_history(run_id, "best_rmse"))
 
 
-def isolated(command):
+def isolated(command, *namespaces):
     """The command in a network namespace of its own, where nothing but loopback exists; None if not allowed."""
     as_root = [] if os.geteuid() == 0 else ["--map-root-user"]
-    prefix = ["unshare", *as_root, "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+    prefix = ["unshare", *as_root, "--net", *namespaces, "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
     allowed = shutil.which("unshare") and subprocess.run([*prefix, "true"], capture_output=True).returncode == 0
     return [*prefix, *command] if allowed else None
 
@@ -178,3 +181,28 @@ def isolated(command):
 def population_for(engine, **values):
     name = engine.__name__.rpartition(".")[2]
     return prepare_population(getattr(settings(**{name: values}), name), engine)
+
+
+def kill_family(pid):
+    for process in psutil.Process(pid).children(recursive=True):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def answers(url):
+    with contextlib.suppress(OSError):
+        return urllib.request.urlopen(url).status == 200
+
+
+@contextlib.contextmanager
+def serving(command, url, **options):
+    server = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options)
+    try:
+        wait_until(lambda: server.poll() is not None or answers(f"{url}/health"))
+        assert server.poll() is None
+        yield server
+    finally:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            kill_family(server.pid)
+            server.kill()
+        server.wait()

@@ -1,11 +1,13 @@
 """Runs that are killed, runs that go on for long, and the coordinator's load with many islands."""
 
 import json
+import os
 import pickle
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -18,12 +20,13 @@ import ray
 
 from experiments.benchmarks.problems import task_for
 from experiments.benchmarks.scaling import role_of, watched_fit, write_table
-from islands.backends import ray_actors
-from islands.backends.host import Arrivals, Host, Orders, Place, load_engines
+from islands.backends.actor_pool import ActorPool, IslandActor, Worker
+from islands.backends.host import Arrivals, Host, Orders, Place, States, load_engines
+from islands.backends.ray_actors import RayIslands
 from islands.backends.ray_session import ray_session
 from islands.config.settings import Settings
 from islands.engines.state import Report
-from islands.problem.search_problem import Conditions
+from islands.problem.search_problem import Conditions, Problem
 from islands.runs import checkpoints
 from islands.search.loop import run_epochs
 from islands.search.state import Search
@@ -83,7 +86,7 @@ def memory(folder: Path) -> None:
     print(table.iloc[table.index.searchsorted([100, 500, 1000, 1500, 1950])].round(2).to_string())
 
 
-class _Recording(ray_actors.IslandActor):
+class _Recording(IslandActor):
     """Answers at once with reports and states that real islands gave."""
 
     def __init__(self, reports: list[Report], states: list[Any]) -> None:
@@ -100,14 +103,18 @@ class _Recording(ray_actors.IslandActor):
         }
 
 
-class _OneCallPerIsland(ray_actors.RayBackend):
+class _OneCallPerIsland(RayIslands):
     """The driver's side of an actor per island, played by two recordings."""
 
-    players: list[Any] = []
+    worker_count = 2
 
-    def _spawn(self) -> None:
-        node = ray.get_runtime_context().get_node_id()
-        self.workers = [ray_actors._Worker(self.players[number % 2], node) for number in range(len(self.base_states))]
+    def __init__(self, players: list[Any]) -> None:
+        self.players = players
+
+    def start(self, problems: Sequence[Problem], epoch: int, states: States) -> None:
+        pool, node = ActorPool(len(states)), ray.get_runtime_context().get_node_id()
+        pool.workers = [Worker(self.players[number % 2], node) for number in range(len(states))]
+        super().__init__(pool, problems, epoch, states, lambda: False)
 
 
 def coordinator(folder: Path) -> None:
@@ -119,11 +126,15 @@ def coordinator(folder: Path) -> None:
     for epoch in range(1, 9):
         reports = list(host.advance(epoch, dict.fromkeys(real.places, Orders([], Conditions(), 1.0))).values())
     states = list(host.states(8).values())
-    with ray_session(2, None):
-        _OneCallPerIsland.players = [ray.remote(num_cpus=0)(_Recording).remote(reports, states) for _ in range(2)]
+    with ray_session(2, None) as session:
+        while not (session.is_up() or session.has_failed):
+            time.sleep(0.1)
+        if session.has_failed:
+            return
+        players = [ray.remote(num_cpus=0)(_Recording).remote(reports, states) for _ in range(2)]
         for islands in (8, 64, 512):
             search = Search([task], Settings(islands=islands, validation_islands=0, epochs=25))
-            used = [time.process_time() for _ in run_epochs(search, _OneCallPerIsland(None), 0.0)]
+            used = [time.process_time() for _ in run_epochs(search, _OneCallPerIsland(players), 0.0)]
             seconds, epoch_seconds = (used[-3] - used[2]) / 20, search.problems[0].work_at(100) / 1e9
             traffic = sum(len(pickle.dumps(each)) for each in search.coordinators[0].arrivals(26))
             traffic += sum(len(pickle.dumps(reports[island % 6])) for island in range(islands))
@@ -141,6 +152,7 @@ def coordinator(folder: Path) -> None:
 @click.argument("part", type=click.Choice(["kills", "memory", "coordinator"]))
 def main(part: str) -> None:
     load_engines()
+    os.environ["ISLANDS_HANDOVER_EPOCH"] = "1"
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         write_table(Path(folder) / "table.parquet", 400, 6)
         {"kills": kills, "memory": memory, "coordinator": coordinator}[part](Path(folder))

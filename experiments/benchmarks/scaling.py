@@ -1,6 +1,7 @@
 """How the command scales with workers, rows and columns, and what its bookkeeping costs."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -78,16 +79,22 @@ def watched_fit(
     }
 
 
+def _seconds_from(run: Path, epoch: int) -> float:
+    seconds = pd.read_json(run / "history.jsonl", lines=True)["seconds"]
+    return float(seconds.iloc[-1] - seconds.iloc[epoch - 1])
+
+
 def _local_seconds(folder: Path, name: str) -> float:
     watched_fit(folder, name, "--epochs", "30", "--backend", "local")
-    seconds = pd.read_json(folder / name / "history.jsonl", lines=True)["seconds"]
-    return float(seconds.iloc[-1] - seconds.iloc[14])  # by then MLflow has started
+    return _seconds_from(folder / name, 15)  # by then MLflow has started
 
 
 def workers(folder: Path) -> None:
     write_table(folder / "table.parquet", 1000, 10)
-    one, two = (watched_fit(folder, f"on-{count}", "--epochs", "60", "--workers", str(count)) for count in (1, 2))
-    seconds = one["seconds"]["search"], two["seconds"]["search"]
+    os.environ["ISLANDS_HANDOVER_EPOCH"] = "1"
+    for count in (1, 2):
+        watched_fit(folder, f"on-{count}", "--epochs", "61", "--workers", str(count))
+    seconds = [_seconds_from(folder / f"on-{count}", 1) for count in (1, 2)]
     print(
         f"60 epochs: {seconds[0]:.1f} s on one worker, {seconds[1]:.1f} s on two: {seconds[0] / seconds[1]:.2f} times"
     )
@@ -108,7 +115,7 @@ def tables(folder: Path) -> None:
         print(
             f"{rows} x {columns} ({rows * (columns + 1) * 8e-6:.0f} MB), --time 10: "
             f"{seconds['search'] + seconds['finishing']:.1f} s, start-up {seconds['start_up']:.1f} s, "
-            f"last pass {seconds['last_pass']:.1f} s; worker {memory['worker']:.0f} MB, "
+            f"last pass {seconds['last_pass']:.1f} s; worker {memory.get('worker', 0):.0f} MB, "
             f"driver {memory['driver']:.0f} MB; test RMSE {model['metrics']['test']['rmse']:.3f} (noise 1)"
         )
 

@@ -1,7 +1,7 @@
 """The islands of one process, and the interface through which a search reaches them."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from islands.engines.state import Report, State
@@ -55,22 +55,25 @@ class Host:
         self.problems, self.by_epoch = problems, {epoch: states}
 
     def advance(self, epoch: int, arrivals: Arrivals) -> dict[Place, Report]:
+        return dict(self._advance_each(epoch, arrivals))
+
+    def _advance_each(self, epoch: int, arrivals: Arrivals) -> Iterator[tuple[Place, Report]]:
         from islands.engines.island import advance
         from islands.engines.validation import advance_validation
 
-        states, reports = {}, {}
+        states = {}
         self.seconds: dict[Place, float] = {}  # that each island took
         for place, state in self.by_epoch[epoch - 1].items():
             problem, island, orders = self.problems[place[0]], place[1], arrivals[place]
             began = time.perf_counter()
             if (validator := island - (problem.settings.islands or 1)) < 0:
-                states[place], reports[place] = advance(problem, island, epoch, state, *orders)
+                states[place], report = advance(problem, island, epoch, state, *orders)
             else:
-                states[place], reports[place] = advance_validation(problem, validator, epoch, state, orders.effort)
+                states[place], report = advance_validation(problem, validator, epoch, state, orders.effort)
             self.seconds[place] = time.perf_counter() - began
+            yield place, report
         self.by_epoch[epoch] = states
         self.by_epoch.pop(epoch - DELAY - 1, None)
-        return reports
 
     def states(self, epoch: int) -> States:
         return self.by_epoch[epoch]
@@ -88,7 +91,12 @@ class LocalBackend(Host):
         self.queued[epoch] = arrivals
 
     def collect(self, epoch: int) -> Mapping[Place, Report]:
+        return dict(self.each_report(epoch))
+
+    def each_report(self, epoch: int) -> Iterator[tuple[Place, Report]]:
+        """An epoch that is left half done stays queued."""
         try:
-            return self.advance(epoch, self.queued.pop(epoch))
+            yield from self._advance_each(epoch, self.queued[epoch])
         except Exception as error:  # an epoch is a pure function, so it would fail the same way again
             raise RunFailed(f"epoch {epoch} failed: {type(error).__name__}: {error}") from error
+        del self.queued[epoch]

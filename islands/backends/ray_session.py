@@ -1,135 +1,144 @@
-"""Starting a private Ray on loopback, or joining a cluster when told to."""
+"""This process's connection to Ray: a private one on loopback, or a cluster when told to join it."""
 
 import logging
 import os
-import secrets
-import shutil
 import signal
-import site
 import sys
-import tempfile
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from typing import Any
 
+from islands.backends.private_head import PrivateHead
 from islands.errors import IslandsError
+from operators.compiled.cache import cache_folder
 
-_LONGEST_TEMPORARY_PATH = 22  # Ray adds about 80 characters, and a socket's path may have 103
-_OBJECT_STORE_BYTES = 500 * 2**20  # it holds row samples and states, never the whole table
-
-
-@contextmanager
-def _environment(values: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-
-
-@contextmanager
-def _keeping_signal_handler() -> Iterator[None]:
-    """ray.init replaces the SIGTERM handler with one that exits on the spot."""
-    handler = signal.getsignal(signal.SIGTERM)
-    try:
-        yield
-    finally:
-        if handler is not None and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, handler)
+log = logging.getLogger("islands")
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that this process may use, within a container's limit too."""
+    import joblib
+
+    return joblib.cpu_count()
 
 
-def _skip(*arguments: object, **keywords: object) -> None:
-    pass
-
-
-def _start_private(workers: int, cleanup: ExitStack) -> None:
-    from operators.compiled.jit import cache_home
-
-    short = len(tempfile.gettempdir()) <= _LONGEST_TEMPORARY_PATH or os.name == "nt"
-    scratch = Path(tempfile.mkdtemp(prefix="ray", dir=None if short else "/tmp"))
-    cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
-    # Ray's head asks cloud metadata addresses who it is, unless it finds this file in its home.
-    (scratch / "ray_bootstrap_config.yaml").write_text("{}")
-    for_the_session = {
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds every listener to loopback, on Linux too
-        "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or _TOKEN,
-    }
-    for_its_processes = {
-        "HOME": str(scratch),
-        "USERPROFILE": str(scratch),
-        "PYTHONUSERBASE": site.getuserbase(),
-        "ISLANDS_CACHE_DIR": str(cache_home().absolute()),
-        "RAY_USAGE_STATS_ENABLED": "0",
-        "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
-        "OMP_NUM_THREADS": "1",
-    }
-    cleanup.enter_context(_environment(for_the_session))
-    import ray
-    from ray._private import node, ray_constants, utils
-
-    for owner, name, value in (
-        (ray_constants, "ENABLE_RAY_CLUSTER", False),  # both were read when Ray was first imported
-        (ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-        # Seconds of start-up go to processes that a private Ray has no use for: the one that collects
-        # usage statistics, the autoscaler and the forwarder of logs.
-        *((node.Node, f"start_{process}", _skip) for process in ("api_server", "monitor", "log_monitor")),
-        # Start the node's agent as a minimal install does: no metrics server, and seconds sooner.
-        (utils, "get_dashboard_dependency_error", ImportError),
-    ):
-        cleanup.callback(setattr, owner, name, getattr(owner, name))
-        setattr(owner, name, value)
-    cleanup.callback(ray.shutdown, wait_for_processes=True)
-    with _environment(for_its_processes):
-        ray.init(
-            address="local",
-            num_cpus=workers,
-            num_gpus=0,
-            object_store_memory=_OBJECT_STORE_BYTES,
-            include_dashboard=False,
-            log_to_driver=False,
-            logging_level=logging.ERROR,
-            _node_ip_address="127.0.0.1",
-            _temp_dir=str(scratch),
+def cluster_address(given: str | None) -> str | None:
+    address = given or os.environ.get("RAY_ADDRESS")
+    if address and "://" in address:
+        source, way_out = ("", "") if given else ("RAY_ADDRESS=", ", or local for this machine alone")
+        raise IslandsError(
+            f"{source}{address} is not the address of a Ray head. "
+            f"Give --address HOST:PORT (usually port 6379) or auto{way_out}."
         )
+    return None if address == "local" else address or None
 
 
-_TOKEN = secrets.token_hex(32)  # one per process, because Ray remembers the first that it sees
+def _set_environment(values: Mapping[str, str | None]) -> None:
+    for name, value in values.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
 
 
-def _join(address: str, cleanup: ExitStack) -> None:
-    if "://" in address:
-        raise IslandsError(f"{address} is not the address of a Ray head. Give HOST:PORT (usually port 6379) or auto.")
-    cleanup.enter_context(_environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0", "RAY_USAGE_STATS_ENABLED": "0"}))
-    import ray
+def _in_one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:300].rstrip(".")
 
-    cleanup.callback(ray.shutdown)
-    try:
-        ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
-    except (ConnectionError, RuntimeError, ValueError) as error:
-        raise IslandsError(f"cannot join the Ray cluster at {address}: {error}") from None
+
+class Session:
+    """A Ray that the calling program has already started is used as it is, and left running."""
+
+    def __init__(self) -> None:
+        self.cleanup, self.users = ExitStack(), 0
+        self.head: PrivateHead | None = None
+        self.has_failed = False
+        self._is_connected = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+
+    def open(self, workers: int | None, address: str | None) -> None:
+        if self._is_connected:
+            return
+        if address := cluster_address(address):
+            self._join(address)
+        else:
+            self.head = PrivateHead(workers or available_cores(), cache_folder().parent)
+            self.cleanup.callback(self.head.close)
+
+    def is_up(self) -> bool:
+        """Does not wait for a private head."""
+        if self.head and not (self._is_connected or self.has_failed):
+            try:
+                if address := self.head.address():
+                    self._connect_privately(self.head, address)
+            except Exception as error:  # whatever Ray does, the search can do without it
+                self.has_failed = True
+                log.warning("Ray did not start (%s). The search goes on in this process.", _in_one_line(error))
+        return self._is_connected
+
+    def _join(self, address: str) -> None:
+        if "://" in os.environ.get("RAY_ADDRESS", ""):  # meant for `ray job`, but `auto` would take it
+            self._change_environment({"RAY_ADDRESS": None})
+        try:
+            self._connect(address)
+        except Exception as error:  # Ray's time-outs are bare ones
+            raise IslandsError(f"cannot join the Ray cluster at {address}: {_in_one_line(error)}") from None
+
+    def _connect_privately(self, head: PrivateHead, address: str) -> None:
+        from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+
+        forget_token = AuthenticationTokenLoader.instance().reset_cache  # a process keeps the first that it sees
+        self.cleanup.callback(forget_token)
+        self._change_environment(head.access)
+        self._change_constant("ENABLE_RAY_CLUSTER", False)
+        forget_token()
+        self._connect(address, _node_ip_address="127.0.0.1")
+
+    def _connect(self, address: str, **options: Any) -> None:
+        import ray
+
+        self._change_environment({"RAY_USAGE_STATS_ENABLED": "0"})
+        self._change_constant("RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
+        self.cleanup.callback(ray.shutdown)
+        with ExitStack() as afterwards, warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)
+            handler = signal.getsignal(signal.SIGTERM)  # ray.init sets one that exits on the spot
+            if handler is not None and threading.current_thread() is threading.main_thread():
+                afterwards.callback(signal.signal, signal.SIGTERM, handler)
+            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR, **options)
+        self._is_connected = True
+
+    def _change_environment(self, values: Mapping[str, str | None]) -> None:
+        self.cleanup.callback(_set_environment, {name: os.environ.get(name) for name in values})
+        _set_environment(values)
+
+    def _change_constant(self, name: str, value: bool) -> None:
+        """One that Ray read from the environment when it was imported."""
+        from ray._private import ray_constants
+
+        self.cleanup.callback(setattr, ray_constants, name, getattr(ray_constants, name))
+        setattr(ray_constants, name, value)
+
+
+_sessions: list[Session] = []  # at most one
+_lock = threading.Lock()
 
 
 @contextmanager
-def ray_session(workers: int | None, address: str | None) -> Iterator[None]:
-    """A Ray that the calling program has already started is used as it is, and left running."""
-    address = address or os.environ.get("RAY_ADDRESS")
-    with ExitStack() as cleanup:
-        if not ("ray" in sys.modules and sys.modules["ray"].is_initialized()):
-            with _keeping_signal_handler(), warnings.catch_warnings():
-                warnings.simplefilter("ignore", FutureWarning)
-                if address and address != "local":
-                    _join(address, cleanup)
-                else:
-                    _start_private(workers or available_cores(), cleanup)
-        yield
+def ray_session(workers: int | None, address: str | None) -> Iterator[Session]:
+    """A process has one connection, so overlapping sessions, such as a sweep's and its runs', share it."""
+    with _lock:
+        if not _sessions:
+            _sessions.append(Session())
+        session = _sessions[0]
+        session.users += 1
+        is_first = session.users == 1
+    try:
+        if is_first:
+            session.open(workers, address)
+        yield session
+    finally:
+        with _lock:
+            session.users -= 1
+            if not session.users:
+                _sessions.pop().cleanup.close()

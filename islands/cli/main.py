@@ -5,12 +5,15 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from islands.cli import options
 from islands.errors import IslandsError, RunFailed
+
+if TYPE_CHECKING:
+    from islands.models.model_file import ModelFile
 
 _PATH = click.Path(path_type=Path)
 _size = click.option("--size", type=int, metavar="N", help="Use the front's largest member of at most N nodes.")
@@ -24,11 +27,16 @@ def commands() -> None:
 
 def _watched(run: Callable[..., Any], *arguments: Any) -> None:
     from islands.cli import display, progress
+    from islands.workflow.runner import Watcher
 
-    with progress.live() as watch:
-        outcome = run(*arguments, watch)
-    if outcome.models is not None:
-        display.show_models(outcome.models)
+    with progress.Progress() as shown:
+
+        def show_result(models: "ModelFile") -> None:
+            shown.stop()
+            display.show_models(models)
+            sys.stdout.flush()
+
+        outcome = run(*arguments, Watcher(shown.show_epoch, show_result))
     display.show_ending(outcome.folder)
     if outcome.folder.read_result()["status"] == "interrupted":
         sys.exit(128 + (outcome.signal or 2))
@@ -258,30 +266,16 @@ def sync(folder: Path, tracking_uri: str | None) -> None:
 @click.option("--port", type=click.IntRange(1, 65535), default=5000, show_default=True)
 def ui(tracking_uri: str | None, port: int) -> None:
     """Open MLflow's UI on the store that runs go to."""
-    from islands.tracking.mirror_process import QUIET_MLFLOW, resolve_store, sqlite_path, without_password
+    from islands.tracking import server
+    from islands.tracking.stores import resolve_store, without_password
 
     store = resolve_store(tracking_uri, Path.cwd())
     if store.startswith(("http://", "https://")):
         click.echo(f"Runs go to a server, which has its own UI: {without_password(store)}")
         return
-    if (database := sqlite_path(store)) is not None and not database.exists():
-        raise IslandsError(
-            f"there is no store at {database}. Run this where you ran `islands fit`, or give --tracking-uri."
-        )
+    server.check_store(store)
     click.echo(f"Open http://127.0.0.1:{port} in a browser. Ctrl-C stops the server.", err=True)
-    server = [
-        "server",
-        "--backend-store-uri",
-        store,
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-        "--workers",
-        "1",
-    ]
-    environment = dict(os.environ) | QUIET_MLFLOW | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    os.execve(sys.executable, [sys.executable, "-P", "-m", "mlflow", *server], environment)
+    server.become(store, port)
 
 
 def main() -> None:

@@ -3,8 +3,6 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -53,18 +51,15 @@ def _describe(search: "Search") -> list[str]:
     ]
 
 
-@contextmanager
-def live() -> Iterator[Callable[..., None]]:
-    show_messages()
-    due = 0.0
+class Progress(Live):
+    def __init__(self) -> None:
+        super().__init__(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
+        show_messages()
+        self._due = 0.0
 
-    def watch(search: "Search") -> None:
-        nonlocal due
+    def show_epoch(self, search: "Search") -> None:
         if console.is_terminal:
-            panel.update(Text("\n".join(_describe(search))), refresh=True)
-        elif time.monotonic() >= due or search.stopped_by:
-            due = time.monotonic() + _LOG_SECONDS
+            self.update(Text("\n".join(_describe(search))), refresh=True)
+        elif time.monotonic() >= self._due or search.stopped_by:
+            self._due = time.monotonic() + _LOG_SECONDS
             console.print("; ".join(_describe(search)))
-
-    with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as panel:
-        yield watch

@@ -1,15 +1,20 @@
 """Names for columns that are safe to use in a formula."""
 
 import builtins
+import functools
 import keyword
 import re
 import unicodedata
 from collections.abc import Sequence
 
-import sympy
-
-_RESERVED = frozenset([*dir(sympy), *dir(builtins), *keyword.kwlist, *keyword.softkwlist])
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^][]*\]")
+
+
+@functools.cache
+def _reserved() -> frozenset[str]:
+    import sympy  # slow, and most runs need no symbol until they end
+
+    return frozenset([*dir(sympy), *dir(builtins), *keyword.kwlist, *keyword.softkwlist])
 
 
 def _spelled(character: str) -> str:
@@ -24,7 +29,7 @@ def _identifier(text: str) -> str:
     text = "".join(map(_spelled, unicodedata.normalize("NFKD", text)))
     name = "_".join(re.findall(r"[A-Za-z0-9]+", text))[:40].rstrip("_")
     name = name if name[:1].isalpha() else f"x{name}"
-    return f"{name}_" if name in _RESERVED else name
+    return f"{name}_" if name in _reserved() else name
 
 
 def symbols_for(columns: Sequence[str]) -> list[str]:

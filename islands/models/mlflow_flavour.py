@@ -20,7 +20,8 @@ def _load_pyfunc(data_path: str) -> _Pyfunc:
     return _Pyfunc(ModelFile.load(Path(data_path)))
 
 
-def save(model_path: Path, destination: Path) -> None:
+def save(model_path: Path, destination: Path, identity: Any = None) -> None:
+    """`identity` is an mlflow.models.Model that names the run and the logged model."""
     import mlflow.pyfunc
     from mlflow.models import ModelSignature
     from mlflow.types import ColSpec, Schema
@@ -29,15 +30,18 @@ def save(model_path: Path, destination: Path) -> None:
     models = ModelFile.load(model_path)
     used = {column for model in models.models for column in model.chosen.variables.values()}
     ranges = {name: ends for name, ends in models.models[0].ranges.items() if name in used or not used}
-    # MLflow refuses integers for a double, so a column that may hold whole numbers takes any type.
-    fractional = {name for name, ends in ranges.items() if not all(end.is_integer() for end in ends)}
     routing = [models.routing.group, models.routing.date if models.routing.is_seasonal else None]
     columns = dict.fromkeys([*(origin_of(name, models.columns)[0] for name in ranges), *filter(None, routing)])
     signature = ModelSignature(
-        Schema([ColSpec("double" if name in fractional else AnyType(), name) for name in columns]),
+        Schema([ColSpec(AnyType(), name) for name in columns]),  # MLflow would refuse 17 for a double
         Schema([ColSpec("double", f"{target}_predicted") for target in dict.fromkeys(m.target for m in models.models)]),
     )
     # Islands itself is not listed: a package of that name on a public index would be someone else's.
     mlflow.pyfunc.save_model(
-        destination, loader_module=__name__, data_path=str(model_path), signature=signature, pip_requirements=["mlflow"]
+        destination,
+        loader_module=__name__,
+        data_path=str(model_path),
+        signature=signature,
+        mlflow_model=identity,
+        pip_requirements=["mlflow"],
     )

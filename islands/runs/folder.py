@@ -38,6 +38,7 @@ class RunRecord(BaseModel):
     split: str | None = None  # how the test rows were chosen
     sweep: dict[str, list[Any]] | None = None  # the grid, if this folder holds a sweep
     parent: _Id | None = None  # the id of the sweep that this run belongs to
+    began: float | None = None  # in seconds since 1970
 
 
 def _digest(path: Path) -> str:

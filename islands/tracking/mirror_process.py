@@ -1,4 +1,4 @@
-"""The driver's side of MLflow: which store, and the process that mirrors a run folder into it.
+"""The driver's side of MLflow: the process that mirrors a run folder into it.
 
 The mirror is a process of its own so that a slow or hanging server can never stall the search.
 """
@@ -10,36 +10,11 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from urllib.parse import urlsplit
-
-from islands.errors import IslandsError
 
 QUIET_MLFLOW = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_DISABLE_AGENT_HINT": "1"}
 _IMPATIENT_MLFLOW = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
-_SQLITE = "sqlite:///"
 
 _waiting: list["subprocess.Popen[str]"] = []
-
-
-def sqlite_path(uri: str) -> Path | None:
-    return Path(uri.removeprefix(_SQLITE)) if uri.startswith(_SQLITE) else None
-
-
-def resolve_store(uri: str | None, directory: Path) -> str:
-    """The store that a run goes to, with a SQLite path made absolute so that a resume finds it."""
-    from_environment = os.environ.get("MLFLOW_TRACKING_URI", "")
-    if not uri or uri == without_password(from_environment):  # a run folder never holds the password
-        uri = from_environment or f"{_SQLITE}mlflow.db"
-    if (path := sqlite_path(uri)) is not None:
-        return f"{_SQLITE}{(directory / path.expanduser()).as_posix()}"
-    if urlsplit(uri).scheme in ("", "file") and not uri.startswith("databricks"):
-        raise IslandsError(f"{uri} is not a tracking URI. Give sqlite:///PATH.db or a server such as http://HOST:5000.")
-    return uri
-
-
-def without_password(uri: str) -> str:
-    parts = urlsplit(uri)
-    return uri.replace(f":{parts.password}@", "@", 1) if parts.password else uri
 
 
 def _spawn_mirror() -> "subprocess.Popen[str]":
@@ -80,13 +55,10 @@ class Mirror:
                 print(json.dumps([str(self.folder), self.uri]), file=self._process.stdin, flush=True)
         return self._process
 
-    def release(self) -> None:
-        """Let the last copy begin."""
-        process = self.start()
-        if process.stdin is not None:
-            with suppress(OSError):
-                process.stdin.close()
-            process.stdin = None
+    def announce_results(self) -> None:
+        """So that they are copied while the report is written."""
+        with suppress(OSError):
+            print(file=self.start().stdin, flush=True)
 
     def finish(self, seconds: float) -> str | None:
         """Wait for the last copy. Gives the reason if it failed."""

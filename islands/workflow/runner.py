@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ from islands.analysis.remarks import split_remark
 from islands.analysis.seasons import find_seasons
 from islands.analysis.serial_errors import has_serial_errors
 from islands.backends.host import Backend
+from islands.backends.ray_session import cluster_address
 from islands.config.settings import RunConfig
 from islands.config.validation import validated
 from islands.data.dataset import prepare, routing_of
@@ -32,13 +33,12 @@ from islands.runs import checkpoints, results
 from islands.runs.folder import RunFolder, RunRecord, lasting_directory
 from islands.search.loop import keep_busy
 from islands.search.state import Search
-from islands.tracking.mirror_process import Mirror, resolve_store, without_password
+from islands.tracking.mirror_process import Mirror
+from islands.tracking.stores import resolve_store, store_of_run, without_password
 from islands.workflow.fitting import backend_for, search_and_select
 from islands.workflow.interruption import Interruption
 
 log = logging.getLogger("islands")
-
-Watcher = Callable[[Search], None]
 
 _CHECKPOINT_SECONDS = 3.0
 _CHECKPOINT_SHARE = 0.02  # of the time; many islands are saved less often
@@ -46,8 +46,12 @@ _MIRROR_SECONDS = 60.0
 _HURRIED_MIRROR_SECONDS = 8.0
 
 
-def _unwatched(search: Search) -> None:
-    pass
+class Watcher(NamedTuple):
+    epoch: Callable[[Search], None] | None = None
+    result: Callable[[ModelFile], None] | None = None  # hears of it before the report and MLflow are waited for
+
+
+_UNWATCHED = Watcher()
 
 
 @dataclass
@@ -91,15 +95,15 @@ class _Run:
         (self.folder.path / "report.html").unlink(missing_ok=True)  # it would describe an earlier model
         with self.interruption:
             mirror = Mirror(self.folder.path, store)
-            mirror.start()  # now, so that its slow start overlaps Ray's and not the search
+            mirror.start()
             try:
                 place = config.backend, config.workers, config.address
                 with backend_for(self.tasks, *place, self.interruption.is_overdue) as backend:
                     models = self._search_and_finish(backend)
-                    if config.report and self.interruption.signal is None:
-                        self._write_report()
-                    mirror.release()  # it copies the results while Ray shuts down
-                    self._say_if_unfinished()
+                    mirror.announce_results()
+                    if self.watch.result:
+                        self.watch.result(models)
+                self._say_if_unfinished()
             except BaseException as error:
                 if models is None:  # otherwise the results are saved, and stand
                     with suppress(RunFailed):
@@ -109,6 +113,8 @@ class _Run:
                 if not isinstance(error, KeyboardInterrupt):
                     raise
             finally:
+                if models is not None and config.report and self.interruption.signal is None:
+                    self._write_report()
                 finish_mirror(mirror, hurried=self.interruption.signal is not None)
         return Outcome(self.folder, models, self.interruption.signal)
 
@@ -137,7 +143,7 @@ class _Run:
         results.rewrite_history(self.folder, search)
         before = search.seconds
         follow = functools.partial(self._follow, search, backend)
-        finished, seconds = search_and_select(search, backend, follow, is_watched=self.watch is not _unwatched)
+        finished, seconds = search_and_select(search, backend, follow, is_watched=bool(self.watch.epoch))
         stopped, interrupted = self.stopped, search.stopped_by is None
         finished, overall = assess(self.tasks, finished, self.record.config.boosting and not interrupted)
         models = ModelFile(
@@ -166,7 +172,8 @@ class _Run:
         every, due = self.record.config.checkpoint_every, 0.0
         for _ in epochs:
             results.append_history(self.folder, search)
-            self.watch(search)
+            if self.watch.epoch:
+                self.watch.epoch(search)
             now, last = time.monotonic(), search.stopped_by or self.interruption.signal
             if last or (search.epoch % every == 0 if every else now >= due):
                 processor = time.process_time()  # not the clock, which also runs while workers finish their epoch
@@ -182,11 +189,13 @@ class _Run:
 
 def start(
     config: RunConfig,
-    watch: Watcher = _unwatched,
+    watch: Watcher = _UNWATCHED,
     table: pd.DataFrame | None = None,
     parent: str | None = None,
 ) -> Outcome:
-    store = resolve_store(config.tracking_uri, lasting_directory())
+    began, store = time.time(), resolve_store(config.tracking_uri, lasting_directory())
+    if config.backend == "ray":
+        cluster_address(config.address)  # refuses a wrong one before there is a folder
     config, dataset = prepare(
         config.model_copy(update={"tracking_uri": without_password(store)}), table, has_serial_errors
     )
@@ -213,6 +222,7 @@ def start(
             curves=curves,
             split=dataset.split,
             parent=parent,
+            began=began,
         )
         return _Run(folder, record, tasks, watch).execute(store)
 
@@ -229,25 +239,30 @@ def _budget_after(search: Search, config: RunConfig, changes: Mapping[str, Any])
     }
 
 
-def config_for_resume(record: RunRecord, changes: Mapping[str, Any]) -> tuple[RunConfig, str]:
+def config_for_resume(folder: RunFolder, record: RunRecord, changes: Mapping[str, Any]) -> tuple[RunConfig, str]:
     """With its MLflow store. A cluster is joined only when this command says so."""
     config = validated(RunConfig, record.config.model_dump() | {"address": None} | dict(changes))
-    store = resolve_store(config.tracking_uri, lasting_directory())
+    if config.backend == "ray":
+        cluster_address(config.address)
+    store = store_of_run(folder, record, changes.get("tracking_uri"))
     return config.model_copy(update={"tracking_uri": without_password(store)}), store
 
 
-def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = _unwatched) -> Outcome:
+def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = _UNWATCHED) -> Outcome:
     folder = RunFolder(path)
     record = folder.read_record()
     with folder.locked():
-        config, store = config_for_resume(record, changes)
+        config, store = config_for_resume(folder, record, changes)
         run = _Run(folder, record, with_priors(tasks_of(folder.read_data(record), config), config), watch)
         search = run.load()
         budget, result = _budget_after(search, config, changes), folder.read_result()
         if not budget and (result["status"], result.get("epochs")) == ("finished", search.epoch):
             log.info("The run is finished. To extend it, give --epochs or --time.")
+            models = ModelFile.load(folder.path)
+            if watch.result:
+                watch.result(models)
             finish_mirror(Mirror(folder.path, store), hurried=False)
-            return Outcome(folder, ModelFile.load(folder.path), None)
+            return Outcome(folder, models, None)
         search.least_epochs = search.epoch + 1 if "time" in changes and "epochs" not in changes else 1
         run.configure(config.model_copy(update=budget))
         if not search.epoch and run.tasks[0].needs_search:
@@ -259,7 +274,7 @@ def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = _unwatched) 
 def sync(path: Path, tracking_uri: str | None) -> str | None:
     """Bring MLflow up to date with a run folder, and give the MLflow run's ID."""
     folder = RunFolder(path)
-    store = resolve_store(tracking_uri or folder.read_record().config.tracking_uri, lasting_directory())
+    store = store_of_run(folder, folder.read_record(), tracking_uri)
     with folder.locked():
         if problem := Mirror(folder.path, store).finish(2 * _MIRROR_SECONDS):
             raise RunFailed(f"cannot reach MLflow at {without_password(store)}: {problem}")

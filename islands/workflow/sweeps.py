@@ -5,6 +5,7 @@ import json
 import logging
 import math
 import shutil
+import time
 import uuid
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -20,7 +21,8 @@ from islands.data.dataset import prepare
 from islands.errors import IslandsError
 from islands.runs.folder import RunFolder, RunRecord, lasting_directory
 from islands.storage import as_text_cell, write_atomically
-from islands.tracking.mirror_process import Mirror, resolve_store, without_password
+from islands.tracking.mirror_process import Mirror
+from islands.tracking.stores import resolve_store, without_password
 from islands.workflow import runner
 from islands.workflow.interruption import Interruption
 
@@ -99,7 +101,7 @@ def _execute(folder: RunFolder, record: RunRecord, store: str, watch: runner.Wat
                         "Run %d of %d: %s", number, len(everyone), ", ".join(f"{k} = {v}" for k, v in point.items())
                     )
                     own = validated(RunConfig, merged(config.model_dump() | copies | {"tracking_uri": store}, point))
-                    signal = _run_child(child, own, record.id, watch).signal
+                    signal = _run_child(child, own, record.id, watch._replace(result=None)).signal
         finished = all(child.read_result()["status"] == "finished" for child, _ in everyone)
         status, signal = "finished" if finished else "interrupted", signal or interruption.signal
     finally:
@@ -123,7 +125,9 @@ def start(config: RunConfig, grid: Any, watch: runner.Watcher) -> runner.Outcome
         for key, source in sources.items():
             shutil.copyfile(source, folder.path / copies[key])
         config = config.model_copy(update=copies | {"tracking_uri": without_password(store)})
-        return _execute(folder, RunRecord(id=uuid.uuid4().hex, config=config, sweep=grid), store, watch)
+        return _execute(
+            folder, RunRecord(id=uuid.uuid4().hex, config=config, sweep=grid, began=time.time()), store, watch
+        )
 
 
 def resume(path: Path, changes: Mapping[str, Any], watch: runner.Watcher) -> runner.Outcome:
@@ -132,5 +136,5 @@ def resume(path: Path, changes: Mapping[str, Any], watch: runner.Watcher) -> run
     folder = RunFolder(path)
     record = folder.read_record()
     with folder.locked():
-        record.config, store = runner.config_for_resume(record, changes)
+        record.config, store = runner.config_for_resume(folder, record, changes)
         return _execute(folder, record, store, watch)

@@ -1,11 +1,6 @@
-"""How kernels are compiled, cached and linked."""
+"""How kernels are compiled and linked."""
 
 import functools
-import hashlib
-import os
-import re
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,53 +14,13 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from operators.compiled.cache import cache_folder
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate, so reference counting is switched off: it would dominate the small ones.
 _OPTIONS = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True}
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _exported: list["_Exported"] = []
-
-
-def kernel_sources(root: Path) -> list[Path]:
-    """Every module that defines a kernel, in whichever folder, and all of the project's that those import."""
-    imports: dict[Path, set[Path]] = {}
-    for path in [*root.glob("operators/**/*.py"), *root.glob("islands/engines/**/*.py")]:
-        names = [
-            f"{module}{tail}".replace(".", "/")
-            for module, listed in _IMPORT.findall(path.read_text(encoding="utf-8"))
-            for tail in ("", *(f".{name}" for name in re.findall(r"\w+", listed)))
-        ]
-        imports[path] = {root / f"{name}.py" for name in names}
-    this = root / f"{__name__.replace('.', '/')}.py"
-    sources, pending = set[Path](), {path for path, imported in imports.items() if this in imported}
-    while pending:
-        sources.add(path := pending.pop())
-        pending |= (imports[path] & imports.keys()) - sources
-    return sorted(sources)
-
-
-@functools.cache
-def cache_folder() -> Path:
-    """Keyed by all kernel sources, because numba notices edits to a kernel's own file only."""
-    facts = (numba.__version__, sys.version, llvm.get_host_cpu_features().flatten(), numba.config.BOUNDSCHECK)
-    digest = hashlib.sha256(repr((*facts, _ROOT)).encode())
-    for path in kernel_sources(_ROOT):
-        digest.update(path.read_bytes())
-    name = digest.hexdigest()[:16]
-    try:
-        folder = cache_home() / name
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):  # no home, or a read-only one: compile for this process alone
-        folder = Path(tempfile.mkdtemp(prefix="islands-kernels-"))
-    return folder
-
-
-def cache_home() -> Path:
-    chosen = os.environ.get("ISLANDS_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
-    return Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "islands")
 
 
 def kernel(function: Function) -> Function:

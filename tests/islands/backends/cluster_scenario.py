@@ -1,18 +1,18 @@
 """A two-node cluster made with `ray start`. test_cluster.py runs this in a network namespace, in a workplace."""
 
+import json
 import os
 import secrets
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
-from operators.compiled.jit import cache_home
-from tests.support import actors_under, epochs_done, mlflow_run, result_of, spawn, wait_until
+from operators.compiled.cache import cache_home
+from tests.support import actors_under, epochs_done, kill_family, mlflow_run, result_of, spawn, wait_until
 
 HEAD, JOBS = "127.0.0.2:6379", "http://127.0.0.2:8265"
 
@@ -20,7 +20,7 @@ HEAD, JOBS = "127.0.0.2:6379", "http://127.0.0.2:8265"
 def start_node(address, *options):
     """The node finds the driver's directory empty, as a machine of its own would."""
     hidden = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && cd / && exec "$@"', os.getcwd()]
-    command = ["ray", "start", "--block", "--num-cpus=1", f"--node-ip-address={address}", *options]
+    command = ["ray", "start", "--block", f"--node-ip-address={address}", *options]
     return subprocess.Popen([*hidden, *command, "--object-store-memory=100000000"], stdout=subprocess.PIPE, text=True)
 
 
@@ -28,44 +28,49 @@ def wait_for(node):
     assert any("Ray runtime started" in line for line in node.stdout)
 
 
-def kill_family(pid):
-    for process in psutil.Process(pid).children(recursive=True):
-        with suppress(psutil.NoSuchProcess):
-            process.kill()
+def requested_cpus():
+    from ray._private.ray_constants import AUTOSCALER_RESOURCE_REQUEST_CHANNEL
+    from ray._raylet import GcsClient
+
+    return len(json.loads(GcsClient(HEAD).internal_kv_get(AUTOSCALER_RESOURCE_REQUEST_CHANNEL, None)))
 
 
 def scenario(home):
-    head = start_node(
-        "127.0.0.2", "--head", "--dashboard-host=127.0.0.2", f"--temp-dir={home}", "--disable-usage-stats"
-    )
-    wait_for(head)
+    options = ["--head", "--num-cpus=0", "--dashboard-host=127.0.0.2", f"--temp-dir={home}", "--disable-usage-stats"]
+    wait_for(head := start_node("127.0.0.2", *options))
 
-    # A node joins a run, gets work, and dies. The driver is slowed meanwhile, so that the run stays short.
-    driver = spawn(f"fit data.csv --target y --no-report --epochs 5000 --islands 2 --address {HEAD} --out joined")
+    # A run begins without a node. One joins, gets the work, and dies. The driver is slowed, so that the run is short.
+    fit = f"fit data.csv --target y --no-report --epochs 5000 --islands 2 --workers 2 --address {HEAD} --out joined"
+    with Path("errors").open("w") as file:
+        driver = spawn(fit, {"ISLANDS_HANDOVER_EPOCH": "0"}, stderr=file)
     wait_until(lambda: epochs_done("joined"))
-    second = start_node("127.0.0.3", f"--address={HEAD}")
 
-    def second_node_works():
+    def has_said(words):
         psutil.Process(driver.pid).resume()
-        time.sleep(0.5)
+        time.sleep(0.2)
+        assert driver.poll() is None, Path("errors").read_text()
+        if words in Path("errors").read_text():
+            return True
         psutil.Process(driver.pid).suspend()
-        time.sleep(0.5)
-        assert driver.poll() is None, driver.stderr.read()
-        assert second.poll() is None, second.stdout.read()
-        return actors_under(second.pid)
+        time.sleep(1)
 
-    wait_until(second_node_works, 75)
-    psutil.Process(driver.pid).resume()
+    psutil.Process(driver.pid).suspend()
+    assert requested_cpus() == 2
+    wait_for(second := start_node("127.0.0.3", "--num-cpus=1", f"--address={HEAD}"))
+    wait_until(lambda: has_said("on 1 workers"))
     joined_at = epochs_done("joined")
     wait_until(lambda: epochs_done("joined") >= joined_at + 2)
+    assert actors_under(second.pid) and not actors_under(head.pid)
 
     kill_family(second.pid)
     second.kill()
     killed_at = epochs_done("joined")
     wait_until(lambda: epochs_done("joined") >= killed_at + 4)
     driver.terminate()
-    errors = driver.communicate()[1]
-    assert "on 2 node(s)" in errors and "A worker was lost" in errors, errors
+    driver.communicate()
+    errors = Path("errors").read_text()
+    assert all(words in errors for words in ("Asked for 2", "A worker was lost", "No node is left")), errors
+    assert requested_cpus() == 0
 
     Path("job").mkdir()
     Path("job/data.csv").write_bytes(Path("data.csv").read_bytes())
@@ -80,7 +85,7 @@ def scenario(home):
         logs
     )
     assert mlflow_run(run, f"sqlite:///{home}/islands/mlflow.db")[0].info.status == "KILLED"
-    wait_until(lambda: not actors_under(head.pid))
+    assert requested_cpus() == 0
 
 
 if __name__ == "__main__":
@@ -94,6 +99,8 @@ if __name__ == "__main__":
             RAY_AUTH_MODE="token",
             RAY_AUTH_TOKEN=secrets.token_hex(32),
             RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="1",
+            RAY_enable_autoscaler_v2="0",
+            RAY_health_check_period_ms="500",
             RAY_USAGE_STATS_ENABLED="0",
             RAY_USAGE_STATS_REPORT_URL="http://127.0.0.1:9/",
         )

@@ -30,3 +30,11 @@ def test_nodes_join_and_die_and_a_job_is_stopped(untracked, workplace):
     islands(f"resume joined --epochs {epochs} --backend local")
     islands(f"{FIT} --epochs {epochs} --islands 2 --out undisturbed")
     assert models_of("joined") == models_of("undisturbed")
+
+
+@pytest.mark.launch
+def test_ray_up_from_start_to_end(workplace):
+    scenario = [sys.executable, "-m", "tests.islands.backends.launch_scenario"]
+    command = isolated(scenario, "--mount", "--pid", "--fork", "--kill-child", "--mount-proc")
+    assert os.geteuid() == 0 and command, "needs root, and namespaces"
+    subprocess.run(command, env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True, timeout=1500)

@@ -9,18 +9,20 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.support import COMMAND, epochs_done, isolated, models_of, spawn, still_running, wait_until
+from tests.support import COMMAND, epochs_done, islands, isolated, models_of, spawn, still_running, wait_until
 
 
 def test_ray_gives_the_local_formula_on_loopback_and_leaves_nothing_behind(undisturbed):
-    driver = spawn("fit data.csv --target y --no-report --epochs 14 --workers 4 --out ray")
-    wait_until(lambda: epochs_done("ray"))
+    driver = spawn(
+        "fit data.csv --target y --no-report --epochs 14 --workers 3 --out ray", {"ISLANDS_HANDOVER_EPOCH": "4"}
+    )
+    wait_until(lambda: epochs_done("ray") >= 4)
     family, listeners = psutil.Process(driver.pid).children(recursive=True), set()
     for process in [psutil.Process(driver.pid), *family]:
         with suppress(psutil.NoSuchProcess):
             listeners |= {each.laddr.ip for each in process.net_connections() if each.status == "LISTEN"}
     errors = driver.communicate()[1]
-    assert driver.returncode == 0, errors
+    assert driver.returncode == 0 and 0 <= errors.index("epoch 1 of") < errors.index("on 3 workers"), errors
     assert listeners and listeners <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     assert models_of("ray") == undisturbed
     assert not still_running(family)
@@ -30,6 +32,7 @@ def test_ray_gives_the_local_formula_on_loopback_and_leaves_nothing_behind(undis
 def test_a_run_tries_no_outside_address(workplace):
     """With no help from the environment, and in a namespace where an attempt could reach nothing."""
     bare = {name: value for name, value in os.environ.items() if not re.match("RAY_|MLFLOW_|DO_NOT|CI$|PYTEST", name)}
+    bare["ISLANDS_HANDOVER_EPOCH"] = "2"
     trace = "strace -f --seccomp-bpf -qq -e trace=connect,sendto,sendmmsg -e signal=none -o trace".split()
     fit = "fit data.csv --target y --no-report --epochs 3 --workers 1".split()
     subprocess.run(isolated([*trace, *COMMAND, *fit]), env=bare, check=True, capture_output=True)
@@ -39,16 +42,64 @@ def test_a_run_tries_no_outside_address(workplace):
     assert "htons(53)" not in calls
 
 
-def test_the_estimator_can_use_ray_twice_after_ray_was_imported(tmp_path):
+def test_a_program_can_fit_twice_and_then_join_its_own_ray(tmp_path):
     script = """
-import os, numpy as np, ray
+import os, numpy as np
 from islands import IslandRegressor
+from islands.backends.private_head import PrivateHead
+from operators.compiled.cache import cache_home
 X = np.random.default_rng(0).uniform(1, 3, (50, 2))
-before = dict(os.environ)
 y = np.sin(9 * X).sum(1)
-formulas = {IslandRegressor(max_epochs=3, n_jobs=jobs).fit(X, y).formula_ for jobs in (1, 2, 2)}
-assert len(formulas) == 1 and not ray.is_initialized() and os.environ.get("HOME") == before.get("HOME")
+own = PrivateHead(1, cache_home())
+os.environ["RAY_AUTH_TOKEN"] = own.access["RAY_AUTH_TOKEN"]
+formulas = {IslandRegressor(max_epochs=3, n_jobs=jobs).fit(X, y).formula_ for jobs in (1, 2)}
+from islands.backends import actor_pool
+actor_pool.processor = lambda: "an abacus"
+formulas.add(IslandRegressor(max_epochs=3, n_jobs=2).fit(X, y).formula_)
+import ray
+from ray._private import ray_constants
+assert len(formulas) == 1 and not ray.is_initialized() and ray_constants.ENABLE_RAY_CLUSTER
+assert "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER" not in os.environ
+ray_constants.ENABLE_RAY_CLUSTER = False
+ray.init(own.address(), _node_ip_address="127.0.0.1")
+assert ray.cluster_resources()["CPU"] == 1
+ray.shutdown()
+own.close()
 """
-    ended = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
-    assert ended.returncode == 0, ended.stderr
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("RAY_ENABLE")}
+    environment["ISLANDS_HANDOVER_EPOCH"] = "2"
+    ended = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert ended.returncode == 0 and "did not start" not in ended.stderr, ended.stderr
+    assert len(re.findall("another kind of processor .*here an abacus", ended.stderr)) == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_a_search_that_ends_first_does_not_wait_for_ray(untracked, workplace):
+    before = psutil.Process().children(recursive=True)
+    ended = islands("fit data.csv --target y --no-report --epochs 1 --split random")
+    assert "workers" not in ended.err and not still_running(set(psutil.Process().children(recursive=True)) - {*before})
+
+
+def test_a_ray_that_does_not_start_costs_one_line(untracked, undisturbed, monkeypatch):
+    Path("ray.py").write_text("raise Exception('The current node timed out during startup.\\nAnd so on.')")
+    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
+    monkeypatch.setenv("ISLANDS_HANDOVER_EPOCH", "2")
+    errors = islands("fit data.csv --target y --no-report --epochs 14 --workers 1 --out run").err
+    assert len(re.findall("Ray did not start .*timed out.* goes on in this process", errors)) == 1, errors
+    assert models_of("run") == undisturbed
+
+
+def test_the_address_of_a_dashboard_is_refused_before_there_is_a_folder(untracked, workplace, monkeypatch):
+    monkeypatch.setenv("RAY_ADDRESS", "http://127.0.0.1:8265")
+    errors = islands("fit data.csv --target y --out run", code=2).err
+    assert errors.startswith("Error: RAY_ADDRESS=http://") and errors.count("\n") == 1 and not Path("run").exists()
+    islands("fit data.csv --target y --out run --address local --epochs 1 --no-report")
+
+
+@pytest.mark.skipif(not isolated([], "--mount"), reason="needs a mount namespace")
+def test_a_containers_limit_counts():
+    limit = 'mount -t tmpfs none /sys/fs/cgroup && echo "100000 100000" > /sys/fs/cgroup/cpu.max && exec "$@"'
+    count = [sys.executable, "-c", "from islands.backends.ray_session import *; print(available_cores())"]
+    assert subprocess.check_output(isolated(["sh", "-c", limit, "sh", *count], "--mount"), text=True) == "1\n"

@@ -4,14 +4,13 @@ import shutil
 import signal
 import subprocess
 import sys
-import urllib.request
-from contextlib import suppress
 from pathlib import Path
 
 import psutil
 import pytest
 
 from tests.support import (
+    COMMAND,
     FIT,
     actors_under,
     epochs_done,
@@ -20,6 +19,7 @@ from tests.support import (
     mlflow_run,
     models_of,
     result_of,
+    serving,
     spawn,
     still_running,
     wait_until,
@@ -35,13 +35,14 @@ def checkpoints(run="run"):
 def test_killed_and_hanging_actors_change_nothing(undisturbed):
     driver = spawn(
         "fit data.csv --target y --no-report --epochs 14 --workers 2 --out run",
-        env=os.environ | {"ISLANDS_HANG_SECONDS": "3"},
+        env={"ISLANDS_HANG_SECONDS": "2"},
     )
     wait_until(lambda: epochs_done("run") >= 2)
-    actors_under(driver.pid)[0].kill()
+    killed, hanging = actors_under(driver.pid)
+    killed.kill()
     killed_at = epochs_done("run")
     wait_until(lambda: epochs_done("run") >= killed_at + 3)
-    (hanging := actors_under(driver.pid)[0]).suspend()
+    hanging.suspend()
     errors = driver.communicate()[1]
     assert driver.returncode == 0 and errors.count("A worker was lost") >= 2 and "no answer" in errors, errors
     assert models_of("run") == undisturbed and not still_running([hanging])
@@ -51,12 +52,10 @@ def test_a_killed_driver_resumes_elsewhere_without_its_table(undisturbed):
     driver = spawn("fit data.csv --target y --no-report --epochs 14 --workers 2 --checkpoint-every 1 --out run")
     wait_until(lambda: epochs_done("run") >= 3)
     assert "in use by another process" in islands("resume run", code=2).err
-    family, actors = psutil.Process(driver.pid).children(recursive=True), actors_under(driver.pid)
+    family = psutil.Process(driver.pid).children(recursive=True)
     driver.kill()
     driver.wait()
-    assert not still_running(actors)
-    for process in psutil.wait_procs(family, 3)[1]:  # Ray's agents would take a minute to notice
-        process.kill()
+    assert not still_running(family)
     Path("run/checkpoints/.epoch-000099-0123456789abcdef.parquet.partial").write_bytes(b"cut short")
     Path("data.csv").unlink()
     shutil.move("run", "moved")
@@ -132,16 +131,9 @@ def test_a_full_disk_leaves_earlier_checkpoints_whole(untracked, undisturbed):
 
 def test_the_search_outlasts_its_mlflow_server(undisturbed):
     port = free_port()
-    uri, impatient = f"http://127.0.0.1:{port}", os.environ | {"MLFLOW_HTTP_REQUEST_TIMEOUT": "2"}
+    uri, impatient = f"http://127.0.0.1:{port}", {"MLFLOW_HTTP_REQUEST_TIMEOUT": "2"}
     assert "islands sync" in islands(f"{FIT} --epochs 3 --tracking-uri {uri} --out run").err
-    server = psutil.Process(spawn(f"ui --port {port}", stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid)
-
-    def is_up():
-        with suppress(OSError):
-            return urllib.request.urlopen(f"{uri}/health").status == 200
-
-    try:
-        wait_until(is_up)
+    with serving([*COMMAND, "ui", "--port", str(port)], uri) as server:
         islands("sync run")
         assert mlflow_run("run", uri)[1] == [1, 2, 3]
         driver = spawn("resume run --epochs 14", env=impatient)
@@ -154,9 +146,6 @@ def test_the_search_outlasts_its_mlflow_server(undisturbed):
         islands("sync run")
         run, steps = mlflow_run("run", uri)
         assert models_of("run") == undisturbed and steps == EVERY_STEP and run.info.status == "FINISHED"
-    finally:
-        for process in [*server.children(recursive=True), server]:
-            process.kill()
 
 
 def test_runs_started_at_once_share_a_new_store(workplace):

@@ -1,0 +1,77 @@
+"""A run's settings and results as MLflow's parameters, metrics and tags.
+
+MLflow's pages sort by key, so what decides between runs is repeated under keys that begin with a number.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+from islands.runs.folder import RunRecord
+
+# MLflow's parameters cannot change, and these can on a resume.
+_TAGGED = ("epochs", "time", "backend", "workers", "address", "out", "checkpoint_every")
+_LONGEST_PARAMETER, _LONGEST_TAG = 6000, 8000
+_LEADING = {"1_test_rmse": "test_rmse", "2_size": "size", "3_train_rmse": "train_rmse"}
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{_key(name)}.")
+        else:
+            yield (
+                prefix + _key(name),
+                (",".join(map(str, value)) if isinstance(value, list) else str(value))[:_LONGEST_PARAMETER],
+            )
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^\w-]+", "_", name)[:100]
+
+
+def _figures(assessed: Mapping[str, Any]) -> dict[str, float | None]:
+    figures = {f"{part}_{name}": value for part, own in assessed["metrics"].items() for name, value in own.items()}
+    for method, parts in assessed["baselines"].items():
+        figures |= {f"{method}_{part}_rmse": own.get("rmse") for part, own in parts.items()}
+    return figures
+
+
+def final_metrics(result: Mapping[str, Any], curves: list[str]) -> dict[str, float]:
+    """Every run has the plain keys: over all groups, and averaged over targets. Several models add their own."""
+    models, by_key = result.get("models", []), defaultdict[str, list[float]](list)
+    sources = [("", _figures(overall)) for overall in result.get("overall", [])]
+    sources += [("", {"size": model["size"]}) for model in models]
+    sources += [(prefix, _figures(model) | {"size": model["size"]}) for model, prefix in zip(models, curves) if prefix]
+    for prefix, figures in sources:
+        for name, value in figures.items():
+            if value is not None:
+                by_key[prefix + name].append(value)
+    metrics = {key: sum(values) / len(values) for key, values in by_key.items()}
+    return metrics | {leading: metrics[key] for leading, key in _LEADING.items() if key in metrics}
+
+
+def parameters_and_tags(record: RunRecord) -> tuple[dict[str, str], dict[str, str]]:
+    config = record.config
+    settings = dict(_flattened(config.model_dump(exclude={"tracking_uri"})))
+    tags = {name: settings.pop(name) for name in _TAGGED}
+    digests = {"data_digest": "train.parquet", "test_digest": "test.parquet"}
+    settings |= {key: record.data_digests[name] for key, name in digests.items() if name in record.data_digests}
+    settings |= {name: f"one of {values}"[:_LONGEST_PARAMETER] for name, values in (record.sweep or {}).items()}
+    plain = {*_TAGGED, "tracking_uri", "experiment", "report", "data", "test", "target", "features"}
+    changed = ", ".join(map("=".join, _flattened(config.model_dump(exclude=plain, exclude_defaults=True))))
+    task = f"{settings['target']} from {settings['features']} in {table_name(record, 'train')}"
+    return settings | {"1_task": task[:_LONGEST_PARAMETER], "2_changed_settings": changed[:_LONGEST_PARAMETER]}, tags
+
+
+def table_name(record: RunRecord, part: str) -> str:
+    return PurePath((part == "test" and record.config.test) or record.config.data or "table").name[:200]
+
+
+def formula_tags(result: Mapping[str, Any], curves: list[str]) -> dict[str, str]:
+    formulas = {f"{prefix}formula": model["formula"] for model, prefix in zip(result.get("models", []), curves)}
+    if formulas:
+        formulas.setdefault("formula", "; ".join(formulas.values()))
+    return {name: text[:_LONGEST_TAG] for name, text in formulas.items()}

@@ -1,0 +1,135 @@
+import json
+import os
+import shutil
+import sys
+import time
+import urllib.request
+from pathlib import Path
+
+import mlflow
+import numpy as np
+import pandas as pd
+import pytest
+from mlflow import MlflowClient
+
+from islands import load_model
+from islands.runs.folder import RunFolder
+from islands.tracking.copier import Copier
+from islands.tracking.mirror_process import Mirror
+from tests.support import FIT, free_port, islands, mlflow_run, result_of, serving
+
+
+@pytest.fixture(autouse=True)
+def copied_here(untracked, workplace, monkeypatch):
+    """Copies in this process, which has imported MLflow already."""
+
+    def finish(mirror, seconds):
+        from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+        from mlflow.tracking._tracking_service.utils import _artifact_repos_cache, _tracking_store_registry
+
+        with monkeypatch.context() as own:
+            own.chdir(Path.cwd())
+            own.setenv("MLFLOW_TRACKING_URI", "")
+            own.setattr(SqlAlchemyStore, "_engine_map", {})  # the copier's URI is relative
+            _tracking_store_registry._get_store_with_resolved_uri.cache_clear()
+            _artifact_repos_cache.clear()
+            Copier(RunFolder(mirror.folder), mirror.uri).copy(has_results=True)
+
+    monkeypatch.setattr(Mirror, "finish", finish)
+
+
+def client():
+    return MlflowClient(f"sqlite:///{Path.cwd()}/mlflow.db")
+
+
+def test_a_run_has_its_data_its_model_and_what_decides_first():
+    islands(f"{FIT} --epochs 1 --seed 3 --out run")
+    islands("sync run")
+    run, (model,) = mlflow_run("run")[0], result_of("run")["models"]
+    assert client().get_experiment(run.info.experiment_id).tags["mlflow.experimentKind"] == "custom_model_development"
+    leading = [run.data.metrics[key] for key in sorted(run.data.metrics)[:3]]
+    assert leading == [model["metrics"]["test"]["rmse"], model["size"], model["metrics"]["train"]["rmse"]]
+    task, changed = (run.data.params[key] for key in sorted(run.data.params)[:2])
+    assert task == "y from a,b,dT (°C) in data.csv" and "seed=3" in changed and "None" not in changed
+    rows = {each.tags[0].value: json.loads(each.dataset.profile)["num_rows"] for each in run.inputs.dataset_inputs}
+    assert rows == {"training": model["metrics"]["train"]["rows"], "testing": model["metrics"]["test"]["rows"]}
+    (output,) = run.outputs.model_outputs
+    logged = client().get_logged_model(output.model_id)
+    assert logged.status == "READY" and {point.key: point.value for point in logged.metrics}["size"] == model["size"]
+    assert len(client().get_metric_history(run.info.run_id, "test_rmse")) == 1
+    islands("resume run --epochs 3")
+    assert len(mlflow_run("run")[0].outputs.model_outputs) == 2
+
+
+def test_the_model_takes_whole_numbers_and_is_served():
+    islands(f"{FIT} --epochs 2 --out run")
+    run, table = mlflow_run("run")[0], pd.DataFrame({"a": [2, 3], "b": [1, 2.5], "dT (°C)": [3, 2]})
+    expected = load_model("run").predict(table.astype(float))["y_predicted"]
+    model = mlflow.pyfunc.load_model(client().get_logged_model(run.outputs.model_outputs[0].model_id).artifact_location)
+    assert {"a", "b"} <= set(model.metadata.signature.inputs.input_names())
+    np.testing.assert_array_equal(model.predict(table)["y_predicted"], expected)
+    port, environment = free_port(), os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    command = f"mlflow models serve -m runs:/{run.info.run_id}/model --env-manager local --port {port}"
+    with serving(command.split(), url := f"http://127.0.0.1:{port}", env=environment):
+        records = json.dumps({"dataframe_records": table.to_dict("records")}).encode()
+        request = urllib.request.Request(f"{url}/invocations", records, {"Content-Type": "application/json"})
+        answer = json.load(urllib.request.urlopen(request))
+    np.testing.assert_allclose([row["y_predicted"] for row in answer["predictions"]], expected)
+
+
+def test_the_duration_is_the_runs_own_whenever_it_is_copied():
+    began = time.time()
+    islands(f"{FIT} --epochs 1 --out run --tracking-uri sqlite:///mlflow.db")
+    ended = time.time()
+    client().delete_run(result_of("run")["mlflow_run_id"])
+    for _ in range(2):
+        islands("sync run")
+        info = mlflow_run("run")[0].info
+        assert info.lifecycle_stage == "active" and began - 0.01 < info.start_time / 1000 < ended
+        assert (info.end_time - info.start_time) / 1000 == pytest.approx(
+            sum(result_of("run")["seconds"].values()), abs=0.01
+        )
+
+
+@pytest.mark.parametrize("transfer", [shutil.move, shutil.copytree])
+def test_a_store_that_moves_keeps_its_artifacts_and_leaves_its_old_place_alone(workplace, transfer):
+    old, new = workplace / "old", workplace / "My%20Data ?"
+    old.mkdir()
+    for name in ("mlflow.db", "data.csv"):
+        shutil.move(name, old)
+    os.chdir(old)
+    islands(f"{FIT} --epochs 1 --out first")
+    transfer(old, new)
+    before = {path: path.is_file() and path.read_bytes() for path in old.rglob("*")}
+    os.chdir(new)
+    islands(f"{FIT} --epochs 1 --out second")
+    islands("resume first --epochs 2")
+    assert {path: path.is_file() and path.read_bytes() for path in old.rglob("*")} == before
+    assert {path.name for path in workplace.iterdir()} <= {old.name, new.name}
+    (link := workplace / "link").symlink_to(new)
+    os.chdir(workplace)
+    shutil.rmtree(old, ignore_errors=True)
+    store = MlflowClient(f"sqlite:///{link}/mlflow.db")
+    for name in ("first", "second"):
+        run = store.get_run(result_of(new / name)["mlflow_run_id"])
+        stored = mlflow.artifacts.load_text(f"{run.info.artifact_uri}/model.json")
+        assert stored == (new / name / "model.json").read_text()
+        for output in run.outputs.model_outputs:
+            assert mlflow.pyfunc.load_model(store.get_logged_model(output.model_id).artifact_location)
+
+
+def test_a_run_fetched_without_its_store_goes_to_the_one_here(workplace):
+    shutil.copy("mlflow.db", (far := workplace / "far.db"))
+    islands(f"{FIT} --epochs 1 --out run --tracking-uri sqlite:///{far}")
+    far.unlink()
+    islands("sync run")
+    assert mlflow_run("run")[1] == [1] and not far.exists()
+
+
+def test_a_deleted_experiment_gives_up_its_name():
+    islands(f"{FIT} --epochs 1 --out first")
+    client().delete_experiment(deleted := mlflow_run("first")[0].info.experiment_id)
+    islands(f"{FIT} --epochs 1 --out second")
+    runs = client().search_runs([client().get_experiment_by_name("islands").experiment_id])
+    assert [run.info.run_name for run in runs] == ["second"]
+    assert client().get_experiment(deleted).lifecycle_stage == "deleted"
