@@ -9,7 +9,6 @@ from typing import NamedTuple
 from islands.config.settings import Settings
 from islands.model_selection.committee import Committee
 from islands.model_selection.evidence import Evidence
-from islands.model_selection.polishing import snapped
 from islands.model_selection.selector import ModelSelector, Verdict
 from islands.model_selection.tuning import TUNING
 from islands.problem.finds import in_form, in_user_units
@@ -136,7 +135,9 @@ class Contest:
             if not verdict.is_sound and verdict.error <= best.error and candidate.size <= winner.size + 3
         ]
         rows, results = self.evidence.rows, []
-        if self.settings.fit_constants and not self.task.priors.constraints:
+        if fragile and self.settings.fit_constants and not self.task.priors.constraints:
+            from islands.model_selection.polishing import snapped  # the first progress line need not wait for SymPy
+
             for candidate, verdict in sorted(fragile, key=lambda pair: pair[0].size)[:_MOST_SNAPPED]:
                 nodes = snapped(candidate.nodes, rows, verdict.error)
                 results.append((candidate._replace(nodes=nodes), self.selector.verdict(nodes, candidate.size)))

@@ -15,7 +15,7 @@ from islands.model_selection.polishing import form_versions, versions
 from islands.model_selection.printing import printed, printed_as_typed
 from islands.model_selection.uncertainty import standard_errors
 from islands.models.model import Constant, Formula, Model
-from islands.problem.task import Task
+from islands.problem.task import REFIT_ROWS, Task
 from islands.search.state import Search
 from operators.constraints.checks import violation_of
 from operators.expressions.parsing import FormulaError
@@ -23,19 +23,9 @@ from operators.expressions.program import Nodes
 from operators.expressions.symbolic import in_printed_order
 from operators.fitting.refitting import Rows
 
-_REFIT_ROWS = 30_000
-_FINISHING_SHARE = 0.04
-_AMPLE_SECONDS = 10.0  # for a task: more than judging and printing every candidate takes
 _SHORTLIST = 3
 _MOST_MEMBERS = 24
 _LEAST_MEMBERS = 6
-
-
-def finishing_seconds(tasks: Sequence[Task], time_limit: float) -> float:
-    """The part of a time budget that is set aside for `finish`."""
-    wanted = sum(1.2 + 5e-5 * min(len(task.train), _REFIT_ROWS // 2) for task in tasks)
-    wanted = max(wanted, min(_FINISHING_SHARE * time_limit, _AMPLE_SECONDS * len(tasks)))
-    return min(wanted, 0.15 * time_limit + 0.15 * min(time_limit, 1.0))
 
 
 def _spread_out(candidates: Sequence[Candidate], rows: Rows) -> list[Candidate]:
@@ -90,7 +80,7 @@ class _Polisher:
         self.contest, self.task, self.settings = Contest(search, number), search.tasks[number], search.settings
         self.ranking = self.contest.ranking(self.deadline - seconds / 3)
         self.many_rows = self.contest.evidence.more_rows(
-            _REFIT_ROWS if self.task.needs_search else len(self.task.train)
+            REFIT_ROWS if self.task.needs_search else len(self.task.train)
         )
         self.finalists: list[Finalist] = []
 
@@ -121,7 +111,7 @@ class _Polisher:
         elif self.settings.stop_at:  # the search's best is the one that met the threshold
             self._add(self.contest.front[-1], thorough=True)
         if guesses := self.task.priors.guesses:
-            rows = self.task.rows(_REFIT_ROWS)
+            rows = self.task.rows(REFIT_ROWS)
             to_beat = min(map(rows.error, guesses))
             candidates.sort(key=lambda candidate: rows.error(candidate.nodes) > to_beat)
         before = len(self.finalists)

@@ -18,12 +18,17 @@ from operators.constraints.definition import MOST_CONSTRAINED_INPUTS, MOST_INPUT
 from operators.expressions.primitives import CONSTANT
 from operators.expressions.program import FIXED, PARAMETER, Array, Builder, Nodes, columns_used
 from operators.expressions.reference import evaluate
-from operators.expressions.symbolic import size_of
 from operators.fitting.starting.multistart import fit_globally
 
 log = logging.getLogger("islands")
 
 _START_ROWS = 500
+
+
+def _size_of(nodes: Nodes) -> int:
+    from operators.expressions.symbolic import size_of  # most runs need no SymPy until they end
+
+    return size_of(nodes)
 
 
 def _columns(names: Sequence[str], task: Task, what: str) -> list[int]:
@@ -63,7 +68,7 @@ def _constraints(task: Task, settings: Settings, form: Form | None) -> Constrain
 def _refuse_if_unfit(nodes: Nodes, task: Task, settings: Settings, what: str) -> None:
     if undefined := np.count_nonzero(~np.isfinite(evaluate(nodes, task.train.inputs))):
         raise IslandsError(f"{what} has no finite value on {undefined} training rows of {task.title}")
-    if (size := size_of(nodes)) > settings.max_size:
+    if (size := _size_of(nodes)) > settings.max_size:
         raise IslandsError(f"{what} has {size} nodes. Raise --max-size, which is {settings.max_size}.")
     if violation := violation_of(task.priors.constraints, nodes):
         raise IslandsError(f"{what} {violation}")
@@ -152,7 +157,7 @@ def _with_form(task: Task, form: Form, settings: Settings) -> Task:
     if rows.error(nodes) == math.inf:
         raise IslandsError(f"the form has no finite value on some training rows of {task.title}")
     builder = Builder()
-    frame = size_of(form.composed(values, builder.finish(builder.variable(0)))) - 1
+    frame = _size_of(form.composed(values, builder.finish(builder.variable(0)))) - 1
     hole, gain = holes.hole_task(task, form, filling)
     hole = hole.with_priors(constraints=_hole_constraints(form, task.priors.constraints, hole))
     return dataclasses.replace(task.with_priors(form=form), hole=Hole(_with_seeds(hole, settings), frame, gain))

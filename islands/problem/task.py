@@ -17,6 +17,7 @@ from operators.fitness.metrics import magnitude
 from operators.fitting.refitting import Rows
 
 MOST_ROWS = 8192  # that a search sees
+REFIT_ROWS = 30_000  # in the last fit of the constants
 _EDGE_SPACING = 32  # so that they stay a small part of any sample
 
 

@@ -8,16 +8,22 @@ function openOnRuns(views) {
       localStorage.setItem(`islands-${key}`, "seeded");
     }
   }
+  // The assistant's panel would push the formula out of sight.
+  const preferences = { "mlflow.workflowType_v1": "machine_learning", "mlflow.assistant.fab.autoOpenedOnFirstLoad_v1": true };
+  for (const [key, value] of Object.entries(preferences)) {
+    if (localStorage.getItem(key) === null) localStorage.setItem(key, JSON.stringify(value));
+  }
   if (!location.hash && views.length) location.replace(`#/experiments/${views[0][0]}/runs`);
 
   // A run has over a hundred parameters, and the few that differ would be lost among them.
   const flipped = new WeakSet();
   new MutationObserver(() => {
     if (!location.hash.startsWith("#/compare-runs")) return;
-    const toggle = document.querySelector('[role="switch"][aria-label^="Parameters"]');
-    if (toggle && !flipped.has(toggle)) {
-      flipped.add(toggle);
-      toggle.click();
+    for (const toggle of document.querySelectorAll('[role="switch"]:is([aria-label^="Parameters"], [aria-label^="Tags"])')) {
+      if (!flipped.has(toggle)) {
+        flipped.add(toggle);
+        toggle.click();
+      }
     }
   }).observe(document.documentElement, { childList: true, subtree: true });
 }

@@ -56,4 +56,14 @@ def create_app() -> Any:
         views = json.dumps(_views()).replace("<", "\\u003c")
         return page.replace("<head>", f"<head><script>{script}\nopenOnRuns({views});</script>", 1)
 
+    @app.after_request
+    def sort_metrics(response: flask.Response) -> flask.Response:
+        """The compare page plots a run's first metric."""
+        if flask.request.path.endswith("/mlflow/runs/search") and response.status_code == 200:
+            answer = json.loads(response.get_data())
+            for run in answer.get("runs", []):
+                run.get("data", {}).get("metrics", []).sort(key=lambda metric: metric["key"])
+            response.set_data(json.dumps(answer))
+        return response
+
     return served

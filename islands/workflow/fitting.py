@@ -7,15 +7,23 @@ from contextlib import AbstractContextManager
 from islands.backends.host import Backend
 from islands.backends.opening import open_backend
 from islands.config.settings import Settings
-from islands.model_selection.finishing import finish, finishing_seconds
 from islands.model_selection.standings import review
 from islands.models.model import Model
 from islands.problem.priors_from_settings import with_priors
-from islands.problem.task import Task
+from islands.problem.task import REFIT_ROWS, Task
 from islands.search.loop import run_epochs
 from islands.search.state import Search
 
 _HURRIED_FINISH_SECONDS = 0.3
+_FINISHING_SHARE = 0.04
+_AMPLE_SECONDS = 10.0  # for a task: more than judging and printing every candidate takes
+
+
+def finishing_seconds(tasks: Sequence[Task], time_limit: float) -> float:
+    """The part of a time budget that is set aside for `finish`."""
+    wanted = sum(1.2 + 5e-5 * min(len(task.train), REFIT_ROWS // 2) for task in tasks)
+    wanted = max(wanted, min(_FINISHING_SHARE * time_limit, _AMPLE_SECONDS * len(tasks)))
+    return min(wanted, 0.15 * time_limit + 0.15 * min(time_limit, 1.0))
 
 
 def backend_for(
@@ -39,6 +47,8 @@ def search_and_select(
     """A model per task, and the seconds spent on finishing them. `follow` takes the epochs, and may stop early."""
     reserve = finishing_seconds(search.tasks, search.time_limit)
     follow(run_epochs(search, backend, reserve, review if is_watched or not search.has_budget else None))
+    from islands.model_selection.finishing import finish  # SymPy would delay the first epoch
+
     if search.stopped_by is not None:
         return finish(search, reserve if search.stopped_by == "time" else math.inf)
     if not search.epoch:

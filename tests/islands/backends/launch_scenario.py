@@ -33,7 +33,7 @@ NAMES = [CONFIG["provider"]["head_ip"], *CONFIG["provider"]["worker_ips"]]
 ADDRESSES = {name: f"10.99.0.{number}" for number, name in enumerate(NAMES, 2)}
 JOBS = "http://127.0.0.1:8265"
 BOOT = """
-read ready && hostname {name} && ip link set lo up && ip addr add {address}/24 dev eth0 && ip link set eth0 up &&
+read until_cabled; hostname {name} && ip link set lo up && ip addr add {address}/24 dev eth0 && ip link set eth0 up &&
 for folder in /tmp/ray /dev/shm /run; do mount -t tmpfs none $folder; done && mkdir /run/sshd &&
 mount --bind {home}/passwd /etc/passwd &&
 {sshd} -f /dev/null -h {home}/host_key -o StrictModes=no -o ListenAddress={address}
@@ -46,9 +46,16 @@ def say(text):
 
 
 def run(command):
-    ended = subprocess.run(command, shell=True, cwd=ROOT, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    options = {"stdin": subprocess.DEVNULL, "capture_output": True, "text": True, "timeout": 300}
+    ended = subprocess.run(command, shell=True, cwd=ROOT, **options)
     assert ended.returncode == 0, f"{command}\n{ended.stdout[-3000:]}{ended.stderr[-3000:]}"
     return ended.stdout
+
+
+def write_passwd(home):
+    """SSH looks for a user's home there."""
+    others = [":".join(map(str, user)) for user in pwd.getpwall() if user.pw_uid]
+    (home / "passwd").write_text("\n".join([f"root:*:0:0::{home}:/bin/bash", *others, ""]))
 
 
 class Machine:
@@ -57,8 +64,7 @@ class Machine:
         (self.home / ".ssh").mkdir(parents=True)
         shutil.copy(HERE / "laptop/.ssh/islands.pub", self.home / ".ssh/authorized_keys")
         run(f"ssh-keygen -q -N '' -t ed25519 -f {self.home}/host_key")
-        others = [":".join(map(str, user)) for user in pwd.getpwall() if user.pw_uid]
-        (self.home / "passwd").write_text("\n".join([f"root:*:0:0::{self.home}:/bin/bash", *others, ""]))
+        write_passwd(self.home)
         (self.home / "islands-env").symlink_to(sys.prefix)  # in place of the downloads
         (self.home / ".bashrc").write_text(f"export ISLANDS_CACHE_DIR={CACHE}\n")
         self.boot()
@@ -95,6 +101,8 @@ def set_up_laptop():
         os.environ.pop(name, None)
     (HERE / "laptop/.ssh").mkdir(parents=True)
     Path("hosts").write_text("127.0.0.1 localhost\n" + "".join(f"{ADDRESSES[name]} {name}\n" for name in NAMES))
+    write_passwd(HERE / "laptop")
+    run(f"mount --bind {HERE}/laptop/passwd /etc/passwd")
     run(f"mount --bind {HERE}/hosts /etc/hosts && mkdir -p /tmp/ray && mount -t tmpfs none /tmp/ray")
     run("ip link add bridge0 type bridge && ip addr add 10.99.0.1/24 dev bridge0 && ip link set bridge0 up")
     assert "default" not in run("ip route")
@@ -107,7 +115,7 @@ def launch(**changes):
     Path("cluster.yaml").write_text(yaml.safe_dump(config))
     run(f"ray up --yes --no-config-cache {HERE}/cluster.yaml")
     tunnel = psutil.Popen(["ray", "dashboard", HERE / "cluster.yaml"], cwd=ROOT, stdout=subprocess.DEVNULL)
-    wait_until(lambda: answers(f"{JOBS}/api/healthz"))
+    wait_until(lambda: answers(f"{JOBS}/api/gcs_healthz"))
     return tunnel
 
 
@@ -171,13 +179,14 @@ def fixed_cluster(head, *workers):
 
 
 def growing_cluster(head, *workers):
-    start = [each.replace("--head", "--head --num-cpus=0") for each in CONFIG["head_start_ray_commands"]]
+    """This provider takes every machine to be like the head, so cluster_scenario.py has the head without CPUs."""
+    start = [each.replace("--head", "--head --num-cpus=1") for each in CONFIG["head_start_ray_commands"]]
     tunnel = launch(min_workers=0, head_start_ray_commands=start)
     time.sleep(15)
     assert not any(worker.runs("raylet") for worker in workers)
-    submit("growing", f"epochs: 100000\nworkers: {2 * os.cpu_count()}\n")
-    wait_for_log("growing", "on 2 node(s)")
-    assert all(actors_under(worker.process.pid) for worker in workers) and not actors_under(head.process.pid)
+    submit("growing", f"epochs: 100000\nworkers: {1 + 2 * os.cpu_count()}\n")
+    wait_for_log("growing", "on 3 node(s)")
+    assert all(actors_under(worker.process.pid) for worker in workers)
     status = f"ray exec {HERE}/cluster.yaml 'ray status'"
     assert "from request_resources()" in run(status)
     run(f"ray job stop --address {JOBS} growing")
@@ -190,4 +199,7 @@ if __name__ == "__main__":
     set_up_laptop()
     machines = [Machine(name) for name in NAMES]
     fixed_cluster(*machines)
+    for machine in machines:  # the head would remember its workers as running
+        machine.lose_power()
+        machine.boot()
     growing_cluster(*machines)

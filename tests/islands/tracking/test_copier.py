@@ -115,7 +115,9 @@ def test_a_store_that_moves_keeps_its_artifacts_and_leaves_its_old_place_alone(w
         stored = mlflow.artifacts.load_text(f"{run.info.artifact_uri}/model.json")
         assert stored == (new / name / "model.json").read_text()
         for output in run.outputs.model_outputs:
-            assert mlflow.pyfunc.load_model(store.get_logged_model(output.model_id).artifact_location)
+            (copy := workplace / output.model_id).mkdir()  # MLflow cannot load a model in place under such a name
+            location = store.get_logged_model(output.model_id).artifact_location
+            assert mlflow.pyfunc.load_model(location, dst_path=str(copy))
 
 
 def test_a_run_fetched_without_its_store_goes_to_the_one_here(workplace):

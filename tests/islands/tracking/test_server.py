@@ -31,4 +31,4 @@ def test_the_ui_opens_on_the_runs_and_compares_what_differs(workplace):
         assert model["formula"] in table and f" {model['size']} " in table
         assert all(str(model["metrics"][part]["rmse"])[:5] in table for part in ("train", "test"))
     assert "seed=2" in compared and "None" not in compared
-    assert compared.index("1_test_rmse") < compared.index("best_rmse")
+    assert compared.index("1_test_rmse") < compared.index("best_rmse") and "Metrics: 1_test_rmse" in compared
