@@ -1,6 +1,7 @@
 """The errors that users see."""
 
 import difflib
+from collections import defaultdict
 from collections.abc import Iterable
 
 
@@ -14,9 +15,10 @@ class RunFailed(RuntimeError):
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:
     """A sentence offering the nearest known name, or else the first few."""
-    by_lower_case = {name.lower(): name for name in known}
+    names, by_lower_case = list(dict.fromkeys(known)), defaultdict[str, list[str]](list)
+    for name in names:
+        by_lower_case[name.lower()].append(name)
     starts = [name for name in by_lower_case if wrong and name.startswith(wrong.lower())]
     if close := difflib.get_close_matches(wrong.lower(), by_lower_case, 1) or starts:
-        return f"Did you mean {by_lower_case[close[0]]!r}?"
-    names = list(by_lower_case.values())
+        return f"Did you mean {' or '.join(map(repr, by_lower_case[close[0]]))}?"
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else '.'}"

@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from islands.backends.ray_session import available_cores
 from islands.config.settings import RunConfig, Settings
 from islands.config.validation import merged, validated
-from islands.data.formulas import read_formula, warn_of_near_misses
+from islands.data.formulas import named_guess, warn_of_near_misses
 from islands.errors import IslandsError
 from islands.exports.typesetting import latex
 from islands.models.model import Model
@@ -26,9 +26,7 @@ from islands.problem.weighing import weighing_for
 from islands.workflow import runner
 from islands.workflow.fitting import fit_in_memory
 from operators.expressions.program import Array
-from operators.expressions.reference import evaluate
 from operators.expressions.symbolic import in_plain_sympy
-from operators.fitness.metrics import measure
 
 
 def _per_row(name: str, given: Any, y: Array) -> Array | None:
@@ -128,9 +126,9 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         self.constants_ = (
             pd.DataFrame(constants, columns=["name", "value", "standard_error"]).set_index("name").astype(float)
         )
-        guesses = validated(Settings, self._settings()).guess
-        errors = [measure(y, evaluate(read_formula(text, self._features, "guess"), X.T)) for text in guesses]
-        self.guesses_ = pd.DataFrame(errors, pd.Index(guesses, name="formula"), ["rmse", "mae", "r2"])
+        guesses = self._model.guesses
+        typed = pd.Index([guess.typed for guess in guesses], name="formula")
+        self.guesses_ = pd.DataFrame([guess.metrics for guess in guesses], typed, ["rmse", "mae", "r2"])
         self.formula_ = self._model.chosen.formula
         self.front_ = pd.DataFrame(
             {"size": member.size}
@@ -184,8 +182,8 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
     ) -> Model:
         backend_name, workers = self._backend()
         settings = validated(Settings, self._settings())
-        if settings.form is not None:
-            warn_of_near_misses(settings.form, self._features)
+        for text in filter(None, [settings.form, *settings.guess]):
+            warn_of_near_misses(named_guess(text)[1], self._features)
         rows = Observations(X.T, y, weighing_for(settings, target, y, weights, uncertainty))
         task = Task(target, self._features, rows, rows.at(slice(0)), (settings.seed, 0))
         search, (model,) = fit_in_memory([task], settings, backend_name, workers)

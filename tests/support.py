@@ -1,6 +1,7 @@
 """Helpers that several test files share."""
 
 import contextlib
+import importlib.util
 import io
 import json
 import os
@@ -36,6 +37,7 @@ ROOT = Path(__file__).parent.parent
 STUDY_DATA = ROOT / "experiments" / "data"
 COMMAND = [sys.executable, "-m", "islands"]
 CASES = ROOT / "tests/fixtures/cases"
+PVLIB_DATA = Path(importlib.util.find_spec("pvlib").origin).parent / "data"
 FIT = "fit data.csv --target y --backend local --no-report"
 
 

@@ -49,8 +49,8 @@ def fit_baselines(task: Task, boosting: bool) -> dict[str, Predictor]:
         return np.log(np.where(low > 0, np.maximum(rows, low * 1e-3), np.maximum(rows - low + 1, 1e-3)))
 
     predictors = {terms.__name__: _least_squares(inputs, target, terms) for terms in (linear, quadratic, logarithmic)}
-    for number, guess in enumerate(task.priors.guesses, 1):
-        predictors["guess" if number == 1 else f"guess_{number}"] = functools.partial(evaluate, guess)
+    for rival, guess in zip(task.priors.rivals, task.priors.guesses):
+        predictors[rival.baseline] = functools.partial(evaluate, guess)
     if boosting:
         from sklearn.ensemble import HistGradientBoostingRegressor
 

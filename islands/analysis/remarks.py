@@ -75,7 +75,7 @@ def _baseline_remark(metrics: Parts, baselines: dict[str, Parts], part: str) -> 
 
 
 def poor_form_remark(model: Model) -> str | None:
-    if not model.chosen.constants:
+    if not model.chosen.constants or (model.chosen.shared_form and model.chosen.found_by != "form"):
         return None
     metrics, baselines = model.chosen.metrics, model.baselines
     errors = [(error, method) for method, parts in baselines.items() if (error := parts["train"]["rmse"]) is not None]

@@ -12,7 +12,7 @@ from operators.expressions.text import printable
 
 if TYPE_CHECKING:
     from islands.analysis.optimisation import Optimum
-    from islands.models.model import Model
+    from islands.models.model import Constant, Formula, Model
     from islands.models.model_file import ModelFile
     from islands.runs.folder import RunFolder
     from operators.fitness.metrics import Metrics
@@ -56,6 +56,71 @@ def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_colu
     print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
 
 
+def _with_error(constant: "Constant") -> str:
+    error = "not determined" if constant.standard_error is None else f"{constant.standard_error:.2g}"
+    return f"{constant.value:.8g} ({error})" if constant.standard_error is None else f"{constant.value:.8g} ± {error}"
+
+
+def _show_guesses(model: "Model") -> None:
+    for guess in (guess for guess in model.guesses if guess.name or guess.constants):
+        constants = ", ".join(f"{constant.name} = {_with_error(constant)}" for constant in guess.constants)
+        name = (guess.name or guess.baseline) + ("" if model.group is None else f" [{model.group}]")
+        say(f"{name}: {guess.typed}" + (f", with {constants}" if constants else ""))
+
+
+def _show_symbols(model: "Model") -> None:
+    for symbol, column in model.chosen.variables.items():
+        if symbol != column:
+            say(f"  where {symbol} is {column}")
+
+
+def _show_constants(models: Sequence["Model"]) -> None:
+    """A row for each group."""
+    parts = [part for part in ("train", "test") if any(model.chosen.metrics[part] for model in models)]
+    own = [constant.name for constant in models[0].chosen.constants if not constant.is_common]
+    show_table(
+        ["group", *own, *(f"{part} RMSE" for part in parts)],
+        [
+            [str(model.group), *(_with_error(each) for each in model.chosen.constants if not each.is_common)]
+            + [figure(model.chosen.metrics[part].get("rmse")) for part in parts]
+            for model in models
+        ],
+    )
+    if common := [constant for constant in models[0].chosen.constants if constant.is_common]:
+        say(f"Common to all: {', '.join(f'{each.name} = {_with_error(each)}' for each in common)}")
+    say()
+
+
+def _pooled_rmse(members: Sequence["Formula"], part: str) -> float | None:
+    figures = [member.metrics[part] for member in members if member.metrics.get(part)]
+    if any(own["mse"] is None for own in figures):
+        return None
+    return (
+        sum((own["mse"] or 0) * (own["rows"] or 0) for own in figures) / sum(own["rows"] or 0 for own in figures)
+    ) ** 0.5
+
+
+def _show_shared(models: Sequence["Model"]) -> None:
+    first, parts = models[0], [part for part in ("train", "test") if any(own.chosen.metrics[part] for own in models)]
+    say(f"Front for {first.target}, shared by {len(models)} groups (* is chosen)", "bold")
+    show_table(
+        ["", "size", *(f"{part} RMSE" for part in parts), "formula"],
+        [
+            ["*" if members[0] is first.chosen else "", str(members[0].size)]
+            + [*(figure(_pooled_rmse(members, part)) for part in parts), str(members[0].shared_form)]
+            for members in zip(*(model.front for model in models))
+        ],
+        text_columns=(len(parts) + 2,),
+    )
+    say()
+    say(f"{first.target} = {first.chosen.shared_form}", "bold")
+    _show_symbols(first)
+    say()
+    _show_constants(models)
+    for model in models:
+        _show_guesses(model)
+
+
 def _show_model(model: "Model") -> None:
     from islands.analysis.remarks import noise_remark, poor_form_remark
 
@@ -73,9 +138,7 @@ def _show_model(model: "Model") -> None:
     )
     say()
     say(f"{model.title} = {chosen.formula}", "bold")
-    for symbol, column in chosen.variables.items():
-        if symbol != column:
-            say(f"  where {symbol} is {column}")
+    _show_symbols(model)
     if chosen.constants:
         errors = [
             "not determined" if each.standard_error is None else figure(each.standard_error)
@@ -93,8 +156,9 @@ def _show_model(model: "Model") -> None:
         say(f"  chromosome {chosen.chromosome} ({letters})")
     if remark := noise_remark(model):
         say(remark)
+    _show_guesses(model)
     say()
-    show_errors(chosen.metrics, model.baselines)
+    show_errors(chosen.metrics, model.by_name(model.baselines))
     if remark := poor_form_remark(model):
         say(f"{remark}\n", "yellow")
 
@@ -122,11 +186,18 @@ def show_errors(metrics: "Parts", baselines: "dict[str, Parts]") -> None:
 
 
 def show_models(models: "ModelFile") -> None:
-    for model in models.models:
+    from islands.models.model import by_target
+
+    for model in (model for model in models.models if not model.chosen.shared_form):
         _show_model(model)
-    for overall in models.overall if models.models[0].group is not None else ():
+    for own, overall in zip(by_target(models.models), models.overall) if models.models[0].group is not None else ():
+        if own[0].chosen.shared_form:
+            _show_shared(own)
+        elif own[0].chosen.constants:
+            say(f"The form's constants for {overall.target}", "bold")
+            _show_constants(own)
         say(f"{overall.target}, over all groups", "bold")
-        show_errors(overall.metrics, overall.baselines)
+        show_errors(overall.metrics, own[0].by_name(overall.baselines))
 
 
 def show_sweep(summary: Sequence[dict[str, Any]]) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 import pandas as pd
 
 from islands.cli.display import figure, say, show_errors, show_table
@@ -26,8 +27,9 @@ def _described(table: pd.DataFrame, name: str) -> dict[str, Any]:
         return described
     if kind != "number":
         return described | {"min": str(column.min()), "max": str(column.max())}
-    unit = magnitude(column.dropna().to_numpy())
-    return described | {"mean": float((column / unit).mean()) * unit, "min": column.min(), "max": column.max()}
+    values = (values := column.to_numpy())[~np.isnan(values)]
+    unit = magnitude(values)
+    return described | {"mean": float((values / unit).mean()) * unit, "min": values.min(), "max": values.max()}
 
 
 def show_reading(table: pd.DataFrame, source: Path, as_json: bool) -> None:
@@ -53,10 +55,10 @@ def show_reading(table: pd.DataFrame, source: Path, as_json: bool) -> None:
 
 
 def show_score(config: RunConfig, formula: str, as_json: bool) -> None:
-    nodes, features, rows = rows_for_formula(config, formula)
-    if rows.empty:
+    nodes, inputs, measured = rows_for_formula(config, formula)
+    if measured.empty:
         raise IslandsError(f"{config.data} has no row in which the target and the formula's inputs are all present")
-    figures = measure(rows[config.target[0]].to_numpy(), evaluate(nodes, rows[features].to_numpy(float).T))
+    figures = measure(measured.to_numpy(), evaluate(nodes, inputs.to_numpy(float).T))
     if as_json:
         click.echo(json.dumps(figures, indent=2))
     else:

@@ -56,10 +56,10 @@ def _start(values: dict[str, Any]) -> None:
 
 
 @commands.command()
-@click.argument("data")
+@click.argument("data", nargs=-1, required=True)
 @options.search
 def fit(**given: Any) -> None:
-    """Search for a formula in the table DATA."""
+    """Search for a formula in the table DATA. Several are stacked, with their names in the column `file`."""
     from islands.config.validation import merged
 
     _start(merged({}, options.given(given)))
@@ -117,38 +117,43 @@ def show(source: Path) -> None:
 @click.argument("source", metavar="RUN|MODEL.json", type=_PATH)
 @click.argument("data", type=_PATH)
 @_size
+@click.option("--group", metavar="NAME", help="The group of all the rows, if DATA has no column for it.")
+@options.site
 @options.reading
-def predict(source: Path, data: Path, size: int | None, **given: Any) -> None:
+def predict(source: Path, data: Path, size: int | None, group: str | None, **given: Any) -> None:
     """Write predictions for the rows of DATA, as CSV."""
+    from islands.cli.prediction import predictions_for
     from islands.cli.progress import show_messages
-    from islands.config.settings import Reading
-    from islands.config.validation import validated
-    from islands.data.files.reading import read_table
     from islands.models.model_file import ModelFile
     from islands.storage import as_text_cell
 
-    log, models = show_messages(), ModelFile.load(source)
+    show_messages()
+    models = ModelFile.load(source)
     models.models = [model.with_size(size) for model in models.models]
-    table = read_table(
-        data, validated(Reading, options.given(given) | {"missing": [*models.missing, *given["missing"]]})
-    )
-    for note in table.attrs["notes"]:
-        log.warning("%s: %s", data, note)
-    models.predict(table, data).rename(columns=as_text_cell).to_csv(sys.stdout, index=False, lineterminator="\n")
+    table = predictions_for(models, data, group, options.given(given))
+    for name in models.period_columns()[1:]:
+        table[name] = (
+            table[name].map(as_text_cell, na_action="ignore") if table[name].dtype.kind == "O" else table[name]
+        )
+    table.rename(columns=as_text_cell).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
 @commands.command()
 @click.argument("data", type=_PATH)
 @click.option("--json", "as_json", is_flag=True, help="For programs.")
+@options.derivation
 @options.reading
 def inspect(data: Path, as_json: bool, **given: Any) -> None:
     """Show how the file DATA is read."""
     from islands.cli.inspection import show_reading
-    from islands.config.settings import Reading
-    from islands.config.validation import validated
+    from islands.config.tables import Derivation, Reading
+    from islands.config.validation import part_of
     from islands.data.files.reading import read_table
+    from islands.data.loading import derived
 
-    show_reading(read_table(data, validated(Reading, options.given(given))), data, as_json)
+    values = options.given(given)
+    derivation, reading = part_of(Derivation, values), part_of(Reading, values)
+    show_reading(derived(read_table(data, reading), derivation, str(data))[0], data, as_json)
 
 
 @commands.command(
@@ -159,6 +164,7 @@ def inspect(data: Path, as_json: bool, **given: Any) -> None:
 @click.option("--target", required=True, metavar="COL", help="The column that the formula predicts.")
 @click.option("--json", "as_json", is_flag=True, help="For programs.")
 @options.where
+@options.derivation
 @options.reading
 def score(formula: str, as_json: bool, **given: Any) -> None:
     """Print the errors of FORMULA on the rows of DATA."""
@@ -185,11 +191,11 @@ def export(source: Path, language: str, size: int | None, front: bool, target: s
     if front and language != "latex":
         raise IslandsError("--front goes with --format latex. For one member in another language, give its --size.")
     saved = ModelFile.load(source)
-    models = [model.with_size(size) for model in saved.select(target, group)]
+    saved.models = models = [model.with_size(size) for model in saved.select(target, group)]
     if language == "latex":
-        click.echo("\n".join(typesetting.latex_document_part(models, front)))
+        click.echo("\n".join(typesetting.latex_document_part(models, front, saved.recipe_lines())))
     else:
-        click.echo("\n".join(code.WRITERS[language](code.Export(models, saved.routing))))
+        click.echo("\n".join(code.WRITERS[language](code.Export(models, saved.routing, saved.recipe_lines()))))
 
 
 @commands.command()

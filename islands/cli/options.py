@@ -39,16 +39,37 @@ reading = _all_of(
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook, by name or number."),
     click.option("--missing", multiple=True, metavar="CODE", help="A cell that marks a gap, such as -9999."),
     click.option("--decimal", metavar=".|,", help="The decimal mark, where the file leaves it open."),
-    click.option("--dates", metavar="day-first|month-first", help="How to read 01/02/2024."),
+    click.option("--dates", metavar="day-first|month-first|year-first", help="How to read 01/02/24."),
     click.option("--header-row", type=int, metavar="N", help="The row of column names; 0 if there is none."),
+    click.option("--skip-top", type=int, metavar="N", help="Lines to ignore at the top."),
+    click.option("--skip-bottom", type=int, metavar="N", help="Lines to ignore at the bottom."),
+    click.option("--names", metavar="A,B", help="The columns' names, in place of a header."),
+    click.option("--keep", multiple=True, metavar="LABEL", help="A label that is no gap, such as NA."),
     click.option("--delimiter", metavar="CHAR", help="A character, tab or space."),
     click.option("--encoding", metavar="NAME", help="Such as cp1251."),
+)
+
+site = _all_of(
+    click.option("--location", metavar="LAT,LON", help="For the sun's position. Default: the file's own site."),
+    click.option("--timezone", metavar="ZONE", help="Of the file's clock, such as UTC-5 or Europe/Berlin."),
+    click.option("--stamps", metavar="start|middle|end|instant", help="What a row's time marks of its interval."),
+)
+
+derivation = _all_of(
+    click.option("--derive", multiple=True, metavar="'NAME=EXPRESSION'", help="Add a column. Repeatable."),
+    click.option("--resample", metavar="1h|1D|1M", help="Work on the means of such periods."),
+    click.option("--completeness", type=float, metavar="SHARE", help="Of its rows, that a period needs. Default: 0.8."),
+    click.option("--date", metavar="COL[,COL]", help="The column of dates, or those that together give the time."),
+    click.option("--group", metavar="COL", help="Keep each value's rows apart. A fit gives each a model."),
+    site,
 )
 
 where = click.option("--where", metavar="CONDITION", help="Use only these rows, as in 'G > 50'.")
 
 _knowledge = _all_of(
-    click.option("--guess", multiple=True, metavar="FORMULA", help="Start from this, and never do worse. Repeatable."),
+    click.option(
+        "--guess", multiple=True, metavar="[NAME=]FORMULA", help="A rival to start from and beat. Repeatable."
+    ),
     click.option("--form", metavar="FORMULA", help="Fit this form's named constants, and search only for its f(...)."),
     click.option("--start", multiple=True, metavar="NAME=VALUE", help="A starting value for a constant of the form."),
     click.option("--limit", multiple=True, metavar="NAME=LOW:HIGH", help="Its limits; one may be left out."),
@@ -77,8 +98,10 @@ search = _all_of(
     where,
     click.option("--test", metavar="FILE", help="Test rows, in a file of their own."),
     click.option("--test-size", type=float, metavar="SHARE", help="Rows held out. Default: 0.25; 0 trains on all."),
-    click.option("--group", metavar="COL", help="Fit a model for each value of this column."),
-    click.option("--date", metavar="COL", help="The column of dates, for seasons and splits by time."),
+    derivation,
+    click.option(
+        "--shared-form", is_flag=True, default=None, help="One formula for all groups, with their own constants."
+    ),
     click.option("--seasons", metavar="KIND", help="A model per season: monthly, two-monthly, quarterly or auto."),
     click.option(
         "--split",
@@ -120,6 +143,9 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     """The settings that the user did name."""
     import yaml
 
+    from islands.config.tables import Derivation
+    from islands.config.validation import validated
+
     values = {name: value for name, value in options.items() if value is not None and value != ()}
     for assignment in (*values.pop("set", ()), *(f"stop_at.{each}" for each in values.pop("stop_at", ()))):
         key, equals, text = assignment.partition("=")
@@ -135,6 +161,8 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
             if not name:
                 raise IslandsError(f"expected {shape}, not {assignment!r}")
             values[f"{setting}.{name.strip()}"] = text
+    if "derive" in values:
+        values["derive"] = validated(Derivation, {"derive": values["derive"]}).derive
     if "test" in values and "test_size" in values:
         raise IslandsError("give --test or --test-size, not both")
     return {"test": None} | values if "test_size" in values else values

@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from islands.config.breeding import Gep, Gmdh, Gp
+from islands.config.tables import Derivation, Reading
 from islands.config.validation import CommaList, Section, Texts, listed, split_commas
 from islands.errors import suggestion
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
@@ -62,10 +63,6 @@ def _seasons(value: Any) -> Any:
             f"give monthly, two-monthly, quarterly, auto, or first days such as 03-21,09-23; not {value!r}"
         ) from None
     return sorted(f"{day:%m-%d}" for day in days)
-
-
-def _delimiter(value: Any) -> Any:
-    return {"tab": "\t", "\\t": "\t", "space": " "}.get(value, value) if isinstance(value, str) else value
 
 
 def _folds(value: Any) -> Any:
@@ -155,6 +152,7 @@ class Settings(Knowledge):
     generations: PositiveInt | None = None
     stop_at: dict[Annotated[str, _one_of("metric", ERRORS + SCORES)], float] = {}
     choice: Literal["balanced", "best"] = "balanced"
+    shared_form: bool = False
     seed: NonNegativeInt = 0
     topology: Annotated[str, _one_of("topology", TOPOLOGIES, True)] = "full"
     migration_interval: PositiveInt = 1
@@ -217,29 +215,16 @@ class Settings(Knowledge):
         return self.model_copy(update={"islands": self.islands or max(LEAST_DEFAULT_ISLANDS, workers)})
 
 
-class Reading(Section):
-    """How to read a file, where the file itself does not say."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    delimiter: Annotated[str, BeforeValidator(_delimiter), Field(pattern=r'^[^"\r\n]$')] | None = None
-    decimal: Literal[".", ","] | None = None
-    dates: Literal["day-first", "month-first"] | None = None
-    header_row: NonNegativeInt | None = None
-    missing: Texts = []
-
-
-class RunConfig(Settings, Reading):
+class RunConfig(Settings, Reading, Derivation):
     """A search, with the data it runs on and the places it runs in and writes to."""
 
     data: str
+    more_data: Texts = []  # further files, whose rows follow the first's
     target: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
     features: Annotated[list[str], BeforeValidator(listed), Field(min_length=1)] | None = None
     weights: str | None = None
     uncertainty: str | None = None
     where: str | None = None
-    group: str | None = None
-    date: str | None = None
     seasons: Annotated[Any, AfterValidator(_seasons)] = None
     split: Literal["auto", "random", "chronological"] = "auto"
     test_from: datetime.datetime | None = None
@@ -261,8 +246,17 @@ class RunConfig(Settings, Reading):
     def _let_folds_use_every_row(cls, given: Any) -> Any:
         return {"test_size": 0, **given} if isinstance(given, Mapping) and given.get("folds") else given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_several_files(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and isinstance(files := given.get("data"), list | tuple) and files:
+            return {**given, "data": files[0], "more_data": files[1:]}
+        return given
+
     @model_validator(mode="after")
     def _split_one_way(self) -> Self:
+        if self.shared_form and not (self.group or self.seasons or self.more_data):
+            raise ValueError("a shared form is one for several groups: give --group COL, --seasons, or several files")
         if self.date is None and (self.seasons or self.test_from):
             raise ValueError("seasons and a cut-off need the column of dates: give --date COL")
         if self.test and (self.test_from or self.split == "chronological"):

@@ -61,12 +61,16 @@ def validated(kind: type[Config], values: Mapping[str, Any]) -> Config:
         raise IslandsError(f"{place}: {message}" if place else message) from None
 
 
+def part_of(kind: type[Config], values: Mapping[str, Any]) -> Config:
+    return validated(kind, {key: value for key, value in values.items() if key in kind.model_fields})
+
+
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`base` with `changes` laid over it. A key such as `gp.rates.crossover` reaches into sections."""
     result = dict(base)
     for path, value in changes.items():
         key, *inner = str(path).replace("-", "_").split(".")
-        if key == "units" and (inner or isinstance(value, Mapping)):  # its keys are column names, dots and all
+        if key in ("units", "derive") and (inner or isinstance(value, Mapping)):  # keys are names, dots and all
             earlier = result[key] if isinstance(result.get(key), Mapping) else {}
             result[key] = {**earlier, **({path.partition(".")[2]: value} if inner else value)}
             continue

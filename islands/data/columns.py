@@ -9,8 +9,11 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from islands.config.tables import Reading
+from islands.data.files import cells
 from islands.errors import IslandsError, suggestion
 from operators.expressions.program import Array
+from operators.expressions.text import NO_BREAK_SPACES, plain_spaces
 
 DATE_PARTS = ("day_of_year", "hour", "month")
 
@@ -25,6 +28,22 @@ def kind_of(table: pd.DataFrame, name: str) -> str:
     if name in table.attrs.get("kinds", {}):
         return table.attrs["kinds"][name]
     return {"M": "date", "m": "time", "O": "text"}.get(table[name].dtype.kind, "number")
+
+
+def as_read(table: pd.DataFrame, name: str) -> cells.Parsed:
+    problem, offsets = (table.attrs.get(key, {}).get(name) for key in ("problems", "offsets"))
+    return cells.Parsed(table[name], kind_of(table, name), problem, offsets)
+
+
+def parsed(table: pd.DataFrame, name: str, source: object) -> cells.Parsed:
+    """Text in a program's own table is read as a file's would be."""
+    require_columns(table, [name], source)
+    column = as_read(table, name)
+    if name not in table.attrs.get("kinds", {}) and column.kind == "text":
+        column = cells.parse_column(column.values, Reading(dates=table.attrs.get("dates")), [])
+    if column.problem:
+        raise IslandsError(f"{source}: {column.problem}")
+    return cells.of_dates(column.values) if isinstance(column.values.dtype, pd.DatetimeTZDtype) else column
 
 
 def origin_of(name: str, columns: Collection[str]) -> tuple[str, str | None, str | None]:
@@ -45,17 +64,19 @@ def _converted(table: pd.DataFrame, name: str, kind: str, source: object) -> pd.
     column = table[name]
     if kind_of(table, name) == kind:
         return column
+    if kind != "number" and (read := parsed(table, name, source)).kind == kind:
+        return read.values
     text = column.astype("string")
-    parsed = (
+    values = (
         pd.to_numeric(text, errors="coerce")
         if kind == "number"
         else pd.to_datetime(text, format="ISO8601", errors="coerce")
     )
-    if (strays := parsed.isna() & column.notna()).any():
+    if (strays := values.isna() & column.notna()).any():
         raise IslandsError(
             f"{source}: row {strays.idxmax()} of column {name!r} holds {text[strays].iloc[0][:40]!r}, not a {kind}"
         )
-    return parsed
+    return values
 
 
 def labels(table: pd.DataFrame, name: str, source: object) -> pd.Series:
@@ -64,7 +85,7 @@ def labels(table: pd.DataFrame, name: str, source: object) -> pd.Series:
     column = table[name]
     if pd.api.types.is_float_dtype(column):
         column = column.map(lambda value: repr(float(value)).removesuffix(".0"), na_action="ignore")
-    return column.astype("string")
+    return column.astype("string").str.replace(NO_BREAK_SPACES, " ", regex=True)
 
 
 def dates(table: pd.DataFrame, name: str, source: object) -> pd.Series:
@@ -74,10 +95,10 @@ def dates(table: pd.DataFrame, name: str, source: object) -> pd.Series:
 def _input(table: pd.DataFrame, name: str, source: object) -> pd.Series:
     column, part, label = origin_of(name, table.columns)
     if label is not None:
-        return labels(table, column, source) == label
+        return labels(table, column, source) == plain_spaces(label)
     if part is None:
         return _converted(table, column, "number", source)
-    if part == "hour" and column in table and kind_of(table, column) == "time":
+    if part == "hour" and column in table and parsed(table, column, source).kind == "time":
         return _converted(table, column, "time", source) / pd.Timedelta(hours=1)
     days = dates(table, column, source)
     return (days - days.dt.normalize()) / pd.Timedelta(hours=1) if part == "hour" else getattr(days.dt, part)

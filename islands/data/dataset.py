@@ -3,16 +3,15 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 
 from islands.config.settings import AUTOMATIC, RunConfig
-from islands.data.columns import dates, labels, numbers, origin_of, require_columns
+from islands.data.columns import dates, labels, numbers, origin_of
 from islands.data.features import choose_features
-from islands.data.files.reading import read_table
-from islands.data.filtering import rows_where
 from islands.data.formulas import columns_mentioned, read_formula
+from islands.data.loading import load, load_test
+from islands.data.recipes.recipe import Recipe
 from islands.data.routing import Routing, fixed_season_starts
 from islands.data.splits import CHRONOLOGICAL, FILE, RANDOM, last_rows, test_rows
 from islands.errors import IslandsError
@@ -34,6 +33,7 @@ class Dataset:
     test: pd.DataFrame
     columns: Sequence[str] = ()  # those of the file that the features come from
     split: str | None = None  # how the test rows were chosen
+    recipe: Recipe | None = None
 
     def groups(self, routing: Routing) -> dict[str | None, "Dataset"]:
         """Seasons come in the order of the year."""
@@ -47,24 +47,9 @@ class Dataset:
         return {name: Dataset(self.train[train_labels == name], self.test[test_labels == name]) for name in names}
 
 
-def _read(path: str, config: RunConfig, table: pd.DataFrame | None = None) -> pd.DataFrame:
-    table = read_table(Path(path), config) if table is None else table
-    for note in table.attrs.get("notes", []):
-        log.warning("%s: %s", path, note)
-    require_columns(table, config.target, path)
-    if not len(table):
-        raise IslandsError(f"{path} has a header but no rows")
-    if config.where is None:
-        return table
-    kept = rows_where(table, config.where, path)
-    if not kept.any():
-        raise IslandsError(f"no row of {path} meets --where {config.where!r}")
-    log.info("%s: --where left out %d of %d rows.", path, (~kept).sum(), len(table))
-    return table[kept]
-
-
 def _usable_rows(table: pd.DataFrame, config: RunConfig, source: str) -> pd.DataFrame:
     columns = [*(config.features or []), *config.target, *filter(None, [config.weights, config.uncertainty])]
+    columns = list(dict.fromkeys(columns))  # an input may also be the weight
     used = pd.DataFrame(numbers(table, columns, source).T, table.index, columns, copy=False)
     for name, read in ((config.group, labels), (config.date, dates)):
         if name is not None:
@@ -96,7 +81,7 @@ def prepare(
 
     `is_log` decides an automatic split. It sees only the rows that would then be for training.
     """
-    table = _read(config.data, config, table)
+    config, table, recipe = load(config, table)
     config = config.model_copy(update={"features": choose_features(table, config)})
     if isinstance(config.seasons, str) and config.seasons != "auto":
         config = config.model_copy(update={"seasons": fixed_season_starts(config.seasons)})
@@ -104,21 +89,23 @@ def prepare(
     columns = list(dict.fromkeys(origin_of(name, table.columns)[0] for name in config.features or []))
     if config.test:
         unweighted = config.model_copy(update={"weights": None, "uncertainty": None})
-        return config, Dataset(rows, _usable_rows(_read(config.test, config), unweighted, config.test), columns, FILE)
+        test = _usable_rows(load_test(config.test, config, recipe), unweighted, config.test)
+        return config, Dataset(rows, test, columns, FILE, recipe)
     if config.split == AUTOMATIC and not (config.test_from or config.seasons):  # every season needs training rows
         is_last = last_rows(rows, config)
         if is_last.any() and is_log(Dataset(rows[~is_last], rows[:0]), config):
-            return config, Dataset(rows[~is_last], rows[is_last], columns, CHRONOLOGICAL)
+            return config, Dataset(rows[~is_last], rows[is_last], columns, CHRONOLOGICAL, recipe)
     is_test = test_rows(rows, config)
     split = CHRONOLOGICAL if config.test_from or config.split == CHRONOLOGICAL else RANDOM
-    return config, Dataset(rows[~is_test], rows[is_test], columns, split if is_test.any() else None)
+    return config, Dataset(rows[~is_test], rows[is_test], columns, split if is_test.any() else None, recipe)
 
 
-def rows_for_formula(config: RunConfig, formula: str) -> tuple[Nodes, list[str], pd.DataFrame]:
-    """A typed formula, the columns that it uses, and the rows in which they and the target are present."""
-    table = _read(config.data, config)
+def rows_for_formula(config: RunConfig, formula: str) -> tuple[Nodes, pd.DataFrame, pd.Series]:
+    """A typed formula, and its inputs and the target in the rows that have them all."""
+    config, table, _ = load(config, formula=formula)
     features = columns_mentioned(formula, list(table.columns))
     if targets := sorted({*features} & {*config.target}):
         raise IslandsError(f"the formula uses its own target, {targets[0]!r}")
     nodes = read_formula(formula, list(dict.fromkeys([*features, *table.columns])), "formula")
-    return nodes, features, _usable_rows(table, config.model_copy(update={"features": features}), config.data)
+    rows = _usable_rows(table, config.model_copy(update={"features": features}), config.data)
+    return nodes, rows[features], rows[config.target[0]]

@@ -1,25 +1,33 @@
 """Which columns become a run's inputs, and why the others do not."""
 
 import logging
+import re
 
 import numpy as np
 import pandas as pd
 
 from islands.config.settings import RunConfig
 from islands.data.columns import kind_of, labels, numbers, origin_of, require_columns
-from islands.data.files.reading import UNNAMED
-from islands.data.formulas import columns_mentioned, warn_of_near_misses
+from islands.data.files.table import UNNAMED
+from islands.data.formulas import columns_mentioned, named_guess, warn_of_near_misses
+from islands.data.symbols import column_called
 from islands.errors import IslandsError, suggestion
+from operators.expressions.text import plain_spaces
 
 log = logging.getLogger("islands")
 
 _MOST_LABELS = 50
 _LEAST_KEPT_ROWS = 0.5  # of those that have a target
+_WEIGHT = re.compile(r"(?i)w|wt|wgt|n|counts?|.*weight.*")
 
 
 def _inputs_from(table: pd.DataFrame, name: str, source: str) -> list[str]:
     """A text column gives an indicator per label; a date gives the day of the year and the hour."""
-    require_columns(table, [origin_of(name, table.columns)[0]], source)
+    column, part, label = origin_of(name := column_called(name, table.columns), table.columns)
+    require_columns(table, [column := column_called(column, table.columns)], source)
+    if label is not None and plain_spaces(label) not in (known := set(labels(table, column, source).dropna())):
+        raise IslandsError(f"column {column!r} has no label {label!r}. {suggestion(label, sorted(known))}")
+    name = f"{part}({column})" if part else name
     kind = kind_of(table, name) if name in table else "number"
     if kind == "text":
         if len(levels := sorted(set(labels(table, name, source).dropna()))) > _MOST_LABELS:
@@ -48,11 +56,33 @@ def _requested(table: pd.DataFrame, config: RunConfig) -> list[str]:
     return list(dict.fromkeys(each for name in names for each in _inputs_from(table, name, config.data)))
 
 
+def _tied_to_targets(table: pd.DataFrame, names: list[str], config: RunConfig) -> dict[str, str]:
+    """Columns that would give a target away."""
+    made_from, reasons = table.attrs.get("made_from", {}), {}
+    for target in config.target:
+        parts = made_from.get(target, set())
+        measured = {part for part in parts if not made_from.get(part)}
+        for name in names:
+            own = made_from.get(name, set())
+            if name in parts:
+                reasons[name] = f"{target} is made from it"
+            elif target in own or (measured and measured <= own):
+                reasons[name] = f"made from {target}" if target in own else f"made from the same as {target}"
+    if config.weights in names and config.weights not in reasons:
+        ranks = (
+            pd.DataFrame(numbers(table, [str(config.weights), *config.target], config.data).T).abs().corr("spearman")
+        )
+        if _WEIGHT.fullmatch(str(config.weights)) or (ranks[0][1:].abs() > 0.9999).any():
+            reasons[str(config.weights)] = "the weights"
+    return reasons
+
+
 def _usable(table: pd.DataFrame, names: list[str], config: RunConfig) -> tuple[list[str], dict[str, str]]:
     """The columns that can serve, and the reason for each other one."""
     reasons = {name: "no name" for name in names if name.startswith(UNNAMED)}
     reasons |= {name: kind for name in names if (kind := kind_of(table, name)) != "number"}
     has_target = ~np.isnan(numbers(table, config.target, config.data)).any(axis=0)
+    reasons |= _tied_to_targets(table, names, config)
     gaps, seen = {}, dict[int, str]()
     for name in names:
         if name not in reasons:
@@ -75,8 +105,10 @@ def choose_features(table: pd.DataFrame, config: RunConfig) -> list[str]:
     reserved = [*config.target, *filter(None, [config.group, config.date, config.weights, config.uncertainty])]
     if len(set(reserved)) < len(reserved):
         raise IslandsError("a column can be a target, the group, the date, the weights or the uncertainty only once")
-    if config.form is not None:
-        warn_of_near_misses(config.form, list(table.columns))
+    reserved = [name for name in reserved if name not in (config.weights, config.uncertainty)]
+    guesses = [named_guess(text)[1] for text in config.guess]
+    for text in filter(None, [config.form, *guesses]):
+        warn_of_near_misses(text, list(table.columns))
     if config.form is not None or config.features is not None:
         features = (
             _requested(table, config) if config.form is None else columns_mentioned(config.form, list(table.columns))
@@ -86,10 +118,14 @@ def choose_features(table: pd.DataFrame, config: RunConfig) -> list[str]:
         if both := sorted(set(features) & set(reserved)):
             raise IslandsError(f"{both[0]!r} cannot be both a feature and a target or group")
     else:
-        features, reasons = _usable(table, [name for name in table.columns if name not in reserved], config)
+        others = [name for name in table.columns if name not in (*reserved, config.uncertainty)]
+        features, reasons = _usable(table, others, config)
         if reasons:
             listed = ", ".join(f"{name} ({reason})" for name, reason in reasons.items())
             log.warning("Columns left out: %s. To use one, name it in --features.", listed)
     if not features:
         raise IslandsError(f"{config.data} has no numeric column that varies, in rows where the target is present")
+    for text in guesses:  # or the name would be taken for a constant
+        if unused := [name for name in columns_mentioned(text, list(table.columns)) if name not in features]:
+            raise IslandsError(f"guess: {unused[0]!r} is not an input. Add it to --features, or rename the constant.")
     return features

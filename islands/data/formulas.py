@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from islands.data.symbols import aliases_for
 from islands.errors import IslandsError, suggestion
 from operators.expressions.parsing import FormulaError, Parser, names_in
+from operators.expressions.pieces import GLUE
 from operators.expressions.primitives import ARITY, POW, VARIABLE
 from operators.expressions.program import MAX_NODES, Builder, Nodes
 from operators.expressions.reference import node_values
@@ -34,8 +36,14 @@ def columns_mentioned(text: str, columns: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(filter(None, found)))
 
 
+def named_guess(text: str) -> tuple[str | None, str]:
+    """The name in `Faiman = Ta + G/(U0 + U1*v)`, and the formula."""
+    parts = re.fullmatch(r"\s*([^=<>`*/+^]{1,60}?)\s*[=:](?!=)(.*)", text, re.DOTALL)
+    return (parts[1], parts[2].strip()) if parts else (None, text)
+
+
 def warn_of_near_misses(form: str, columns: Sequence[str]) -> None:
-    """In a form, a mistyped column would quietly become a constant."""
+    """In a form or a guess, a mistyped column would quietly become a constant."""
     aliases = aliases_for(columns)
     by_lower_case = {alias.lower(): alias for alias in aliases}
     for name in names_in(form):
@@ -49,14 +57,16 @@ def _with_large_numbers_worked_out(nodes: Nodes) -> Nodes:
     """SymPy would try to compute 9^9^9 exactly."""
     builder, moved, varies = Builder(), list[int](), list[bool]()
     values = node_values(nodes, np.ones(int(nodes["column"].max()) + 1))
-    for (op, _, left, right, column, _), value in zip(nodes.tolist(), values):
+    for (op, role, left, right, column, _), value in zip(nodes.tolist(), values):
         varies.append(op == VARIABLE or (ARITY[op] > 0 and (varies[left] or varies[right])))
         if not (varies[-1] or math.isfinite(value)):
             raise FormulaError("a part that holds only numbers has no finite value")
+        if role == GLUE and not varies[-1]:
+            raise FormulaError("a condition must use an input")
         if op == VARIABLE:
             moved.append(builder.variable(column))
         elif varies[-1] or (ARITY[op] and op != POW and abs(value) <= _LARGEST_EXACT):
-            moved.append(builder.apply(op, moved[left], moved[right]))
+            moved.append(builder.name(builder.apply(op, moved[left], moved[right]), role))
         else:
             moved.append(builder.constant(float(value)))
     return builder.finish(moved[-1])

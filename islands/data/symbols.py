@@ -5,7 +5,8 @@ import functools
 import keyword
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 
 _BRACKETED = re.compile(r"\([^()]*\)|\[[^][]*\]")
 
@@ -35,7 +36,7 @@ def _identifier(text: str) -> str:
 def symbols_for(columns: Sequence[str]) -> list[str]:
     """`T amb (°C)` becomes T_amb. Names that SymPy would read as something else, such as I or E, end in `_`."""
     short = [_identifier(_BRACKETED.sub(" ", column).strip() or column) for column in columns]
-    counts = {name: short.count(name) for name in set(short)}
+    counts = Counter(short)
     wishes = [name if counts[name] == 1 else _identifier(column) for name, column in zip(short, columns)]
     taken = {column for wish, column in zip(wishes, columns) if wish == column}
     symbols = []
@@ -54,3 +55,8 @@ def aliases_for(columns: Sequence[str]) -> dict[str, str]:
     symbols = dict(zip(symbols_for(columns), columns))
     bare = {symbol.rstrip("_"): column for symbol, column in symbols.items() if symbol != "pi_"}
     return {_identifier(column): column for column in columns} | bare | symbols | dict(zip(columns, columns))
+
+
+def column_called(name: str, columns: Collection[str]) -> str:
+    """The column that a user means, or else the name as it is."""
+    return name if name in columns else aliases_for(list(map(str, columns))).get(name, name)

@@ -14,12 +14,20 @@ from islands.storage import as_text_cell
 from operators.expressions.text import printable
 
 _RESERVED = re.compile(
-    r"np|math|group|month|day|season|result|rows|value|sign_of|fabs|fmin|fmax|pow|strcmp|predict.*|z\d+"
+    r"np|math|group|month|day|season|result|rows|value|sign_of|choose|fabs|fmin|fmax|pow|strcmp|predict.*|z\d+"
     r"|auto|case|char|const|default|do|double|enum|extern|goto|inline|long|register|restrict|short|signed|sizeof|static"
     r"|struct|switch|typedef|union|unsigned|void|volatile|asm|typeof|linux|unix|errno|NULL|NAN|INFINITY|HUGE.*|M_.*|FP_.*|MATH_.*"
     r"|end.*|function|elseif|otherwise|catch|persistent|parfor|spmd|classdef|until|unwind_protect.*|NaN|size|imag|real|nargin"
 )
 _EXCEL_CHARACTERS, _EXCEL_NESTING = 8192, 64
+_MATLAB_CHOOSE = """
+function value = choose(condition, first, value)
+  shape = zeros(size(condition + first + value));
+  condition = logical(condition + shape);
+  first = first + shape;
+  value = value + shape;
+  value(condition) = first(condition);
+end""".split("\n")
 
 
 @dataclass
@@ -30,8 +38,8 @@ class _Case:
 
 
 class Export:
-    def __init__(self, models: Sequence[Model], routing: Routing) -> None:
-        self.models = models
+    def __init__(self, models: Sequence[Model], routing: Routing, recipe: Sequence[str] = ()) -> None:
+        self.models, self.recipe = models, recipe
         self.routing = routing if len({model.group for model in models}) > 1 else Routing()
         features = list(models[0].ranges)
         used = {column for model in models for column in model.chosen.variables.values()}
@@ -60,6 +68,9 @@ class Export:
         lines += [f"group: {_quoted(self.routing.group)}"] if self.routing.group is not None else []
         if self.routing.is_seasonal:
             lines.append(f"month (1-12), day (1-31): of {_quoted(str(self.routing.date))}")
+        lines += (
+            ["Made from the file's columns by:", *(f"  {_quoted(line)}" for line in self.recipe)] if self.recipe else []
+        )
         return [f"{mark} {line}" for line in (f"Predicts {', '.join(map(_quoted, self.targets))} from:", *lines)]
 
 
@@ -158,16 +169,18 @@ def _matlab(export: Export) -> list[str]:
             code += [f"  {step or 'value'} = {text};" for step, text in case.lines]
             code += [f"  value = value + zeros(size({output}));"]
             code += [f"  rows = {' & '.join([*tests, 'imag(value) == 0'])};", f"  {output}(rows) = real(value(rows));"]
-    return [*code, "end"]
+    return [*code, "end", *(_MATLAB_CHOOSE if any("choose(" in line for line in code) else [])]
+
+
+def _column_letters(number: int) -> str:
+    return _column_letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""
 
 
 def _excel(export: Export) -> list[str]:
     """Two rows to paste at A1: the headings, and under them the formulas, to the right of the inputs."""
-    from openpyxl.utils import get_column_letter
-
     routing = export.routing
     headings = [*export.names, *filter(None, [routing.group, routing.date if routing.is_seasonal else None])]
-    cells = {heading: f"{get_column_letter(number)}2" for number, heading in enumerate(headings, 1)}
+    cells = {heading: f"{_column_letters(number)}2" for number, heading in enumerate(headings, 1)}
     export.names = {column: cells[column] for column in export.names}
     formulas = []
     for target in export.targets:
@@ -193,6 +206,7 @@ def _excel(export: Export) -> list[str]:
             )
         formulas.append(f"={formula}")
     headings += [f"{target}_predicted" for target in export.targets]
+    headings += [f"Made from the file's columns by: {'; '.join(export.recipe)}"] if export.recipe else []
     top = [as_text_cell(" ".join(str(heading).replace('"', "'").split())) for heading in headings]
     return ["\t".join(top), "\t" * len(cells) + "\t".join(formulas)]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from operators.expressions.parsing import FUNCTIONS
+from operators.expressions.pieces import FIRST_CHOICE, GLUE, choice_at
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, DIV, MUL, NEG, POW, SUB, VARIABLE, Primitive
 from operators.expressions.program import NAMED, Nodes
 
@@ -17,6 +18,7 @@ class Language:
     functions: Mapping[str, str]  # templates, with {0} and {1} for the operands
     pi: str
     power: str  # an operator, or a template
+    where: str  # a template for a condition and two values
     times: str = "*"
     over: str = "/"
     whole_number: str = "{}"
@@ -30,16 +32,17 @@ def _calls(language: str, name_for: Callable[[Primitive], str], comma: str = ", 
     }
 
 
-PYTHON = Language(_calls("python", lambda each: f"np.{each.name}"), "np.pi", "**")
-PLAIN = Language(_calls("plain", lambda each: str(each.call)), "pi", "**")
+PYTHON = Language(_calls("python", lambda each: f"np.{each.name}"), "np.pi", "**", "np.where({}, {}, {})")
+PLAIN = Language(_calls("plain", lambda each: str(each.call)), "pi", "**", "where({}, {}, {})")
 C = Language(
     _calls("c", lambda each: each.name),
     pi=repr(math.pi),
     power="pow({0}, {1})",
+    where="({} ? {} : {})",
     whole_number="{}.0",  # or 1/3 would be 0
 )
-MATLAB = Language(_calls("matlab", lambda each: each.name), "pi", ".^", " .* ", " ./ ")
-EXCEL = Language(_calls("excel", lambda each: each.name.upper(), ","), "PI()", "^")
+MATLAB = Language(_calls("matlab", lambda each: each.name), "pi", ".^", "choose({}, {}, {})", " .* ", " ./ ")
+EXCEL = Language(_calls("excel", lambda each: each.name.upper(), ","), "PI()", "^", "IF({},{},{})")
 
 
 class _Text(NamedTuple):
@@ -63,6 +66,8 @@ def _operation(op: int, a: _Text, b: _Text, language: Language) -> _Text:
         return _Text(language.power.format(a.text, b.text), _ATOM)
     if op == POW:  # languages disagree on a^b^c
         return _Text(f"{a.at_least(_ATOM)}{language.power}{b.at_least(_ATOM)}", _POWER)
+    if op in (ADD, SUB) and b.text.startswith("-") and b.binding >= _PRODUCT:
+        return _Text(f"{a.text} {'-' if op == ADD else '+'} {b.text[1:]}", _SUM)
     if op in (ADD, SUB):
         return _Text(f"{a.text} {'+' if op == ADD else '-'} {b.at_least(_PRODUCT)}", _SUM)
     if op in (MUL, DIV):
@@ -75,15 +80,19 @@ def statements(nodes: Nodes, variables: Sequence[str], language: Language, stem:
     """(name, expression) for each neuron, and last ("", the result). With no stem, the result alone."""
     texts: list[_Text] = []
     lines: list[tuple[str, str]] = []
-    for op, role, left, right, column, value in nodes.tolist():
+    for op, role, left, right, column, value in (rows := nodes.tolist()):
         if op == CONSTANT:
             text = _number(value, language)
+        elif op == VARIABLE:
+            text = _Text(variables[column], _ATOM)
+        elif role == GLUE:
+            text = _Text("", _ATOM)
+        elif role >= FIRST_CHOICE:
+            comparison, operands = choice_at(rows, len(texts))
+            one, other, *pieces = (texts[operand].text for operand in operands)
+            text = _Text(language.where.format(f"{one} {comparison} {other}", *pieces), _ATOM)
         else:
-            text = (
-                _Text(variables[column], _ATOM)
-                if op == VARIABLE
-                else _operation(op, texts[left], texts[right], language)
-            )
+            text = _operation(op, texts[left], texts[right], language)
         if role == NAMED and stem:
             lines.append((f"{stem}{len(lines) + 1}", text.text))
             text = _Text(lines[-1][0], _ATOM)

@@ -9,9 +9,10 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.mathml import MathMLPresentationPrinter
 
 from islands.data.symbols import symbols_for
-from islands.models.model import Formula, Model
+from islands.models.model import Formula, Model, by_target
 from operators.expressions.parsing import parse
-from operators.expressions.symbolic import ordered_terms, to_sympy
+from operators.expressions.symbolic import WhereBase, ordered_terms, to_sympy
+from operators.expressions.text import printable
 
 _ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"}
 _ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''"}
@@ -48,7 +49,22 @@ def _decimal(number: Any) -> tuple[str, str]:
     return digits, exponent and str(int(exponent))
 
 
+def _cases(choice: Any) -> list[tuple[Any, Any]]:
+    """Each piece with the choice that takes it; None for the last."""
+    rest = choice.args[3]
+    return [(choice.args[2], choice), *(_cases(rest) if isinstance(rest, WhereBase) else [(rest, None)])]
+
+
 class _Latex(LatexPrinter):
+    def _print_WhereBase(self, choice: Any, exp: str | None = None) -> str:
+        lines = []
+        for piece, own in _cases(choice):
+            sign = own and {"<=": r"\le", ">=": r"\ge"}.get(own.comparison, own.comparison)
+            condition = rf"\text{{if }} {self._print(own.args[0])} {sign} {self._print(own.args[1])}" if own else None
+            lines.append(f"{self._print(piece)} & " + (condition or r"\text{otherwise}"))
+        cases = r"\begin{cases} " + r" \\ ".join(lines) + r" \end{cases}"
+        return cases if exp is None else rf"\left({cases}\right)^{{{exp}}}"
+
     def _print_Float(self, number: Any) -> str:
         digits, exponent = _decimal(number)
         return rf"{digits} \cdot 10^{{{exponent}}}" if exponent else digits
@@ -75,6 +91,16 @@ class _MathMl(MathMLPresentationPrinter):
         for child in children:
             element.appendChild(self.dom.createTextNode(child) if isinstance(child, str) else child)
         return element
+
+    def _print_WhereBase(self, choice: Any) -> Any:
+        make, rows = self._element, []
+        for piece, own in _cases(choice):
+            condition = [make("mtext", "if\u00a0" if own else "otherwise")]
+            if own:
+                sign = {"<=": "≤", ">=": "≥"}.get(own.comparison, own.comparison)
+                condition += [self._print(own.args[0]), make("mo", sign), self._print(own.args[1])]
+            rows.append(make("mtr", make("mtd", self._print(piece)), make("mtd", *condition)))
+        return make("mrow", make("mo", "{"), make("mtable", *rows))
 
     def _print_Float(self, number: Any) -> Any:
         digits, exponent = _decimal(number)
@@ -129,9 +155,52 @@ def _error(member: Formula, part: str) -> str:
     return "--" if rmse is None else f"${latex(sympy.Float(float(f'{rmse:.3g}')))}$"
 
 
-def latex_document_part(models: Sequence[Model], front: bool) -> list[str]:
+def _align(sides: Sequence[tuple[Any, Any]]) -> list[str]:
+    lines = " \\\\\n".join(f"  {latex(left)} &= {_wrapped(right)}" for left, right in sides)
+    return [r"\begin{align*}", lines, r"\end{align*}"]
+
+
+def _meanings(model: Model, target: Any) -> list[str]:
+    meanings = {target.name: model.target} | model.chosen.variables
+    named = [f"${latex(sympy.Symbol(own))}$ is {escaped(column)}" for own, column in meanings.items() if own != column]
+    return [f"where {', '.join(named)}."] if named else []
+
+
+def shared_equation(model: Model) -> tuple[Any, Any]:
+    names = [*model.chosen.variables, *(constant.name for constant in model.chosen.constants)]
+    right = to_sympy(parse(str(model.chosen.shared_form), names), list(map(sympy.Symbol, names)))
+    return equations(model, model.chosen)[-1][0], right
+
+
+def _shared(models: Sequence[Model]) -> list[str]:
+    sides, names = shared_equation(models[0]), [constant.name for constant in models[0].chosen.constants]
+    text = [*_align([sides]), *_meanings(models[0], sides[0]), ""]
+    if not names:
+        return text
+    rows = [["", *(f"${latex(sympy.Symbol(name))}$" for name in names)]]
+    for model in models:
+        rows.append(
+            [escaped(str(model.group)), *(f"${latex(sympy.Float(own.value))}$" for own in model.chosen.constants)]
+        )
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
+    return [
+        *text,
+        rf"\begin{{tabular}}{{l{'r' * len(names)}}}",
+        r"\hline",
+        head,
+        r"\hline",
+        *body,
+        r"\hline",
+        r"\end{tabular}",
+        "",
+    ]
+
+
+def latex_document_part(models: Sequence[Model], front: bool, recipe: Sequence[str] = ()) -> list[str]:
     """Needs the amsmath package."""
-    text = []
+    text = [f"% {printable(line)}" for line in recipe]
+    if not front and len({model.group for model in models}) > 1 and models[0].chosen.shared_form:
+        return text + [line for own in by_target(models) for line in _shared(own)]
     for model in models:
         if front:
             text += [r"\begin{tabular}{rrrp{0.55\linewidth}}", r"\hline"]
@@ -142,15 +211,6 @@ def latex_document_part(models: Sequence[Model], front: bool) -> list[str]:
             text += [r"\hline", r"\end{tabular}", ""]
             continue
         sides = equations(model, model.chosen)
-        lines = " \\\\\n".join(f"  {latex(left)} &= {_wrapped(right)}" for left, right in sides)
         text += [f"For {escaped(model.group)}:"] if model.group is not None else []
-        text += [r"\begin{align*}", lines, r"\end{align*}"]
-        meanings = {sides[-1][0].name: model.target} | model.chosen.variables
-        if named := [
-            f"${latex(sympy.Symbol(symbol))}$ is {escaped(column)}"
-            for symbol, column in meanings.items()
-            if symbol != column
-        ]:
-            text.append(f"where {', '.join(named)}.")
-        text.append("")
+        text += [*_align(sides), *_meanings(model, sides[-1][0]), ""]
     return text

@@ -86,9 +86,18 @@ def confirmed(task: Task, settings: Settings, finalists: Sequence[Finalist], noi
             f"no formula was found for {task.title} that obeys the rules. Search for longer, or ease them."
         )
     chosen = _choice(holding, settings)
-    members = _front_around(chosen, holding, task, settings)
-    for member in members:
+    return model_of(task, _front_around(chosen, holding, task, settings), chosen.formula, noise)
+
+
+def model_of(task: Task, front: list[Formula], chosen: Formula, noise: NoiseFound | None) -> Model:
+    for member in front:
         member.metrics["test"] = measure(task.test.measured, member.evaluate(task.test.inputs, task.features))
-    ranges = {feature: (low, high) for feature, (low, high) in zip(task.features, task.train.ranges.tolist())}
-    choice = next(index for index, member in enumerate(members) if member is chosen.formula)
-    return Model(target=task.target, group=task.group, front=members, choice=choice, ranges=ranges, noise=noise)
+    return Model(
+        target=task.target,
+        group=task.group,
+        front=front,
+        choice=next(index for index, member in enumerate(front) if member is chosen),
+        ranges={feature: (low, high) for feature, (low, high) in zip(task.features, task.train.ranges.tolist())},
+        noise=noise,
+        guesses=list(task.priors.rivals),
+    )

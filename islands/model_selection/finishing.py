@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
@@ -13,7 +14,7 @@ from islands.model_selection.candidates import GUESS, Candidate, Contest
 from islands.model_selection.confirmation import Finalist, confirmed
 from islands.model_selection.polishing import form_versions, versions
 from islands.model_selection.printing import printed, printed_as_typed
-from islands.model_selection.uncertainty import standard_errors
+from islands.model_selection.sharing import shared_models
 from islands.models.model import Constant, Formula, Model
 from islands.problem.task import REFIT_ROWS, Task
 from islands.search.state import Search
@@ -22,6 +23,7 @@ from operators.expressions.parsing import FormulaError
 from operators.expressions.program import Nodes
 from operators.expressions.symbolic import in_printed_order
 from operators.fitting.refitting import Rows
+from operators.fitting.uncertainty import standard_errors
 
 _SHORTLIST = 3
 _MOST_MEMBERS = 24
@@ -79,9 +81,7 @@ class _Polisher:
         self.seconds, self.deadline = seconds, time.monotonic() + seconds
         self.contest, self.task, self.settings = Contest(search, number), search.tasks[number], search.settings
         self.ranking = self.contest.ranking(self.deadline - seconds / 3)
-        self.many_rows = self.contest.evidence.more_rows(
-            REFIT_ROWS if self.task.needs_search else len(self.task.train)
-        )
+        self.many_rows = self.contest.evidence.more_rows(REFIT_ROWS if self.task.needs_search else len(self.task.train))
         self.finalists: list[Finalist] = []
 
     def _add(self, candidate: Candidate, thorough: bool) -> None:
@@ -145,9 +145,21 @@ class _Polisher:
         return self.finalists
 
 
+def _shared(search: Search, seconds: float) -> list[Model]:
+    numbers, models = defaultdict[tuple[str, int | None], list[int]](list), dict[int, Model]()
+    for number, task in enumerate(search.tasks):
+        numbers[task.target, task.fold].append(number)
+    for own in numbers.values():
+        models |= dict(zip(own, shared_models(search, own, seconds / len(numbers))))
+    return [models[number] for number in sorted(models)]
+
+
 def finish(search: Search, seconds: float) -> tuple[list[Model], dict[str, float]]:
     """A model per task, and the seconds spent on polishing and on the last pass over all rows."""
     models, spent = [], {"finishing": 0.0, "last_pass": 0.0}
+    if search.settings.shared_form and search.tasks[0].group is not None:
+        began = time.monotonic()
+        return _shared(search, seconds), spent | {"finishing": time.monotonic() - began}
     for number, task in enumerate(search.tasks):
         began = time.monotonic()
         polisher = _Polisher(search, number, seconds / len(search.tasks))

@@ -1,18 +1,25 @@
 """From a program to the text that is the model."""
 
+import itertools
 import re
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import sympy
 
+from islands.data.symbols import symbols_for
 from islands.exports.expressions import PLAIN, statements
-from islands.models.model import Formula
+from islands.models.model import Constant, Formula
 from islands.problem.task import Task
 from operators.constraints.intervals import is_pole_free
 from operators.expressions import symbolic
 from operators.expressions.parsing import parse
-from operators.expressions.program import Nodes, columns_used
+from operators.expressions.primitives import VARIABLE
+from operators.expressions.program import Array, Nodes, columns_used
 from operators.expressions.symbolic import size_of
+from operators.fitness.metrics import measure
+from operators.fitting.joint import JointFit
 from operators.variation.letters import Wiring, write_chromosome
 
 
@@ -61,3 +68,38 @@ def printed_as_typed(nodes: Nodes, task: Task, symbols: list[str], kind: str | N
     variables = _variables(text, nodes, task, symbols)
     size, pole_free = size_of(parse(text, list(variables))), is_pole_free(nodes, task.train.ranges)
     return Formula(size=size, formula=text, variables=variables, found_by=kind, pole_free=pole_free)
+
+
+def _names_for(fit: JointFit, task: Task, symbols: list[str]) -> dict[int, str]:
+    """By place among the free constants: a form's own names, and letters for the others that differ between groups."""
+    typed = dict(enumerate(task.priors.form.names if task.priors.form else []))
+    letters = (f"{letter}{number or ''}" for number in itertools.count() for letter in "abcdghkmnpqrsuw")
+    unused = (name for name in letters if name not in (*symbols, *typed.values()))
+    places = enumerate(fit.free.tolist())
+    return {
+        place: typed.get(index) or next(unused) for place, index in places if index in typed or not fit.is_common[place]
+    }
+
+
+def printed_for_groups(fit: JointFit, errors: Array, tasks: Sequence[Task], kind: str | None) -> list[Formula]:
+    """In one arrangement and with one size, and measured on each group's training rows."""
+    symbols = symbols_for(tasks[0].features)
+    names, template = _names_for(fit, tasks[0], symbols), fit.of_group(0)
+    template["op"][named := fit.free[list(names)]] = VARIABLE
+    template["column"][named] = len(symbols) + np.arange(len(named))
+    ((_, shared_form),) = statements(template, [*symbols, *names.values()], PLAIN, None)
+    formulas = [printed_as_typed(fit.of_group(group), task, symbols, kind) for group, task in enumerate(tasks)]
+    common = {"shared_form": shared_form, "size": max(formula.size for formula in formulas)}
+    for group, (task, formula) in enumerate(zip(tasks, formulas)):
+        constants = [
+            Constant(
+                name=name,
+                value=fit.values[group, place],
+                standard_error=None if np.isnan(errors[group, place]) else errors[group, place],
+                is_common=bool(fit.is_common[place]),
+            )
+            for place, name in names.items()
+        ]
+        metrics = {"train": measure(task.train.measured, formula.evaluate(task.train.inputs, task.features))}
+        formulas[group] = formula.model_copy(update=common | {"constants": constants, "metrics": metrics})
+    return formulas

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from islands.data.columns import origin_of
+from islands.data.files.table import UNNAMED
 from islands.models.model_file import ModelFile
 
 
@@ -28,14 +28,14 @@ def save(model_path: Path, destination: Path, identity: Any = None) -> None:
     from mlflow.types.schema import AnyType
 
     models = ModelFile.load(model_path)
-    used = {column for model in models.models for column in model.chosen.variables.values()}
-    ranges = {name: ends for name, ends in models.models[0].ranges.items() if name in used or not used}
-    routing = [models.routing.group, models.routing.date if models.routing.is_seasonal else None]
-    columns = dict.fromkeys([*(origin_of(name, models.columns)[0] for name in ranges), *filter(None, routing)])
-    signature = ModelSignature(
-        Schema([ColSpec(AnyType(), name) for name in columns]),  # MLflow would refuse 17 for a double
-        Schema([ColSpec("double", f"{target}_predicted") for target in dict.fromkeys(m.target for m in models.models)]),
-    )
+    columns = models.raw_columns() or models.columns[:1]
+    clock = [name for name in models.recipe.clock if name not in columns] if models.recipe else []
+    clock += ["Unnamed: 0"] if f"{UNNAMED} 1" in clock else []
+    inputs = [ColSpec(AnyType(), name, required=name in columns) for name in (*columns, *clock)]
+    targets = dict.fromkeys(model.target for model in models.models)
+    outputs = [ColSpec(AnyType(), name) for name in models.period_columns()]
+    outputs += [ColSpec("double", f"{target}_predicted") for target in targets]
+    signature = ModelSignature(Schema(inputs), Schema(outputs))  # of any type, or MLflow would refuse 17 for a double
     # Islands itself is not listed: a package of that name on a public index would be someone else's.
     mlflow.pyfunc.save_model(
         destination,

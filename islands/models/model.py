@@ -1,15 +1,16 @@
 """Fitted formulas as they are stored and used. Loading and predicting need neither SymPy nor numba."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from operators.expressions.parsing import parse
 from operators.expressions.primitives import VARIABLE
 from operators.expressions.program import Array, Nodes
 from operators.expressions.reference import evaluate
+from operators.expressions.text import plain_spaces
 from operators.fitness.metrics import Metrics
 
 
@@ -17,15 +18,24 @@ def title_of(target: str, group: str | None) -> str:
     return target if group is None else f"{target} [{group}]"
 
 
-class Constant(BaseModel):
-    """A form's named constant."""
+class _Stored(BaseModel):
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """An earlier release's pickle lacks the later fields."""
+        for name, field in type(self).model_fields.items():
+            state["__dict__"].setdefault(name, field.get_default(call_default_factory=True))
+        super().__setstate__(state)
+
+
+class Constant(_Stored):
+    """A named one: of a form, of a guess, or of a formula that groups share."""
 
     name: str
     value: float
     standard_error: float | None  # None if the data cannot tell it from the others
+    is_common: bool = False  # to all the groups that share the formula
 
 
-class Formula(BaseModel):
+class Formula(_Stored):
     """A member of the front. Its text is the model: every prediction is made by parsing it."""
 
     model_config = ConfigDict(frozen=True)
@@ -39,6 +49,7 @@ class Formula(BaseModel):
     chromosome: str | None = None  # a GMDH network's wiring; its letters are the features in order
     pole_free: bool = False  # proven so over the training ranges
     constants: list[Constant] = []
+    shared_form: str | None = None  # the same for all groups, with names for the constants
 
     @model_validator(mode="after")
     def _be_readable(self) -> "Formula":
@@ -71,6 +82,16 @@ class Formula(BaseModel):
         return to_sympy(self.program(), [sympy.Symbol(name) for name in names])
 
 
+class Guess(BaseModel):
+    """A formula of the user's, with its named constants fitted."""
+
+    baseline: str  # its key among those
+    name: str | None
+    typed: str
+    constants: list[Constant] = []
+    metrics: Metrics  # on the training rows
+
+
 class NoiseFound(BaseModel):
     """What the errors on the training rows are like."""
 
@@ -81,21 +102,17 @@ class NoiseFound(BaseModel):
     weights_rows: bool = True  # not if the user named a loss or weights
 
 
-class Model(BaseModel):
+class Model(_Stored):
     """The front found for one target in one group of rows, and the member chosen from it."""
 
     target: str
-    group: str | None = None
+    group: Annotated[str, AfterValidator(plain_spaces)] | None = None
     front: list[Formula] = Field(min_length=1)
     choice: int
     ranges: dict[str, tuple[float, float]]  # of the features on the training rows
     baselines: dict[str, dict[str, Metrics]] = {}  # by method, then part
     noise: NoiseFound | None = None  # None for an exact fit, a form and the textbook algorithms
-
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        """A pickle of format 1 has no noise."""
-        state["__dict__"].setdefault("noise", None)
-        super().__setstate__(state)
+    guesses: list[Guess] = []
 
     @model_validator(mode="after")
     def _choose_a_member(self) -> "Model":
@@ -120,9 +137,19 @@ class Model(BaseModel):
     def title(self) -> str:
         return title_of(self.target, self.group)
 
+    def by_name(self, baselines: dict[str, Any]) -> dict[str, Any]:
+        """With guesses under the names that the user gave them."""
+        names = {guess.baseline: guess.name for guess in self.guesses if guess.name not in baselines}
+        return {names.get(method) or method: parts for method, parts in baselines.items()}
+
     def summary(self) -> dict[str, Any]:
-        rest = self.model_dump(include={"baselines", "noise"})
+        rest = self.model_dump(include={"baselines", "noise", "guesses"})
         return {"target": self.target, "group": self.group, **self.chosen.model_dump(), **rest}
+
+
+def by_target(models: Sequence[Model]) -> list[list[Model]]:
+    targets = dict.fromkeys(model.target for model in models)
+    return [[model for model in models if model.target == target] for target in targets]
 
 
 class Overall(BaseModel):

@@ -8,12 +8,17 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
+from islands.config.tables import Reading
 from islands.data.columns import labels, numbers, origin_of
+from islands.data.files.cells import MISSING
+from islands.data.recipes.derivation import derived_for_predicting
+from islands.data.recipes.recipe import Recipe
 from islands.data.routing import Routing
 from islands.errors import IslandsError, suggestion
 from islands.models.model import Model, Overall
 from islands.storage import FORMAT, read_document
 from operators.expressions.program import Array
+from operators.expressions.text import plain_spaces
 
 log = logging.getLogger("islands")
 
@@ -23,6 +28,8 @@ class ModelFile(BaseModel):
     routing: Routing = Routing()
     columns: list[str] = []  # those of the table that the features come from
     missing: list[str] = []  # the user's marks for a gap
+    reading: Reading = Reading()  # how the training file had to be read
+    recipe: Recipe | None = None
     models: list[Model] = Field(min_length=1)
     overall: list[Overall] = []
 
@@ -37,7 +44,7 @@ class ModelFile(BaseModel):
 
     def select(self, target: str | None, group: str | None) -> list[Model]:
         models = self.models
-        for what, wanted in (("target", target), ("group", group)):
+        for what, wanted in (("target", target), ("group", group and plain_spaces(group))):
             known = [name for model in models if (name := getattr(model, what)) is not None]
             if wanted is not None and wanted not in known:
                 raise IslandsError(
@@ -46,14 +53,43 @@ class ModelFile(BaseModel):
             models = [model for model in models if wanted in (None, getattr(model, what))]
         return models
 
-    def _groups_of(self, table: pd.DataFrame, source: object) -> pd.Series | None:
-        groups, known = (
-            self.routing.labels(table, source),
-            list(dict.fromkeys(str(model.group) for model in self.models)),
+    def _used(self) -> list[str]:
+        """The columns, derived or not, that predictions need."""
+        inputs = [name for model in self.models for name in model.chosen.variables.values()]
+        routing = [self.routing.group, self.routing.date if self.routing.is_seasonal else None]
+        return list(dict.fromkeys([*(origin_of(name, self.columns)[0] for name in inputs), *filter(None, routing)]))
+
+    def recipe_lines(self) -> list[str]:
+        return self.recipe.lines([*self._used(), *(model.target for model in self.models)]) if self.recipe else []
+
+    def raw_columns(self) -> list[str]:
+        """Those of a file that predictions need, but for the clock's."""
+        sources = self.recipe.sources if self.recipe else {}
+        return list(dict.fromkeys(own for name in self._used() for own in sources.get(name, [name])))
+
+    def _prepared(self, table: pd.DataFrame, source: object) -> pd.DataFrame:
+        if "kinds" not in table.attrs:
+            table = table.infer_objects()
+            table.attrs["dates"] = self.reading.dates
+        if self.recipe is None:
+            return table
+        group = self.routing.group
+        found = set(labels(table, group, source).dropna()) if group and group in table else set()
+        before = len(table.attrs.get("notes", []))
+        table = derived_for_predicting(
+            table, self.recipe, source, self._used(), found.pop() if len(found) == 1 else None
         )
-        if groups is not None and len(unseen := np.flatnonzero(groups.notna() & ~groups.isin(known))):
+        for note in table.attrs["notes"][before:]:
+            log.warning("%s: %s", source, note)
+        return table
+
+    def _groups_of(self, table: pd.DataFrame, source: object) -> pd.Series | None:
+        if (groups := self.routing.labels(table, source)) is None:
+            return None
+        known = list(dict.fromkeys(str(model.group) for model in self.models))
+        if (unseen := groups.notna() & ~groups.isin(known) & ~groups.str.lower().isin(MISSING)).any():
             raise IslandsError(
-                f"{source}: row {unseen[0] + 1} belongs to {groups.iloc[unseen[0]]!r}, a group that was "
+                f"{source}: row {unseen.idxmax()} belongs to {groups[unseen].iloc[0]!r}, a group that was "
                 f"not in the training rows. There are models for: {'; '.join(known[:30])}."
             )
         return groups
@@ -62,7 +98,7 @@ class ModelFile(BaseModel):
         """Rows whose text input has a label that no indicator stands for."""
         known: dict[str, list[str]] = {}
         for column, _, label in (origin_of(name, self.columns or model.ranges) for name in model.ranges):
-            known.setdefault(column, []).extend(filter(None, [label]))
+            known.setdefault(column, []).extend([plain_spaces(label)] if label else [])
         used = {origin_of(name, known)[0] for name in model.chosen.variables.values()}
         new = [
             ~labels(table, column, source).isin(known[column])
@@ -72,7 +108,11 @@ class ModelFile(BaseModel):
         return np.any([np.zeros(len(table), bool), *new], axis=0)
 
     def predict(self, table: pd.DataFrame, source: object = "the table") -> pd.DataFrame:
-        """A column per target, with NaN where an input is missing or the formula has no finite value."""
+        """A column per target, with NaN where an input is missing or the formula has no finite value.
+
+        A model of resampled rows gives a row for each period, after the columns that say which it is.
+        """
+        table = self._prepared(table, source)
         groups = self._groups_of(table, source)
         predictions = {model.target: np.full(len(table), np.nan) for model in self.models}
         counts = {target: np.zeros(3, int) for target in predictions}  # predicted, outside the range, not finite
@@ -99,7 +139,13 @@ class ModelFile(BaseModel):
             ):
                 if count:
                     log.warning("%s: %d of %d rows %s.", target, count, len(table), what)
-        return pd.DataFrame({f"{target}_predicted": values for target, values in predictions.items()}, table.index)
+        keys = {name: table[name].array for name in self.period_columns()}
+        return pd.DataFrame(keys | {f"{name}_predicted": values for name, values in predictions.items()}, table.index)
+
+    def period_columns(self) -> list[str]:
+        if self.recipe is None or not self.recipe.resample:
+            return []
+        return [self.recipe.time_column, *filter(None, [self.routing.group])]
 
 
 def load_model(path: str | PathLike[str]) -> ModelFile:

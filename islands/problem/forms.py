@@ -46,14 +46,14 @@ def _with_fixed_numbers(nodes: Nodes) -> Nodes:
     return nodes
 
 
-def read_form(text: str, features: Sequence[str]) -> Form:
+def read_form(text: str, features: Sequence[str], what: str = "form") -> Form:
     names, arguments = list[str](), list[Nodes]()
 
     def column_for_constant(name: str) -> int:
         if name not in names:
             names.append(name)
         if len(names) > MAX_PARAMETERS:
-            raise FormulaError(f"a form may have {MAX_PARAMETERS} named constants")
+            raise FormulaError(f"a {what} may have {MAX_PARAMETERS} named constants")
         return len(features) + 1 + names.index(name)
 
     def column_for_hole(operands: list[Nodes]) -> int:
@@ -66,7 +66,7 @@ def read_form(text: str, features: Sequence[str]) -> Form:
         arguments.extend(map(_with_fixed_numbers, operands))
         return len(features)
 
-    nodes = read_formula(text, features, "form", column_for_constant, column_for_hole)
+    nodes = read_formula(text, features, what, column_for_constant, column_for_hole if what == "form" else None)
     return Form(_with_fixed_numbers(nodes), len(features), names, arguments, np.ones(len(names)))
 
 

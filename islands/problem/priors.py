@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from islands.models.model import Guess
 from islands.problem.forms import Form
 from operators.constraints.definition import Constraints
 from operators.expressions.program import Array, Nodes
@@ -12,6 +13,7 @@ from operators.expressions.program import Array, Nodes
 class Priors:
     constraints: Constraints | None = None
     guesses: Sequence[Nodes] = ()
+    rivals: Sequence[Guess] = ()  # the same, as results describe them
     seeds: Sequence[Nodes] = ()  # starting points of our own
     form: Form | None = None
     known_terms: Array | None = None  # of a form's hole: terms whose coefficients the form supplies

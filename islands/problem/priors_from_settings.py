@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from islands.config.settings import Settings, nestings
-from islands.data.formulas import column_named, read_formula
+from islands.data.formulas import column_named
 from islands.errors import IslandsError
-from islands.problem import holes, units
+from islands.problem import guesses, holes, units
 from islands.problem.forms import Form, read_form, with_starts_and_limits
 from islands.problem.task import Hole, Task
 from operators.constraints.checks import node_dimensions, violation_of
@@ -21,8 +21,6 @@ from operators.expressions.reference import evaluate
 from operators.fitting.starting.multistart import fit_globally
 
 log = logging.getLogger("islands")
-
-_START_ROWS = 500
 
 
 def _size_of(nodes: Nodes) -> int:
@@ -125,15 +123,8 @@ def _hole_constraints(form: Form, constraints: Constraints | None, hole: Task) -
     )
 
 
-def _start_rows(task: Task) -> Array:
-    """A sample, and each input's extremes, since a fit such as log(x - c) must be finite there too."""
-    return np.unique(
-        [*task.shuffled[:_START_ROWS], *task.train.inputs.argmin(axis=1), *task.train.inputs.argmax(axis=1)]
-    )
-
-
 def _with_form(task: Task, form: Form, settings: Settings) -> Task:
-    rows = task.with_priors(form=form).rows_at(_start_rows(task))
+    rows = task.with_priors(form=form).rows_at(task.start_rows)
     if len(form.names) > len(rows.target):
         raise IslandsError(f"the form has more constants than {task.title} has training rows")
     filling, is_coefficient = holes.stand_in(form, rows.inputs) if form.arguments else (None, np.empty(0, bool))
@@ -180,14 +171,17 @@ def _with_seeds(task: Task, settings: Settings) -> Task:
 def with_priors(tasks: Sequence[Task], settings: Settings) -> list[Task]:
     features = tasks[0].features
     form = None if settings.form is None else read_form(settings.form, features)
-    guesses = [read_formula(text, features, "guess") for text in settings.guess]
+    typed = guesses.read_guesses(settings.guess, features)
     if form is not None:
         form = with_starts_and_limits(form, settings.start, settings.limit)
         log.info("The form's constants: %s.", ", ".join(form.names) or "none")
+    if settings.units:
+        log.info("Units: %s.", units.readings(settings.units))
     results = []
     for task in tasks:
-        task = task.with_priors(constraints=_constraints(task, settings, form), guesses=guesses)
-        for text, nodes in zip(settings.guess, guesses):
+        programs, rivals = zip(*(guesses.fitted(guess, task) for guess in typed)) if typed else ((), ())
+        task = task.with_priors(constraints=_constraints(task, settings, form), guesses=programs, rivals=rivals)
+        for text, nodes in zip(settings.guess, programs):
             _refuse_if_unfit(nodes, task, settings, f"the guess {text[:80]!r}")
         results.append(_with_seeds(task, settings) if form is None else _with_form(task, form, settings))
     return results

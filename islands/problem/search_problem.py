@@ -15,6 +15,7 @@ from islands.problem.task import MOST_ROWS, Task
 from migration.archive import knees_of
 from migration.migrant import Migrant
 from operators.constraints.definition import Constraints
+from operators.expressions.pieces import has_pieces
 from operators.expressions.program import Array, Nodes
 from operators.fitting.losses import RobustLoss
 from operators.fitting.noise import Noise, estimate_noise, has_spike
@@ -149,7 +150,7 @@ def problem_for(task: Task, settings: Settings) -> Problem:
         reweighs=settings.models_noise and settings.loss == AUTOMATIC and rows.weighing.is_plain,
         loss=rows.weighing.robust_loss(rows.measured, task.spread or 1.0),
         constraints=constraints,
-        starts=[*map(scaling.in_search_units, priors.guesses), *priors.seeds],
+        starts=[*(scaling.in_search_units(guess) for guess in priors.guesses if not has_pieces(guess)), *priors.seeds],
         known_terms=None if priors.known_terms is None else priors.known_terms[:, chosen],
         plug_ins=plug_ins.load(settings),
     )

@@ -18,6 +18,7 @@ from operators.fitting.refitting import Rows
 
 MOST_ROWS = 8192  # that a search sees
 REFIT_ROWS = 30_000  # in the last fit of the constants
+_START_ROWS = 500
 _EDGE_SPACING = 32  # so that they stay a small part of any sample
 
 
@@ -92,6 +93,12 @@ class Task:
         edges = np.unique([[row.argmin(), row.argmax(), np.abs(row).argmin()] for row in inputs])
         others = order[~np.isin(order, edges)]
         return np.insert(others, np.minimum(_EDGE_SPACING * np.arange(1, len(edges) + 1), len(others)), edges)
+
+    @property
+    def start_rows(self) -> Array:
+        """A sample, and each input's extremes, since a fit such as log(x - c) must be finite there too."""
+        inputs = self.train.inputs
+        return np.unique([*self.shuffled[:_START_ROWS], *inputs.argmin(axis=1), *inputs.argmax(axis=1)])
 
     def sample(self, most: float) -> Any:
         """An index of at most so many training rows."""

@@ -1,44 +1,27 @@
-"""Units, read by pint, and the terms that they allow."""
+"""The columns' dimensions, and the terms that they allow."""
 
-import functools
 import itertools
-import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from islands.data.columns import DATE_PARTS
 from islands.data.symbols import aliases_for
+from islands.data.unit_names import read_unit
 from islands.errors import IslandsError
 from operators.constraints.definition import BASE_DIMENSIONS
 from operators.expressions.primitives import ARITY, DIV, MUL, OPCODES, POW, SQRT, SQUARE
 from operators.expressions.program import Array, Builder, Nodes
 
-_POWER = re.compile(r"(?:\*\*|\^)\s*(?:-?\d(?:\.\d+)?|\(-?\d/\d\))(?![\d.]|\s*(?:\*\*|\^|[⁻²³¹]))")
 _BASES = 8  # of dimensionless groups, each from another order of the inputs
 _MOST_GROUPS = 10
 _MOST_SCALES = 30
 _MOST_SCALES_OF_FUNCTIONS = 3
 
 
-@functools.cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()
-
-
-def _dimensionality(column: str, unit: str) -> Mapping[str, float]:
-    """Only small powers pass, since pint would work out 9**9**9."""
-    text = re.sub(r"(?<=[^\W\d])(-?[1-9])\b", r"**\1", unit.strip()) if unit.strip() not in ("1", "-") else ""
-    try:
-        if len(text) > 100 or re.search(r"\*\*|\^|[02-9]", _POWER.sub("", text).replace("H2O", "")):
-            raise ValueError
-        return dict(_registry().parse_units(text).dimensionality)
-    except Exception:  # pint lets through whatever its tokeniser raises
-        raise IslandsError(f"units: {unit!r}, for {column!r}, is not a unit. Examples: W/m^2, degC, %, 1.") from None
+def readings(units: Mapping[str, str]) -> str:
+    return "; ".join(f"{column} in {read_unit(column, unit).spelled}" for column, unit in units.items())
 
 
 def dimensions_of(units: Mapping[str, str], columns: Sequence[str], needed: Sequence[str]) -> Array:
@@ -48,7 +31,7 @@ def dimensions_of(units: Mapping[str, str], columns: Sequence[str], needed: Sequ
     given |= {aliases.get(name, name): unit for name, unit in units.items()}
     if missing := [name for name in needed if name not in given]:
         raise IslandsError(f"units: none is given for {', '.join(map(repr, missing[:20]))}. A plain number's is 1.")
-    powers = [_dimensionality(name, given.get(name, "1")) for name in columns]
+    powers = [read_unit(name, given.get(name, "1")).dimensions for name in columns]
     bases = sorted({base for each in powers for base in each})
     if len(bases) > BASE_DIMENSIONS:
         raise IslandsError(f"units: there may be {BASE_DIMENSIONS} base dimensions")

@@ -16,16 +16,16 @@ from matplotlib.figure import Figure
 from islands.analysis import remarks
 from islands.config.settings import RunConfig
 from islands.data.dataset import Dataset
-from islands.exports.typesetting import equations, mathml_terms
+from islands.exports.typesetting import equations, mathml_terms, shared_equation
 from islands.model_selection.evidence import rows_as_fitted
-from islands.model_selection.uncertainty import standard_errors
-from islands.models.model import Constant, Model
+from islands.models.model import Constant, Model, by_target
 from islands.models.model_file import ModelFile
 from islands.problem.task import Task
 from islands.problem.tasks_from_data import tasks_of
 from islands.report import diagrams, figures
 from islands.runs.folder import RunFolder
 from islands.storage import write_atomically
+from operators.fitting.uncertainty import standard_errors
 
 _MOST_PLOTTED_ROWS = 4000
 _MOST_ILLUSTRATED_MODELS = 24
@@ -94,6 +94,11 @@ def _constants(model: Model, task: Task) -> list[Constant]:
     return [Constant(name="", value=value, standard_error=error) for value, error in errors]
 
 
+def _shared(models: ModelFile) -> dict[str, tuple[str, list[str]]]:
+    sides = {own[0].target: shared_equation(own[0]) for own in by_target(models.models) if own[0].chosen.shared_form}
+    return {target: (mathml_terms(left)[0], mathml_terms(right)) for target, (left, right) in sides.items()}
+
+
 def _migration(result: dict[str, Any]) -> list[dict[str, Any]]:
     if not result["migration"]:
         return []
@@ -135,6 +140,7 @@ def write_report(folder: RunFolder) -> Path:
         result=result,
         sections=sections,
         models=models,
+        shared=_shared(models),
         migration=_migration(result),
     )
     write_atomically(folder.path / "report.html", page)

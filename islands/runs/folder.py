@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel, Field
 
 from islands.config.settings import RunConfig
+from islands.data.recipes.recipe import Recipe
 from islands.errors import IslandsError
 from islands.storage import FORMAT, cannot_write, read_document, read_json, write_atomically, write_json
 
@@ -36,6 +37,7 @@ class RunRecord(BaseModel):
     columns: list[str] = []  # those of the file that the features come from
     curves: list[str] = []  # each model's prefix for MLflow keys
     split: str | None = None  # how the test rows were chosen
+    recipe: Recipe | None = None
     sweep: dict[str, list[Any]] | None = None  # the grid, if this folder holds a sweep
     parent: _Id | None = None  # the id of the sweep that this run belongs to
     began: float | None = None  # in seconds since 1970

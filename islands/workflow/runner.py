@@ -21,6 +21,7 @@ from islands.analysis.serial_errors import has_serial_errors
 from islands.backends.host import Backend
 from islands.backends.ray_session import cluster_address
 from islands.config.settings import RunConfig
+from islands.config.tables import Reading
 from islands.config.validation import validated
 from islands.data.dataset import prepare, routing_of
 from islands.errors import IslandsError, RunFailed
@@ -150,6 +151,8 @@ class _Run:
             routing=routing_of(self.record.config),
             columns=self.record.columns,
             missing=self.record.config.missing,
+            reading=Reading(**self.record.config.model_dump(include=set(Reading.model_fields))),
+            recipe=self.record.recipe,
             models=finished,
             overall=overall,
         )
@@ -221,6 +224,7 @@ def start(
             columns=list(dataset.columns),
             curves=curves,
             split=dataset.split,
+            recipe=dataset.recipe,
             parent=parent,
             began=began,
         )

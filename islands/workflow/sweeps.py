@@ -7,7 +7,7 @@ import math
 import shutil
 import time
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -29,7 +29,7 @@ from islands.workflow.interruption import Interruption
 log = logging.getLogger("islands")
 
 _MOST_RUNS = 10_000
-_SHARED = {"data", "test", "out", "experiment", *PLACEMENT}
+_SHARED = {"data", "more_data", "test", "out", "experiment", *PLACEMENT}
 
 
 def _points(grid: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
@@ -77,6 +77,11 @@ def _summary(folder: RunFolder, record: RunRecord) -> list[dict[str, Any]]:
     return json.loads(table.to_json(orient="records", double_precision=15))
 
 
+def _with_files(config: RunConfig, change: Callable[[str, str], str]) -> dict[str, Any]:
+    files = {key: change(key, path) for key in ("data", "test") if (path := getattr(config, key))}
+    return files | {"more_data": [change("data", path) for path in config.more_data]}
+
+
 def _run_child(child: RunFolder, config: RunConfig, parent: str, watch: runner.Watcher) -> runner.Outcome:
     if (child.path / "config.json").exists():
         return runner.resume(child.path, config.model_dump(include=set(PLACEMENT)), watch)
@@ -86,7 +91,7 @@ def _run_child(child: RunFolder, config: RunConfig, parent: str, watch: runner.W
 
 def _execute(folder: RunFolder, record: RunRecord, store: str, watch: runner.Watcher) -> runner.Outcome:
     config, everyone, status, signal = record.config, children(folder, record), "failed", None
-    copies = {key: str(folder.path / path) for key in ("data", "test") if (path := getattr(config, key))}
+    copies = _with_files(config, lambda key, path: str(folder.path / path))
     folder.write_record(record)
     folder.write_result(status="running", epochs=0)
     folder.history.touch()
@@ -120,10 +125,16 @@ def start(config: RunConfig, grid: Any, watch: runner.Watcher) -> runner.Outcome
     prepare(validated(RunConfig, merged(config.model_dump(), _points(grid)[0])))  # a mistake should leave no folder
     folder = RunFolder.claim(config)
     with folder.locked():
-        sources = {key: Path(path) for key in ("data", "test") if (path := getattr(config, key))}
-        copies = {key: f"{key}{''.join(source.suffixes)}" for key, source in sources.items()}
-        for key, source in sources.items():
-            shutil.copyfile(source, folder.path / copies[key])
+
+        def copied(key: str, source: str) -> str:
+            """Several files keep their names, which label their rows."""
+            path = Path(source)
+            copy = Path(key, path.name) if config.more_data else Path(key + "".join(path.suffixes))
+            (folder.path / copy).parent.mkdir(exist_ok=True)
+            shutil.copyfile(path, folder.path / copy)
+            return str(copy)
+
+        copies = _with_files(config, copied)
         config = config.model_copy(update=copies | {"tracking_uri": without_password(store)})
         return _execute(
             folder, RunRecord(id=uuid.uuid4().hex, config=config, sweep=grid, began=time.time()), store, watch

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
+from operators.expressions.pieces import COMPARISONS, Choice, choose
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, DIV, MUL, NEG, OPCODES, POW, SUB
 from operators.expressions.program import Builder, Nodes
 from operators.expressions.text import printable
@@ -14,14 +15,15 @@ MAX_CHARACTERS = 200_000
 MAX_DEPTH = 120
 HOLE = "f"
 
-_CALLS = {name: op for op in FUNCTIONS.values() for name in (BY_OPCODE[op].name, *BY_OPCODE[op].aliases)}
-_CALLS |= {name: OPCODES[name] for name in ("pow", "log10", "cbrt")}
+CALLS = {name: op for op in FUNCTIONS.values() for name in (BY_OPCODE[op].name, *BY_OPCODE[op].aliases)}
+CALLS |= {name: OPCODES[name] for name in ("pow", "log10", "cbrt")}
 _SUM, _PRODUCT, _SIGN, _POWER = range(1, 5)
 _OPERATORS = {"+": (ADD, _SUM), "-": (SUB, _SUM), "*": (MUL, _PRODUCT), "/": (DIV, _PRODUCT)}
 _OPERATORS |= {"**": (POW, _POWER), "^": (POW, _POWER), "²": (POW, _POWER), "³": (POW, _POWER)}
-_TYPOGRAPHY = str.maketrans("−–×·", "--**")
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>[^\W\d²³][^\W²³]*|`[^`]+`)|\*\*|\S|\Z"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    r"|(?P<name>[^\W\d²³][^\W²³]*|`[^`]+`)|\*\*|[<>]=|\S|\Z"
 )
 
 
@@ -100,6 +102,8 @@ class Parser:
             if text == "-" and self.tokens[self.place - 1]["number"] and self.builder.rows[operand][0] == CONSTANT:
                 return self.builder.constant(-self.builder.rows[operand][-1])
             return self.builder.apply(NEG, operand) if text == "-" else operand
+        if text == "where" and self._next == "(":
+            return self._pieces(depth + 1, place + 1)
         operands: list[int] = []
         if self._next == "(":
             while self._next == ("," if operands else "("):
@@ -111,6 +115,17 @@ class Parser:
         except FormulaError as error:
             self._fail(str(error), place)
 
+    def _pieces(self, depth: int, opening: int) -> int:
+        operands, comparison = [], ""
+        for expected in (("(",), COMPARISONS, (",",), (",",)):
+            if self._next not in expected:
+                self._fail("expected one comparison and two values, as in where(x <= 1, a, b). It may be nested")
+            comparison = self._next if expected is COMPARISONS else comparison
+            self._take()
+            operands.append(self._expression(_SUM, depth))
+        left, right, first, second = operands
+        return self._closed(choose(self.builder, Choice(comparison, (left, right, first, second))), opening)
+
     def _closed(self, node: int, opening: int) -> int:
         if not self._next:
             self._fail("this bracket is never closed", opening)
@@ -121,8 +136,8 @@ class Parser:
         apply, constant = self.builder.apply, self.builder.constant
         if name == HOLE and self.hole:
             return self.hole(operands)
-        if (op := _CALLS.get(name.lower())) is None:
-            raise FormulaError(f"there is no function {name!r}. Choose from: {', '.join(_CALLS)}.")
+        if (op := CALLS.get(name.lower())) is None:
+            raise FormulaError(f"there is no function {name!r}. Choose from: {', '.join(CALLS)}, where.")
         if op in (OPCODES["min"], OPCODES["max"]) and len(operands) > 2:
             for operand in operands[2:]:
                 operands[1] = apply(op, operands[1], operand)

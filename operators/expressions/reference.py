@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from operators.expressions.pieces import COMPARISONS, FIRST_CHOICE, choice_at
 from operators.expressions.primitives import BY_OPCODE, CONSTANT, VARIABLE
 from operators.expressions.program import Array, Nodes
 
@@ -27,11 +28,15 @@ def node_values(nodes: Nodes, inputs: Array | list[Array]) -> list[Any]:
     """The value of every node; `inputs` holds one row per variable."""
     values: list[Any] = []
     with np.errstate(all="ignore"):
-        for op, _, left, right, column, value in nodes.tolist():
+        for op, role, left, right, column, value in (rows := nodes.tolist()):
             if op == CONSTANT:
                 values.append(np.float64(value))
             elif op == VARIABLE:
                 values.append(inputs[column])
+            elif role >= FIRST_CHOICE:
+                comparison, operands = choice_at(rows, len(values))
+                one, other, *pieces = (values[operand] for operand in operands)
+                values.append(np.where(COMPARISONS[comparison](one, other), *pieces))
             else:
                 primitive = BY_OPCODE[op]
                 values.append(primitive.value(_MATHS, *(values[left], values[right])[: primitive.arity]))

@@ -12,6 +12,7 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.printing.str import StrPrinter
 
 from operators.expressions.parsing import FUNCTIONS, FormulaError, parse
+from operators.expressions.pieces import COMPARISONS, FIRST_CHOICE, GLUE, Choice, choice_at, choose
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, MUL, OPCODES, POW, VARIABLE
 from operators.expressions.program import NAMED, Builder, Nodes, columns_used
 from operators.expressions.simple_values import SIMPLE_EXPONENTS, closed_form
@@ -53,10 +54,27 @@ _STAND_INS = {
 }
 
 
+class WhereBase(sympy.Function):
+    """Of a comparison's two sides and the two pieces. Piecewise would reorder and merge them, at any cost in time."""
+
+    comparison: str
+
+
+_WHERE = {
+    sign: sympy.FunctionClass(f"where_{compare.__name__}", (WhereBase,), {"comparison": sign})
+    for sign, compare in COMPARISONS.items()
+}
+
+
+def _piecewise(choice: Expression) -> Expression:
+    left, right, first, second = choice.args
+    return sympy.Piecewise((first, sympy.Rel(left, right, choice.comparison)), (second, True))
+
+
 def in_plain_sympy(expression: Expression) -> Expression:
     for name, stand_in in _STAND_INS.items():
         expression = expression.replace(stand_in, _PLAIN[name])
-    return expression
+    return expression.replace(lambda part: isinstance(part, WhereBase), _piecewise)
 
 
 _MATHS: Any = SimpleNamespace(
@@ -75,11 +93,16 @@ def to_lines(nodes: Nodes, symbols: Sequence[Expression], stem: str | None) -> l
     """(symbol, expression) for each NAMED node, called stem1, stem2..., and last (None, the result)."""
     values: list[Expression] = []
     lines: list[tuple[Any, Expression]] = []
-    for op, role, left, right, column, value in nodes.tolist():
+    for op, role, left, right, column, value in (rows := nodes.tolist()):
         if op == CONSTANT:
             expression = _number(value)
         elif op == VARIABLE:
             expression = symbols[column]
+        elif role == GLUE:
+            expression = None
+        elif role >= FIRST_CHOICE:
+            comparison, operands = choice_at(rows, len(values))
+            expression = _WHERE[comparison](*(values[operand] for operand in operands))
         else:
             primitive = BY_OPCODE[op]
             expression = primitive.value(_MATHS, *(values[left], values[right])[: primitive.arity])
@@ -103,6 +126,9 @@ def build(builder: Builder, expression: Expression, names: dict[Expression, int]
         except TypeError:
             raise FormulaError(f"{expression} is not a real number") from None
     operands = expression.args
+    if isinstance(expression, WhereBase):
+        left, right, first, second = (build(builder, operand, names) for operand in operands)
+        return choose(builder, Choice(expression.comparison, (left, right, first, second)))
     if expression.is_Add or expression.is_Mul:
         op = ADD if expression.is_Add else MUL
         numbers = [operand for operand in operands if operand.is_number]
@@ -157,6 +183,10 @@ def ordered_terms(expression: Expression) -> list[Expression]:
 class _Printer(StrPrinter):
     def _print_Float(self, number: Expression) -> str:
         return repr(float(number))
+
+    def _print_WhereBase(self, choice: Expression) -> str:
+        left, right, first, second = map(self._print, choice.args)
+        return f"where({left} {choice.comparison} {right}, {first}, {second})"
 
     def _print_Exp1(self, number: Expression) -> str:
         return "exp(1)"

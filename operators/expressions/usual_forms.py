@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from operators.expressions.pieces import GLUE
 from operators.expressions.primitives import ADD, CONSTANT, EXP, MAX, MIN, MUL, POW, SQUARE, VARIABLE
 from operators.expressions.program import NAMED, Array, Builder, Nodes
 from operators.expressions.reference import node_values
@@ -22,8 +23,8 @@ def _rewritten(nodes: Nodes, rule: Rule) -> Nodes:
         else:
             new = rule(builder, moved, index)
             moved.append(builder.apply(op, moved[left], moved[right]) if new is None else new)
-        if role == NAMED:
-            builder.name(moved[-1])
+        if role == NAMED or role >= GLUE:
+            builder.name(moved[-1], role)
     return builder.finish(moved[-1])
 
 

@@ -1,13 +1,17 @@
 """Columns of text to numbers, dates and times, however they are spelled. What is ambiguous is never guessed."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from islands.config.tables import Reading
+from islands.data.files import times
+from operators.expressions.text import NO_BREAK_SPACES
 
 _SPELLED_OUT = "na n/a n.a. n.a nan -nan null none nil nd n.d. missing <na> nat inf -inf +inf infinity -infinity"
 _MARKED = "? - -- --- – — . \\n #n/a #na #value! #div/0! #num! #ref! #name? #null! #nv"
@@ -25,33 +29,47 @@ def _number_pattern(decimal: str, thousands: str) -> str:
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-_CLOCK = r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[AaPp])?(?:\.?[Mm]\.?)?"
-_TIME = rf"(?:(?:T|,?\s+){_CLOCK})?\s*(?:Z|UTC|GMT|[+-]\d\d:?\d\d)?"
-_DATE = rf"(?P<first>\d{{1,4}})(?P<mark>[-/.]) ?(?P<middle>\d{{1,2}})[-/.] ?(?P<last>\d{{1,4}}){_TIME}"
-_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
-_DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
-_WORDY_DATE = rf"(?:[A-Za-z]+,? )?(?:{_DAY}[- ]?{_MONTH}|{_MONTH} {_DAY}),?[- ]?\d{{2,4}}{_TIME}"
-_VALUES = [re.compile(pattern) for pattern in (*_NUMBER.values(), _DATE, _WORDY_DATE, _CLOCK)]
+_FORTRAN = r"([+-]?[0-9]*\.[0-9]*)[dD]([+-]?[0-9]+)"
+_VALUE = re.compile(
+    "|".join(re.sub(r"\?P<\w+>", "?:", each) for each in (*_NUMBER.values(), _FORTRAN, *times.PATTERNS))
+)
+_SURE_POINT = r"^[+-]?(?:(?:0|[0-9]{4,})?\.[0-9]+|[0-9]+\.(?:[0-9]{0,2}|[0-9]{4,}))$"
+_COULD_BE_LABELS = ("na", "nd", "nil", "null")
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, a date or a time."""
-    return any(pattern.fullmatch(cell.replace("−", "-")) for pattern in _VALUES)
+    return bool(_VALUE.fullmatch(cell.replace("−", "-")))
+
+
+def is_word(cell: str) -> bool:
+    return cell.lower() not in MISSING and not is_value(cell)
 
 
 class Parsed(NamedTuple):
     values: pd.Series
     kind: str  # number, date, time or text
     problem: str | None = None  # why it cannot be used as that kind
+    offsets: pd.Series | None = None  # of a date's clock from UTC
 
 
-def cleaned(column: pd.Series, missing: Sequence[str]) -> pd.Series:
+def of_dates(column: pd.Series) -> Parsed:
+    local = column.dt.tz_localize(None)
+    return Parsed(local, "date", None, local - column.dt.tz_convert(None) if column.dt.tz else None)
+
+
+def _gaps(reading: Reading, *labels: str) -> Any:
+    kept = {word.lower() for word in (*reading.keep, *labels)}
+    return pa.array([*MISSING - kept, *(code.lower() for code in reading.missing)])
+
+
+def _cleaned(cells: Any, name: str, index: Any, gaps: Any) -> pd.Series:
     """With gaps marked. The cells are stripped already."""
-    if not pc.all(pc.string_is_ascii(pa.array(column))).as_py():
-        column = column.str.replace("−", "-")
+    column = pd.Series(pd.arrays.ArrowStringArray(cells.cast(pa.large_string())), index, name=name)
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        column = column.str.replace("−", "-").str.replace(NO_BREAK_SPACES, " ", regex=True)
         if column.str.contains("[\u0300-\u036f]").any():  # macOS writes accents apart from their letters
             column = column.str.normalize("NFC")
-    gaps = pa.array([*MISSING, *(code.lower() for code in missing)])
     return column.mask(np.asarray(pc.is_in(pc.utf8_lower(pa.array(column)), gaps)))
 
 
@@ -59,7 +77,7 @@ def _matches(column: pd.Series, pattern: str) -> pd.Series:
     return column.str.fullmatch(pattern).fillna(False).astype(bool)
 
 
-def without_unit(column: pd.Series, notes: list[str]) -> pd.Series:
+def _without_unit(column: pd.Series, notes: list[str]) -> pd.Series:
     """Cells such as `3 kW` or `45%`, if all have the same unit."""
     present = column.dropna()
     first = len(present) and re.fullmatch(r"[+-]?[0-9][0-9.,]*( ?[%°][CF]?| [^\d\s]\S{0,11})", present.iloc[0])
@@ -69,14 +87,23 @@ def without_unit(column: pd.Series, notes: list[str]) -> pd.Series:
     return column.str.removesuffix(first[1])
 
 
-def _plain_numbers(column: pd.Series) -> pd.Series | None:
-    """The quick way, for a column that can only have decimal points."""
-    if not _matches(column.dropna()[:200], r"[+-]?(?:0|[0-9]{4,})\.[0-9]+|[+-]?[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})").any():
-        return None
+def _without_fortran(column: pd.Series) -> pd.Series:
+    is_fortran = _matches(column.dropna()[:200], _FORTRAN).any()
+    return column.str.replace(f"^{_FORTRAN}$", r"\1e\2", regex=True) if is_fortran else column
+
+
+def _plain_numbers(cells: Any, gaps: Any) -> Any:
+    """The quick way, for a column that reads as numbers with decimal points. None for any other."""
     try:
-        return column.astype("float64[pyarrow]").astype(float)
-    except (ValueError, TypeError):
+        present = pc.if_else(pc.is_in(pc.utf8_lower(cells), gaps), None, cells)
+        present[:200].cast(pa.float64())  # text fails here, and at little cost
+        return present.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
         return None
+
+
+def _holds(cells: Any, pattern: str) -> bool:
+    return any(pc.any(pc.match_substring_regex(part, pattern)).as_py() for part in (cells[:200], cells[200:]))
 
 
 def _stray(column: pd.Series, wrong: pd.Series, what: str) -> str | None:
@@ -105,92 +132,73 @@ def _numbers(column: pd.Series, fits: dict[str, pd.Series], decimal: str | None)
     )
 
 
-def _clock(parts: pd.DataFrame) -> pd.Series:
-    hour, minute, second = (
-        parts[name].str.replace(",", ".").astype(float).fillna(0) for name in ("hour", "minute", "second")
-    )
-    hour = hour.where(parts["half"].isna(), hour % 12 + 12 * parts["half"].isin(["p", "P"]))
-    return pd.to_timedelta((hour * 3600 + minute * 60 + second).where((hour <= 24) & (minute < 60)), unit="s")
-
-
-def _is_unbroken_log(times: pd.Series) -> bool:
-    return bool(times.dropna().drop_duplicates().sort_values().diff().max() < pd.Timedelta(days=1))
-
-
-def _numeric_dates(column: pd.Series, order: str | None) -> Parsed:
-    """A time zone is dropped: the hour of the day is the clock's, as written."""
-    parts = column.str.extract(f"^{_DATE}$")
-    first, middle, last = (parts[name].astype(float) for name in ("first", "middle", "last"))
-    year_first = (parts["first"].str.len() == 4).fillna(False).astype(bool)
-    year = first.where(year_first, last.where(last >= 100, last + np.where(last < 69, 2000, 1900)))
-    readings = {}
-    for name, day, month in (("day-first", first, middle), ("month-first", middle, first)):
-        fields = pd.DataFrame(
-            {"year": year, "month": middle.where(year_first, month), "day": last.where(year_first, day)}
-        )
-        readings[name] = pd.to_datetime(fields.fillna(0).astype(int), errors="coerce") + _clock(parts)
-    if order is None:
-        most = max(reading.count() for reading in readings.values())
-        possible = [name for name, reading in readings.items() if reading.count() == most]
-        if readings["day-first"].equals(readings["month-first"]) or parts["mark"].dropna().eq(".").all():
-            possible = possible[:1]
-        if len(possible) > 1:
-            possible = [name for name in possible if _is_unbroken_log(readings[name])]
-        if len(possible) != 1:
-            cell = column[readings["day-first"] != readings["month-first"]].dropna().iloc[0]
-            problem = f"{cell!r} in column {column.name!r} may have the day or the month first."
-            return Parsed(column, "date", f"{problem} Give --dates day-first or --dates month-first.")
-        order = possible[0]
-    return _checked(column, readings[order], "date")
-
-
-def _checked(column: pd.Series, values: pd.Series, kind: str) -> Parsed:
-    problem = _stray(column, column.notna() & values.isna(), f"a {kind}")
-    return Parsed(column if problem else values, kind, problem)
-
-
 def _other(column: pd.Series, order: str | None) -> Parsed:
-    sample = column.dropna()[:500]
-    if _matches(sample, _DATE).mean() > 0.5:
-        if _matches(column.dropna(), r"\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):\d\d:\d\d)?").all():
-            return _checked(column, pd.to_datetime(column, format="ISO8601", errors="coerce"), "date")
-        return _numeric_dates(column, order)
-    if _matches(sample, _WORDY_DATE).mean() > 0.5:
-        local = column.where(_matches(column, _WORDY_DATE)).str.replace(
-            r"(:\d\d)\s*(?:Z|UTC|GMT|[+-]\d\d:?\d\d)$", r"\1", regex=True
-        )
-        return _checked(
-            column, pd.to_datetime(local, format="mixed", errors="coerce", utc=True).dt.tz_localize(None), "date"
-        )
-    if _matches(sample, _CLOCK).mean() > 0.5:
-        parts = column.str.extract(f"^{_CLOCK}$")
-        return _checked(column, _clock(parts).where(parts["hour"].notna()), "time")
-    return Parsed(column, "text")
+    try:
+        found = times.parse(column, order)
+    except times.Ambiguous as doubt:
+        return Parsed(column, "date", str(doubt))
+    if found is None:
+        return Parsed(column, "text")
+    problem = _stray(column, column.notna() & found.values.isna(), f"a {found.kind}")
+    return Parsed(column, found.kind, problem) if problem else Parsed(found.values, found.kind, None, found.offsets)
+
+
+def _labels(cells: Any, column: pd.Series, reading: Reading, notes: list[str]) -> pd.Series:
+    """Among labels, None is one too."""
+    labels = _cleaned(cells, str(column.name), column.index, _gaps(reading, "none"))
+    for mark in cells.filter(pa.array(labels.isna().to_numpy())).unique().to_pylist():
+        if mark.lower() in _COULD_BE_LABELS and mark not in reading.missing:
+            notes.append(
+                f"{mark!r} in column {column.name!r} was taken for a gap. If it is a label, give --keep {mark}."
+            )
+    return labels
 
 
 def parse_columns(
-    columns: dict[str, pd.Series], decimal: str | None, order: str | None, usual: str | None
+    columns: Mapping[str, Any], index: Any, reading: Reading, usual: str | None, notes: list[str]
 ) -> dict[str, Parsed]:
-    """A column's decimal mark is settled by `decimal`, else its own cells, else the other columns'.
+    """From Arrow's text. A column's decimal mark is settled by the user, else its own cells, else the other columns'.
 
     Where none has a say, 1.234 goes by `usual`, the habit of this kind of file, and 1,234 is ambiguous.
     """
-    parsed, fits, marks = {}, {}, dict[str, str]()
-    for name, column in columns.items():
-        if decimal != "," and (plain := _plain_numbers(column)) is not None:
-            parsed[name], marks[name] = Parsed(plain, "number"), "."
-            continue
-        own = {mark: _matches(column, pattern) for mark, pattern in _NUMBER.items()}
-        if 2 * (own["."] | own[","]).sum() < column.count():
-            parsed[name] = _other(column, order)
-            continue
-        fits[name] = own
-        if (lead := int(own["."].sum() - own[","].sum())) or not own["."].equals(own[","]):
+    parsed, marks, gaps = {}, dict[str, str](), _gaps(reading)
+    numeric: dict[str, tuple[pd.Series, dict[str, pd.Series]]] = {}
+    unsure = []
+
+    def look_closely(name: str) -> None:
+        column = _without_fortran(_without_unit(_cleaned(columns[name], name, index, gaps), notes))
+        fits = {mark: _matches(column, pattern) for mark, pattern in _NUMBER.items()}
+        if 2 * (fits["."] | fits[","]).sum() < column.count():
+            other = _other(column, reading.dates)
+            is_text = other.kind == "text"
+            parsed[name] = Parsed(_labels(columns[name], column, reading, notes), "text") if is_text else other
+            return
+        numeric[name] = column, fits
+        if (lead := int(fits["."].sum() - fits[","].sum())) or not fits["."].equals(fits[","]):
             marks[name] = "." if lead >= 0 else ","
+
+    for name, cells in columns.items():
+        if reading.decimal == "," or (plain := _plain_numbers(cells, gaps)) is None:
+            look_closely(name)
+            continue
+        parsed[name] = Parsed(pd.Series(plain, index, name=name), "number")
+        if _holds(cells, _SURE_POINT):
+            marks[name] = "."
+        else:
+            unsure.append(name)
     of_the_file = next(iter(marks.values())) if len(set(marks.values())) == 1 else None
-    for name, own in fits.items():
-        has_commas = columns[name].str.contains(",").any()
-        scientific = _matches(columns[name].dropna(), f"[+-]?(?:[0-9]+|{_SCIENTIFIC})").all()
-        mark = decimal or marks.get(name) or of_the_file or ("." if scientific else None if has_commas else usual)
-        parsed[name] = _numbers(columns[name], own, mark)
+    for name in unsure if (reading.decimal or of_the_file or usual) != "." else ():
+        if _holds(columns[name], r"\.[0-9]*$"):
+            look_closely(name)
+    for name, (column, fits) in numeric.items():
+        scientific = _matches(column.dropna(), f"[+-]?(?:[0-9]+|{_SCIENTIFIC})").all()
+        habit = "." if scientific else None if column.str.contains(",").any() else usual
+        parsed[name] = _numbers(column, fits, reading.decimal or marks.get(name) or of_the_file or habit)
     return {name: parsed[name] for name in columns}
+
+
+def parse_column(column: pd.Series, reading: Reading, notes: list[str]) -> Parsed:
+    """One that holds Python's objects."""
+    text = pa.array(column.map(str, na_action="ignore").astype(object).fillna(""), pa.string())
+    name = str(column.name)
+    return parse_columns({name: pc.utf8_trim_whitespace(text)}, column.index, reading, ".", notes)[name]

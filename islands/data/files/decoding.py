@@ -1,17 +1,13 @@
-"""From a file's bytes to text, or to a workbook's cells."""
+"""From a file's bytes to text."""
 
 import codecs
-import datetime
 import gzip
 import io
 import re
-import warnings
-import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
 
-from islands.errors import IslandsError, suggestion
+from islands.errors import IslandsError
 
 MOST_BYTES = 2_000_000_000  # after unpacking
 MOST_COLUMNS = 10_000
@@ -83,47 +79,5 @@ def decode(path: Path, content: bytes, encoding: str | None, notes: list[str]) -
         raise IslandsError(f"{path} is not text in {encoding} ({error}). Give the right --encoding.") from None
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise IslandsError(f"{path} is not a table: it holds binary data. Give CSV, text, xlsx or Parquet.")
+        raise IslandsError(f"{path} is not a table: it holds binary data. Give CSV, text, a workbook or Parquet.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def _cell_text(value: Any) -> str:
-    """A workbook's fractions get an exponent, so that they are never taken for 1.234 with a thousands point."""
-    if isinstance(value, float):
-        return repr(value) if "e" in repr(value) else f"{value!r}e0"
-    if isinstance(value, datetime.datetime | datetime.date | datetime.time):
-        return value.isoformat()
-    return "" if value is None else str(value)
-
-
-def sheet_rows(path: Path, content: bytes, sheet: str | None, notes: list[str]) -> list[list[str]]:
-    import openpyxl
-
-    try:
-        check_size(path, sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()))
-        with warnings.catch_warnings(action="ignore"):
-            sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
-            names = [each.title for each in sheets]
-            numbered = {str(number): name for number, name in enumerate(names, 1)}
-            if sheet is not None and sheet not in names and sheet not in numbered:
-                raise IslandsError(f"{path} has no sheet {sheet!r}. {suggestion(sheet, names)}")
-            wanted = names if sheet is None else [sheet if sheet in names else numbered[sheet]]
-            filled = [each for each in sheets if each.title in wanted and _holds_a_table(each, len(wanted) == 1)]
-            shown = [each for each in filled if each.sheet_state == "visible"] or filled
-            if len(shown) > 1:
-                raise IslandsError(
-                    f"{path} has tables on the sheets {', '.join(each.title for each in shown)}. Choose with --sheet."
-                )
-            if len(names) > 1 and shown:
-                notes.append(f"Read the sheet {shown[0].title!r}.")
-            return [list(map(_cell_text, row)) for row in shown[0].iter_rows(values_only=True)] if shown else []
-    except IslandsError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
-        raise IslandsError(f"{path} is not a readable xlsx workbook: {error}") from None
-
-
-def _holds_a_table(sheet: Any, is_the_only_one: bool) -> bool:
-    sheet.reset_dimensions()  # some programs write wrong ones
-    top = sheet.iter_rows(max_row=200, values_only=True)
-    return is_the_only_one or sum(any(isinstance(cell, int | float) for cell in row) for row in top) >= 2

@@ -1,34 +1,27 @@
-"""Finding the table in a file: its delimiter, its header, and the rows around it that are not data."""
+"""Finding the header among a file's first rows, and where the data begins."""
 
-import csv
-import io
 import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from islands.data.files.cells import MISSING, is_value
+from islands.config.tables import Reading
+from islands.data.files.cells import is_value, is_word
+from islands.data.files.splitting import Row
 from islands.errors import IslandsError
 
-WHITESPACE = " "
-HEAD_ROWS = 300  # the header is looked for in these
 _TELLING_COLUMNS = 100
 _MOST_TITLE_ROWS = 30  # that look like data
 
-Row = list[str]
-
 _UNIT = r"(?:[kMGmcµμnhd]?(?:Wh?p?|V|A|VA|Pa|m|g|s|J|Hz|N|L|l|bar|K|Ω|mol)|[°º] ?[CFK]?|deg ?[CF]?|degrees?|[CF%1-]"
 _UNIT += r"|h|hrs?|min|d|day|rpm|ppm|psi|mph|units?|TS|RN|Avg|Smp|Tot)(?:\^?-?[123²³])?"
-_UNITS = re.compile(rf"[\[(].*[\])]|{_UNIT}(?:[/·*. ]{_UNIT})*|[ymdhsYMDHS]+[-/.:][-/.: ymdhsYMDHS]+")
-
-
-def split_rows(text: str, delimiter: str) -> Iterator[Row]:
-    if delimiter == WHITESPACE:
-        return ([cell.strip('"') for cell in re.findall(r'"[^"]*"|[^ \t\n]+', line)] for line in io.StringIO(text))
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+_IN_WORDS = r"(?i:(?:kilo|milli|mega)?(?:watt|volt|amp(?:ere)?|deg(?:ree)?|celsius|kelvin|per ?cent|met(?:er|re)|pascal"
+_IN_WORDS += r"|joule|ohm|hertz|lit(?:er|re)|gram|second)s?(?:[ /].*)?)"
+_UNITS = re.compile(rf"{_IN_WORDS}|[\[(].*[\])]|{_UNIT}(?:[/·*. ]{_UNIT})*|[ymdhsYMDHS]+[-/.:][-/.: ymdhsYMDHS]+")
+_WAYS_OUT = "Give its row as --header-row; or --skip-top and --names A,B; or --header-row 0 for names x1, x2..."
 
 
 def trimmed(row: Row) -> Row:
@@ -38,30 +31,10 @@ def trimmed(row: Row) -> Row:
     return row
 
 
-def find_delimiter(text: str) -> str:
-    """The one that cuts the header and the lines into equally many cells, most of them values."""
-    if declared := re.match(r'"?sep=(.)"?\n', text):
-        return declared[1]
-    head = "".join(itertools.islice(io.StringIO(text[:4_000_000]), HEAD_ROWS))
-
-    def merit(delimiter: str) -> float:
-        rows = [row for row in split_rows(head, delimiter) if any(row) and not row[0].startswith("#")]
-        width, count = Counter(map(len, rows[len(rows) // 2 :])).most_common(1)[0] if rows else (0, 0)
-        if width < 2:
-            return 0.0
-        cells = [cell.strip() for row in rows if len(row) == width for cell in row[:50]][-1000:]
-        values = sum(is_value(cell) or cell.lower() in MISSING for cell in cells) / len(cells)
-        evenness = count / (len(rows) - len(rows) // 2) * (0.98 if delimiter == WHITESPACE else 1)
-        has_header = any(len(row) == width and not any(map(is_value, map(str.strip, row[:50]))) for row in rows[:50])
-        return (0.01 + values) * evenness * (1 if has_header else 0.3)
-
-    merits = {delimiter: merit(delimiter) for delimiter in ("\t", ";", ",", "|", WHITESPACE)}
-    return max(merits, key=merits.__getitem__) if max(merits.values()) > 0 else ","
-
-
 class Header(NamedTuple):
     names: Row
-    first_row: int  # of the data, counted from 0
+    row: int  # counted from 0; without a header, that of the data
+    first_row: int  # of the data
     notes: list[str]
 
 
@@ -70,28 +43,51 @@ def clean_name(name: str) -> str:
     return name.removesuffix("e0") if is_value(name) else name
 
 
-def _is_word(cell: str) -> bool:
-    return cell.lower() not in MISSING and not is_value(cell)
-
-
 def _are_units(row: Row) -> bool:
     cells = [cell for cell in row if cell]
     return 2 * sum(bool(_UNITS.fullmatch(cell[:60])) for cell in cells) >= len(cells)
 
 
+def _typical(rows: list[Row], is_spaced: bool) -> list[Row]:
+    """Of the later half, without the legends and long titles that a short table's may hold."""
+    later = rows[len(rows) // 2 :][:60]
+    with_values = [row for row in later if any(map(is_value, row[:50]))]
+    later = with_values if 2 * len(with_values) > len(later) else later
+    width = Counter(map(len, later)).most_common(1)[0][0] if later else 0
+    return [row for row in later if len(row) <= width] if is_spaced else later
+
+
+def _has_distinct_names(row: Row) -> bool:
+    return len(set(row)) == len(row)
+
+
+def _counts_up(cells: Row) -> bool:
+    """As wavelengths or channels do."""
+    numbers = [int(cell) for cell in cells if cell.isdecimal()]
+    return len(numbers) == len(cells) > 1 and numbers == sorted(set(numbers))
+
+
+def _is_sorted(cells: Row) -> bool:
+    try:
+        steps = [float(later) - float(earlier) for earlier, later in zip(cells, cells[1:])]
+    except ValueError:
+        return False
+    return len(steps) > 2 and (min(steps) > 0 or max(steps) < 0)
+
+
 class _Head:
     """A file's first rows, by number and without the blank ones. The later half says what data looks like."""
 
-    def __init__(self, head: list[Row], is_spaced: bool) -> None:
-        rows = {number: row for number, row in enumerate(map(trimmed, head)) if row}
-        columns = list(itertools.zip_longest(*list(rows.values())[len(rows) // 2 :][:60], fillvalue=""))
+    def __init__(self, head: list[Row], top: int, is_spaced: bool) -> None:
+        rows = {number: row for number, row in enumerate(map(trimmed, head), top) if row}
+        self.columns = columns = list(itertools.zip_longest(*_typical(list(rows.values()), is_spaced), fillvalue=""))
         self.width, self.filled_width, self.is_spaced = len(columns), sum(map(any, columns)), is_spaced
-        valued = [place for place, cells in enumerate(columns) if sum(map(is_value, cells)) > sum(map(_is_word, cells))]
+        valued = [place for place, cells in enumerate(columns) if sum(map(is_value, cells)) > sum(map(is_word, cells))]
         self.valued = (
             valued[:_TELLING_COLUMNS] + valued[_TELLING_COLUMNS:][-_TELLING_COLUMNS:]
         )  # the first and the last
         self.rows = {
-            number: row[1:] if is_spaced and row[0] == "#" and len(row) > self.filled_width else row
+            number: row[1:] if is_spaced and row[0] in ("#", "Data:") and len(row) > self.filled_width else row
             for number, row in rows.items()
         }
 
@@ -100,8 +96,11 @@ class _Head:
         return sum(test(self.rows[number][place]) for place in self.valued if place < len(self.rows[number]))
 
     def _is_data(self, number: int) -> bool:
-        row, mostly_values = self.rows[number], self._count(number, is_value) > self._count(number, _is_word)
-        return not row[0].startswith("#") and (not self.valued or mostly_values or not any(map(_is_word, row)))
+        row, mostly_values = self.rows[number], self._count(number, is_value) > self._count(number, is_word)
+        is_label = re.fullmatch(r"#\S+", row[0]) and mostly_values and 0 not in self.valued
+        return (bool(is_label) or not row[0].startswith("#")) and (
+            not self.valued or mostly_values or not any(map(is_word, row))
+        )
 
     def _is_full(self, number: int) -> bool:
         row = self.rows[number]
@@ -112,11 +111,36 @@ class _Head:
     def _starts_the_data(self, number: int) -> bool:
         """A line such as `Latitude, 36.1` among the titles looks like data, but words follow it."""
         following = [later for later in self.rows if later > number][:3]
-        header_follows = any(
-            self._is_data(later) and not self._is_data(one) and not self.rows[one][0].startswith("#")
+        headers = [
+            one
             for one, later in zip(following, following[1:])
+            if self._is_data(later) and not self._is_data(one) and not self.rows[one][0].startswith("#")
+        ]
+        earlier = [row for before, row in self.rows.items() if before < number]
+        is_title = headers and is_word(self.rows[number][0])
+        is_detail = any(self._names_columns(one) and self.rows[one] not in earlier for one in headers)
+        return self._is_data(number) and not (is_title or is_detail)
+
+    def _names_columns(self, number: int) -> bool:
+        row = self.rows[number]
+        return len(row) > 1 and self._could_be_header(number) and _has_distinct_names(row) and not _are_units(row)
+
+    def _valued_cells(self, number: int) -> Row:
+        return [self.rows[number][place] for place in self.valued if place < len(self.rows[number])]
+
+    def _is_damaged_data(self, number: int) -> bool:
+        """Mostly values, as if a logger had written ERR in its first row."""
+        values = list(filter(is_value, self._valued_cells(number)))
+        return len(values) > self._count(number, is_word) and not _counts_up(values) and not _is_sorted(values)
+
+    def _has_numbers_for_names(self, number: int) -> bool:
+        """Under a title that spans columns, and written unlike the data."""
+        title = self._valued_cells(number - 1)
+        is_spanning = (
+            len(set(filter(None, title))) < len(self._valued_cells(number)) and not self.rows[number - 1][0].isdecimal()
         )
-        return self._is_data(number) and not (header_follows and _is_word(self.rows[number][0]))
+        has_fractions = all(any(not cell.isdecimal() for cell in self.columns[place]) for place in self.valued)
+        return is_spanning and has_fractions and _counts_up(self._valued_cells(number))
 
     def _could_be_header(self, number: int) -> bool:
         row = self.rows[number]
@@ -132,20 +156,22 @@ class _Head:
     def header(self, path: Path) -> int:
         """Of the rows of words above the data, the last that is not units."""
         full, top = list(filter(self._is_full, self.rows)), min(self.rows)
-        wordy = [number for number in full if self._count(number, _is_word) or not self.valued]
-        start = next(
-            (number for number in full if wordy and number > wordy[0] and self._starts_the_data(number)), HEAD_ROWS
-        )
+        wordy = [number for number in full if self._count(number, is_word) or not self.valued]
+        starts = (number for number in full if wordy and number > wordy[0] and self._starts_the_data(number))
+        start = next(starts, max(self.rows) + 1)
         above = [number for number in wordy if number < start]
-        if not above and len(self.rows[top]) > 1 and all(map(_is_word, self.rows[top])):
+        if not above and len(self.rows[top]) > 1 and all(map(is_word, self.rows[top])):
             return top  # too short for the rows below, which the reader goes on to say
-        if not above or above[0] - full[0] > _MOST_TITLE_ROWS:
-            raise IslandsError(
-                f"{path} seems to have no header. Give its row as --header-row, or --header-row 0 for names x1, x2..."
-            )
+        if not above or above[0] - full[0] > _MOST_TITLE_ROWS or (above == [top] and self._is_damaged_data(top)):
+            raise IslandsError(f"{path} seems to have no header. {_WAYS_OUT}")
         while len(above) > 1 and self._is_below_header(above[-1], above[:-1]):
             above.pop()
         header, before = above[-1], above[-1] - 1
+        if start == header + 1 and start in self.rows and self._has_numbers_for_names(start):
+            return start
+        if self.filled_width > 1 and len(named := list(filter(self._names_columns, above))) == 1:
+            if named[0] == header or not _has_distinct_names(self.rows[header]):  # the others name devices or methods
+                return named[0]
         if before in above and self._could_be_header(before) and self.filled_width > 1:
             if self.rows[before] != self.rows[header] and not self.rows[before][0].startswith("#"):
                 raise IslandsError(
@@ -153,28 +179,48 @@ class _Head:
                 )
         return header
 
+    def _has_dashes_for_units(self, number: int, below: list[int]) -> bool:
+        row = self.rows[number]
+        is_dashes = number == below[0] and len(row) > 1 and {*row} <= {"", "-", "–", "--"}
+        return is_dashes and not any(self.rows[later] == row for later in below[1:])
+
     def first_data_row(self, header: int) -> int | None:
         below = [number for number in self.rows if number > header]
         for number in below:
+            if self._has_dashes_for_units(number, below):
+                continue
             if self._is_data(number) or (any(map(is_value, self.rows[number])) and not _are_units(self.rows[number])):
                 may_begin_with_gaps = len(self.rows[header]) == 1 and number == below[0]
                 return header + 1 if may_begin_with_gaps else number
         return None
 
 
-def find_header(path: Path, first_rows: list[Row], header_row: int | None, is_spaced: bool) -> Header:
-    """`header_row` counts from 1, and 0 says that there is none."""
-    head = _Head(first_rows, is_spaced)
+def _header_row(path: Path, head: _Head, reading: Reading) -> int | None:
+    if reading.header_row is not None:
+        if reading.header_row and reading.header_row - 1 not in head.rows:
+            raise IslandsError(f"row {reading.header_row} of {path} is empty or skipped, so it cannot be the header")
+        return reading.header_row - 1 if reading.header_row else None
+    if reading.names:
+        first = head.rows[top := min(head.rows)]
+        if reading.skip_top or len(first) == len(reading.names):
+            return None if any(map(is_value, first)) else top
+    return head.header(path)
+
+
+def find_header(path: Path, first_rows: list[Row], top: int, reading: Reading, is_spaced: bool) -> Header:
+    """`top` rows of the file come before these."""
+    head = _Head(first_rows, top, is_spaced)
     if not head.rows:
-        raise IslandsError(f"{path} is empty")
-    if header_row == 0:
-        return Header([f"x{column + 1}" for column in range(head.width)], min(head.rows), [])
-    if (header := head.header(path) if header_row is None else header_row - 1) not in head.rows:
-        raise IslandsError(f"row {header_row} of {path} is empty or too far down to be the header")
-    first, notes = head.first_data_row(header) or len(first_rows), []
+        raise IslandsError(f"{path} is empty" + (f" below row {top}" if top else ""))
+    if reading.names and len(reading.names) > max(map(len, first_rows)):
+        raise IslandsError(f"--names gives {len(reading.names)} names, but {path} has {head.width} column(s)")
+    if (header := _header_row(path, head, reading)) is None:
+        names = reading.names or [f"x{column + 1}" for column in range(head.width)]
+        return Header(names, min(head.rows), min(head.rows), [])
+    first, notes = head.first_data_row(header) or top + len(first_rows), []
     if titles := sum(number < header for number in head.rows):
         notes.append(f"Skipped {titles} row(s) above the header, which is row {header + 1}.")
-    for number in head.rows.keys() & range(header + 1, first):
+    for number in sorted(head.rows.keys() & range(header + 1, first)):
         notes.append(f"Skipped row {number + 1} as units: {' | '.join(head.rows[number][:6])}")
     names = [clean_name(name) for name in head.rows[header]]
-    return Header([re.sub(r"^# *(?=\w)", "", names[0]), *names[1:]], first, notes)
+    return Header(reading.names or [re.sub(r"^# *(?=\w)", "", names[0]), *names[1:]], header, first, notes)

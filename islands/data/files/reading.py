@@ -1,169 +1,97 @@
-"""Reading a table from a file, as a logger or a spreadsheet saved it.
-
-The rows of the result are numbered as in the file. Its `attrs` hold each column's kind, the reason why a
-column cannot be used, and notes on what the reader did.
-"""
+"""Reading a table from a file, as a logger or a spreadsheet saved it."""
 
 import csv
 import itertools
-from collections import Counter
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.csv
 
-from islands.config.settings import Reading
-from islands.data.files import cells, decoding, layout
+from islands.config.tables import Reading
+from islands.data.files import cells, decoding, grid, layout, preambles, splitting, workbooks
+from islands.data.files.table import Site, table_of
+from islands.data.files.weather import read_weather
 from islands.errors import IslandsError
 
-UNNAMED = "unnamed column"
+_GAP_CODE = re.compile(r"-?(?:99+(?:\.9+)?|[67]999|9900|8888+)")
+_MOST_SITE_ROWS = 100
 
-_SUMMARY = r"(?i)(?:grand )?(?:totals?|sum|summe|gesamt|mean|average|avg)\b.{0,20}"
-_GAP_CODES = {
-    sign * code for sign in (1, -1) for code in (99, 99.9, 99.99, 999, 999.9, 7999, 9900, 9999, 9999.9, 99999, 999999)
-}
-_LARGE_TEXT = 5_000_000
+Read = tuple[dict[str, cells.Parsed], Site]
 
 
-class _Shared(dict[str, str]):
-    """pandas copies `attrs` whenever a column is taken, which on a wide table would take minutes."""
-
-    def __deepcopy__(self, memo: object) -> "_Shared":
-        return self
-
-
-def _grid(rows: list[layout.Row], first_row: int) -> pd.DataFrame:
-    while rows and not rows[-1]:
-        rows.pop()
-    width = max([1, *map(len, rows)])
-    padded = [row + [""] * (width - len(row)) for row in rows]
-    return pd.DataFrame(padded, range(first_row + 1, first_row + 1 + len(rows)), dtype="string[pyarrow]")
+def _parsed(
+    path: Path, below: grid.Grid, names: list[str], delimiter: str | None, reading: Reading, notes: list[str]
+) -> dict[str, cells.Parsed]:
+    below = grid.data_rows(below, names, notes)
+    columns = grid.named_columns(path, below, names, delimiter == splitting.WHITESPACE, notes)
+    return cells.parse_columns(columns, pd.Index(below.numbers), reading, None if delimiter == ";" else ".", notes)
 
 
-def _text_grid(text: str, delimiter: str, head: list[layout.Row], first_row: int) -> pd.DataFrame:
-    """Arrow is several times quicker, but counts lines and takes a quotation mark after a space for text."""
-    suits_arrow = f'{delimiter} "' not in text and not any("\n" in cell for row in head[:first_row] for cell in row)
-    if len(text) > _LARGE_TEXT and delimiter != layout.WHITESPACE and suits_arrow and first_row < len(head):
-        width = len(head[first_row])
-        names = list(map(str, range(width)))
-        try:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(text.encode()),
-                pyarrow.csv.ReadOptions(skip_rows=first_row, column_names=names, block_size=1 << 24),
-                pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-            )
-            grid = table.to_pandas().astype("string[pyarrow]").set_axis(range(width), axis=1)
-            return grid.set_axis(grid.index + first_row + 1)
-        except pa.ArrowInvalid:  # uneven rows, which the slower reader takes and names
-            pass
-    return _grid(list(itertools.islice(layout.split_rows(text, delimiter), first_row, None)), first_row)
+def _top(reading: Reading) -> int:
+    return max(reading.skip_top, (reading.header_row or 1) - 1)
 
 
-def _data_rows(grid: pd.DataFrame, names: list[str], notes: list[str]) -> pd.DataFrame:
-    """Without blank rows, comments, repeated headers, and the totals and remarks under the table."""
-    filled = grid.notna() & (grid != "")
-    if len(names) > 1:  # in a single column, a blank row is a gap
-        grid, filled = grid[filled.any(axis=1)], filled[filled.any(axis=1)]
-    if grid.empty:
-        return grid
-    first = grid[0].fillna("")
-    is_comment = first.str.startswith("#") & ~first.str.lower().isin(cells.MISSING)
-    extra = is_comment & (is_comment.mean() < 0.5) & (filled.sum(axis=1) < max(2, len(names)))
-    extra |= (
-        grid.iloc[:, : len(names)].fillna("") == (names + [""] * grid.shape[1])[: min(len(names), grid.shape[1])]
-    ).all(axis=1)
-    is_summary = first.str.fullmatch(_SUMMARY)
-    for row in grid.index[:-11:-1]:
-        words = grid.loc[row][filled.loc[row]].tolist()
-        is_remark = (
-            len(names) > 1
-            and len(words) == 1
-            and not cells.is_value(words[0])
-            and words[0].lower() not in cells.MISSING
-        )
-        is_remark = is_remark and (grid == words[0]).sum().sum() == 1  # or it is a label, in a row of gaps
-        if not (extra[row] or is_remark or (is_summary[row] and is_summary.sum() <= 3 and len(grid) > 3)):
-            break
-        extra[row] = True
-    if extra.any():
-        listed = ", ".join(map(str, grid.index[extra][:5]))
-        notes.append(f"Skipped {extra.sum()} row(s) of comments, totals or repeated headers: {listed}.")
-    return grid[~extra]
+def _from_workbook(path: Path, content: bytes, reading: Reading, notes: list[str]) -> Read:
+    rows, top = workbooks.sheet_rows(path, content, reading.sheet, notes), _top(reading)
+    rows = rows[: max(len(rows) - reading.skip_bottom, 0)]
+    decoding.check_width(path, max(map(len, rows), default=0))
+    header = layout.find_header(path, rows[top : top + splitting.HEAD_ROWS], top, reading, False)
+    notes += header.notes
+    below = grid.grid_of_rows(rows[header.first_row :], header.first_row)
+    site = preambles.site_above(rows[: min(header.row, _MOST_SITE_ROWS)], header.names, "")
+    return _parsed(path, below, header.names, None, reading, notes), site
 
 
-def _holds_row_names(column: pd.Series) -> bool:
-    """Other numbers would more likely mean a decimal comma among the delimiters."""
-    counts_rows = column.tolist() == [str(number + 1) for number in range(len(column))]
-    return counts_rows or (column.is_unique and bool(pd.to_numeric(column, errors="coerce").isna().all()))
+def _from_logger(path: Path, logger: preambles.Logger, reading: Reading, notes: list[str]) -> Read:
+    rows = itertools.islice(splitting.split_rows(logger.text[:4_000_000], logger.delimiter), logger.header, None)
+    names = reading.names or list(map(layout.clean_name, layout.trimmed(next(rows, []))))
+    decoding.check_width(path, len(names))
+    notes.append(f"Read as {logger.name}.")
+    below = grid.grid_of_text(logger.text, logger.delimiter, logger.first_row, len(names))
+    reading = reading.model_copy(update={"decimal": reading.decimal or logger.decimal})
+    return _parsed(path, below, names, logger.delimiter, reading, notes), logger.site
 
 
-def _named_columns(
-    path: Path, grid: pd.DataFrame, names: list[str], is_spaced: bool, notes: list[str]
-) -> dict[str, pd.Series]:
-    filled = grid.notna() & (grid != "")
-    width = max(np.flatnonzero(filled.any()), default=-1) + 1
-    if width == len(names) + 1 > 2 and names[0] and filled[width - 1].all() and _holds_row_names(grid[0]):
-        notes.append("The header is one name short, so the first column was taken for row names, as R writes them.")
-        names = ["", *names]
-    if is_spaced and (uneven := filled.sum(axis=1) != len(names)).any():
-        row = uneven.idxmax()
-        raise IslandsError(f"{path}: row {row} has {filled.loc[row].sum()} cells, but the header has {len(names)}")
-    if width > len(names):
-        row = filled.iloc[:, len(names) :].any(axis=1).idxmax()
-        raise IslandsError(
-            f"{path}: row {row} has more cells than the header's {len(names)}. Check --delimiter and --header-row."
-        )
-    columns, seen = dict[str, pd.Series](), Counter[str]()
-    for number, name in enumerate(names):
-        column = grid[number] if number < grid.shape[1] else pd.Series(None, grid.index, "string[pyarrow]")
-        if not name and not (number < width and filled[number].any()):
-            continue
-        if not name and not columns and column.str.fullmatch(r"\d+").fillna(False).all() and column.is_unique:
-            notes.append("Left out the unnamed first column, which numbers the rows.")
-            continue
-        seen[name := name or f"{UNNAMED} {number + 1}"] += 1
-        if seen[name] > 1:
-            notes.append(f"Column {number + 1} repeats the name {name!r}, so it is called '{name} #{seen[name]}'.")
-            name = f"{name} #{seen[name]}"
-        columns[name] = column.rename(name)
-    return columns
+def _from_text(path: Path, text: str, reading: Reading, notes: list[str]) -> Read:
+    top = _top(reading)
+    if reading.skip_bottom:
+        text = text.rstrip().rsplit("\n", reading.skip_bottom)[0] + "\n"
+    start = text[:40_000_000].split("\n", top)[-1] if top else text[:4_000_000]
+    decoding.check_width(path, max(map(start.partition("\n")[0].count, ",;\t")) + 1)
+    delimiter = reading.delimiter or splitting.find_delimiter(start)
 
+    def first_rows() -> list[splitting.Row]:
+        return list(itertools.islice(splitting.split_rows(text[:40_000_000], delimiter), top + splitting.HEAD_ROWS))
 
-def _from_cells(path: Path, content: bytes, reading: Reading, notes: list[str]) -> dict[str, cells.Parsed]:
-    delimiter = None
-    if content.startswith(b"PK\x03\x04"):
-        rows = decoding.sheet_rows(path, content, reading.sheet, notes)
-        head = rows[: layout.HEAD_ROWS]
-    else:
-        text = decoding.decode(path, content, reading.encoding, notes)
-        decoding.check_width(path, max(map(text[:4_000_000].partition("\n")[0].count, ",;\t")) + 1)
-        delimiter = reading.delimiter or layout.find_delimiter(text)
-        head = list(itertools.islice(layout.split_rows(text[:40_000_000], delimiter), layout.HEAD_ROWS))
+    if is_spaced := delimiter == splitting.WHITESPACE:
+        text = splitting.with_stamps_joined(text, first_rows()[top:], reading.names)
+    head = first_rows()
     decoding.check_width(path, max(map(len, head), default=0))
-    is_spaced = delimiter == layout.WHITESPACE
-    names, first_row, header_notes = layout.find_header(path, head, reading.header_row, is_spaced)
-    notes += header_notes
-    if delimiter is None:
-        decoding.check_width(path, max(map(len, rows)))
-        grid = _grid(rows[first_row:], first_row)
-    else:
-        grid = _text_grid(text, delimiter, head, first_row)
-        if (
-            broken := [row for row in grid.index[-1:] for cell in grid.loc[row].dropna() if cell.count("\n") > 1]
-        ) and text.count('"') % 2:
-            raise IslandsError(f"{path}: a quotation mark in row {broken[0]} is never closed")
-    grid = _data_rows(grid.apply(lambda column: column.str.strip()) if len(grid) else grid, names, notes)
-    columns = _named_columns(path, grid, names, is_spaced, notes)
-    columns = {
-        name: cells.without_unit(cells.cleaned(column, reading.missing), notes) for name, column in columns.items()
-    }
-    return cells.parse_columns(columns, reading.decimal, reading.dates, None if delimiter == ";" else ".")
+    header = layout.find_header(path, head[top:], top, reading, is_spaced)
+    notes += header.notes
+    site = preambles.site_above(head[: min(header.row, _MOST_SITE_ROWS)], header.names, text[-200:])
+    below = grid.grid_of_text(text, delimiter, header.first_row, len(header.names))
+    if len(below.numbers) and any(cell.count("\n") > 1 for cell in below.row(-1)) and text.count('"') % 2:
+        raise IslandsError(f"{path}: a quotation mark in row {below.numbers[-1]} is never closed")
+    return _parsed(path, below, header.names, delimiter, reading, notes), site
 
 
-def _from_parquet(path: Path, content: bytes, reading: Reading) -> dict[str, cells.Parsed]:
+def _from_frame(table: pd.DataFrame, reading: Reading, notes: list[str]) -> dict[str, cells.Parsed]:
+    parsed = {}
+    for label, column in table.items():
+        column = column.rename(name := layout.clean_name(str(label)))
+        if pd.api.types.is_datetime64_any_dtype(column):
+            parsed[name] = cells.of_dates(column)
+        elif pd.api.types.is_numeric_dtype(column):
+            parsed[name] = cells.Parsed(column.astype(float), "number")
+        else:
+            parsed[name] = cells.parse_column(column, reading, notes)
+    return parsed
+
+
+def _from_parquet(path: Path, content: bytes, reading: Reading, notes: list[str]) -> Read:
     import pyarrow.parquet as pq
 
     try:
@@ -176,54 +104,57 @@ def _from_parquet(path: Path, content: bytes, reading: Reading) -> dict[str, cel
     if isinstance(table.index, pd.DatetimeIndex) or any(table.index.names):
         table = table.reset_index(allow_duplicates=True)
     table.index = pd.RangeIndex(1, len(table) + 1)
-    parsed = {}
-    for label, column in table.items():
-        column = column.rename(name := layout.clean_name(str(label)))
-        if pd.api.types.is_datetime64_any_dtype(column):
-            parsed[name] = cells.Parsed(column.dt.tz_localize(None), "date")
-        elif pd.api.types.is_numeric_dtype(column):
-            parsed[name] = cells.Parsed(column.astype(float), "number")
-        else:
-            text = cells.cleaned(
-                column.map(str, na_action="ignore").astype("string[pyarrow]").str.strip(), reading.missing
-            )
-            parsed |= cells.parse_columns({name: text}, reading.decimal, reading.dates, ".")
-    return parsed
+    return _from_frame(table, reading, notes), Site()
+
+
+def _by_content(path: Path, reading: Reading, notes: list[str]) -> Read:
+    content = decoding.read_bytes(path)
+    if content.startswith(b"PAR1"):
+        return _from_parquet(path, content, reading, notes)
+    if content.startswith(workbooks.SIGNATURES):
+        return _from_workbook(path, content, reading, notes)
+    text = decoding.decode(path, content, reading.encoding, notes)
+    del content
+    if not reading.sets_layout:
+        if weather := read_weather(path, text, notes):
+            return _from_frame(weather[0], reading, []), weather[1]
+        if logger := preambles.logger_format(text):
+            return _from_logger(path, logger, reading, notes)
+    return _from_text(path, text, reading, notes)
+
+
+def _looks_like_code(value: float) -> bool:
+    return bool(_GAP_CODE.fullmatch(f"{value:.10g}"))
 
 
 def _without_codes(column: pd.Series, missing: list[str], notes: list[str]) -> pd.Series:
     codes = [float(code) for code in missing if code.lstrip("+-").replace(".", "", 1).isdecimal()]
-    if (is_gap := column.isin([*codes, np.inf, -np.inf])).any():
-        column = column.mask(is_gap)
-    for code in sorted({column.min(), column.max()} & _GAP_CODES):
-        others = column[column != code].dropna()
-        if len(others) and (code - others).abs().min() > np.ptp(others) / 2:
+    values = column.to_numpy()
+    if (is_gap := np.isinf(values) | np.isin(values, codes)).any():
+        values = (column := column.mask(is_gap)).to_numpy()
+    others, suspects = values[~np.isnan(values)], list[float]()
+    while len(others) and len(suspects) < 6 and (ends := set(filter(_looks_like_code, (others.min(), others.max())))):
+        others, suspects = others[~np.isin(others, list(ends))], [*suspects, *ends]
+    for code in sorted(suspects) if len(others) else ():
+        if np.abs(code - others).min() > np.ptp(others) / 2:
             notes.append(
-                f"Column {column.name!r} holds {code:g} in {(column == code).sum()} row(s), far from its other values. "
-                f"If that marks a gap, give --missing={code:g}."
+                f"Column {column.name!r} holds {code:.10g} in {(values == code).sum()} row(s), far from its other "
+                f"values. If that marks a gap, give --missing={code:.10g}."
             )
     return column
 
 
 def read_table(path: Path, reading: Reading) -> pd.DataFrame:
-    content, notes = decoding.read_bytes(path), list[str]()
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise IslandsError(f"{path} is an old or password-protected Excel file. Save it as xlsx or CSV.")
+    notes: list[str] = []
     try:
-        is_parquet = content.startswith(b"PAR1")
-        parsed = _from_parquet(path, content, reading) if is_parquet else _from_cells(path, content, reading, notes)
+        columns, site = _by_content(path, reading, notes)
+        for name, column in columns.items():
+            if column.kind == "number" and not column.problem:
+                columns[name] = column._replace(values=_without_codes(column.values, reading.missing, notes))
+        return table_of(columns, notes, site)
     except csv.Error as error:
         raise IslandsError(
             f"{path} cannot be read as a table ({error}). Look for a quotation mark that is never closed."
         ) from None
-    columns = {
-        name: _without_codes(values, reading.missing, notes) if kind == "number" and not problem else values
-        for name, (values, kind, problem) in parsed.items()
-    }
-    table = pd.DataFrame(columns, copy=False)
-    table.attrs = {
-        "kinds": _Shared((name, each.kind) for name, each in parsed.items()),
-        "problems": _Shared((name, each.problem) for name, each in parsed.items() if each.problem),
-        "notes": notes,
-    }
-    return table
+    except MemoryError:
+        raise IslandsError(f"{path} does not fit in memory. Give a sample of its rows, or Parquet.") from None

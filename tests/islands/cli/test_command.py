@@ -92,7 +92,7 @@ def test_yaml_with_overrides_and_a_gmdh_network(untracked, workplace):
     ("command", "message"),
     [
         ("fit data.csv --target Y", "no column 'Y'. Did you mean 'y'?"),
-        ("fit data.csv --target y --features a,dT", "Did you mean 'dT (°C)'?"),
+        ("fit data.csv --target y --features a,dt", "Did you mean 'dT (°C)'?"),
         ("fit data.csv --target y --features a,y", "both a feature and a target"),
         ("fit data.csv --target y --kinds gpp", "Did you mean 'gp'?"),
         ("fit data.csv --target y --topology rnig", "Did you mean 'ring'?"),

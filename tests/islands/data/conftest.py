@@ -1,6 +1,6 @@
 import pytest
 
-from islands.config.settings import Reading
+from islands.config.tables import Reading
 from islands.config.validation import validated
 from islands.data.files import reading
 

@@ -9,7 +9,7 @@ import pytest
 from islands.config.settings import RunConfig
 from islands.config.validation import validated
 from islands.data.dataset import prepare
-from islands.data.filtering import rows_where
+from islands.data.recipes.expressions import rows_where
 from islands.errors import IslandsError
 from tests.islands.data.test_reading import CLEAN
 from tests.support import FIT, islands, result_of, retyped

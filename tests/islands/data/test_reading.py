@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from islands.data.files import decoding, reading
+from islands.data.files import decoding, grid
 from islands.errors import IslandsError
 
 CLEAN = "day,T amb (°C),G,site\n2024-01-30,-1.5,1200,Zürich\n2024-02-01,,980.25,Bern\n2024-02-13,12.125,15,Bern\n"
@@ -76,7 +76,7 @@ def test_every_spelling_gives_the_same_table(read, spelling):
 
 
 def test_a_large_file_is_read_the_same_quick_way(read, monkeypatch):
-    monkeypatch.setattr(reading, "_LARGE_TEXT", 0)
+    monkeypatch.setattr(grid, "_LARGE_TEXT", 60)
     table = read("A title\n" + CLEAN.replace("Zürich\n", "Zürich\n\n"))
     assert table.index.tolist() == [3, 5, 6] and table["G"].tolist() == [1200, 980.25, 15]
 

@@ -46,6 +46,7 @@ def random_models():
             f"{a} - ({b} - {c})/({a}*{c})",
             "2.5e-07",
             f"pi*{a}",
+            f"2*where({b} > -0.5, sqrt({b} + 0.5), where({a} <= {c}, 1, -{c}))**2 - -0.3*{a}",
         ],
         set(),
     )

@@ -3,9 +3,9 @@ import pytest
 from scipy.optimize import curve_fit
 
 from islands.model_selection.evidence import rows_as_fitted
-from islands.model_selection.uncertainty import standard_errors
 from islands.workflow.fitting import fit_in_memory
 from operators.expressions.parsing import parse
+from operators.fitting.uncertainty import standard_errors
 from tests.support import settings, task_for
 
 RNG = np.random.default_rng(0)

@@ -5,8 +5,19 @@ import math
 import numpy as np
 
 from operators.expressions.primitives import DIV, POW
-from operators.expressions.program import PARAMETER, Nodes
+from operators.expressions.program import PARAMETER, Array, Nodes
 from operators.fitting.refitting import Rows, free_constants
+
+
+def fitted_constants(nodes: Nodes) -> Array:
+    """The free ones, without the numbers that only spell a fraction."""
+    exponents = set(nodes["right"][nodes["op"] == POW].tolist())
+    fractions = [index for index in exponents if nodes["op"][index] == DIV]  # such as the 1 and 3 of x**(1/3)
+    exact = {operand for index in fractions for operand in (nodes["left"][index], nodes["right"][index])}
+    exact |= {index for index in nodes["left"][nodes["op"] == DIV].tolist() if nodes["value"][index] == 1}
+    return np.array(
+        [index for index in free_constants(nodes) if index not in exact or nodes["role"][index] == PARAMETER], int
+    )
 
 
 def standard_errors(nodes: Nodes, rows: Rows) -> list[tuple[float, float | None]]:
@@ -14,13 +25,7 @@ def standard_errors(nodes: Nodes, rows: Rows) -> list[tuple[float, float | None]
 
     None where the data cannot tell the constant from others.
     """
-    exponents = set(nodes["right"][nodes["op"] == POW].tolist())
-    fractions = [index for index in exponents if nodes["op"][index] == DIV]  # such as the 1 and 3 of x**(1/3)
-    exact = {operand for index in fractions for operand in (nodes["left"][index], nodes["right"][index])}
-    exact |= {index for index in nodes["left"][nodes["op"] == DIV].tolist() if nodes["value"][index] == 1}
-    free = np.array(
-        [index for index in free_constants(nodes) if index not in exact or nodes["role"][index] == PARAMETER], int
-    )
+    free = fitted_constants(nodes)
     if not len(free):
         return []
     slopes, lengths = rows.jacobian(nodes, free)

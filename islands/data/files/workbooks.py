@@ -1,0 +1,81 @@
+"""The cells of an xlsx, xls or ods workbook, as text."""
+
+import datetime
+import io
+import re
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from islands.data.files.decoding import MOST_BYTES, check_size, check_width
+from islands.errors import IslandsError, suggestion
+
+SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BYTES_PER_CELL = 32
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>/]*>')
+
+
+def _cell_text(value: Any) -> str:
+    """A workbook's fractions get an exponent, so that they are never taken for 1.234 with a thousands point."""
+    if isinstance(value, float):
+        return repr(value) if "e" in repr(value) else str(int(value)) if value.is_integer() else f"{value!r}e0"
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return str(value)
+
+
+def _check_extent(path: Path, archive: zipfile.ZipFile) -> None:
+    """A sheet is held as a full rectangle, so one stray cell far away could take all the memory."""
+    check_size(path, sum(member.file_size for member in archive.infolist()))
+    for name in (name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]*\.xml", name)):
+        columns, rows = {b"A"}, 0
+        for cell in _FILLED_CELL.finditer(archive.read(name)):
+            columns.add(cell[1])
+            rows = max(rows, int(cell[2]))
+        last = max(columns, key=lambda letters: (len(letters), letters))
+        check_width(path, width := sum((letter - 64) * 26**place for place, letter in enumerate(last[::-1])))
+        if width * rows * _BYTES_PER_CELL > MOST_BYTES:
+            raise IslandsError(f"{path} has cells as far as {last.decode()}{rows}. Delete stray ones, or save as CSV.")
+
+
+def _holds_a_table(sheet: Any) -> bool:
+    return sum(any(isinstance(cell, int | float) for cell in row) for row in sheet.to_python(nrows=200)) >= 2
+
+
+def _chosen_sheet(path: Path, book: Any, wanted: str | None, notes: list[str]) -> Any:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    names = [each.name for each in sheets]
+    if wanted is not None:
+        known = {str(number): name for number, name in enumerate(names, 1)} | dict(zip(names, names))
+        if wanted not in known:
+            raise IslandsError(f"{path} has no sheet {wanted!r}. {suggestion(wanted, names)}")
+        shown = [known[wanted]]
+    else:
+        filled = [each for each in sheets if len(sheets) == 1 or _holds_a_table(book.get_sheet_by_name(each.name))]
+        shown = [each.name for each in [own for own in filled if own.visible == SheetVisibleEnum.Visible] or filled]
+    if len(shown) > 1:
+        raise IslandsError(f"{path} has tables on the sheets {', '.join(shown)}. Choose with --sheet.")
+    if len(names) > 1 and shown:
+        notes.append(f"Read the sheet {shown[0]!r}.")
+    return book.get_sheet_by_name(shown[0]) if shown else None
+
+
+def sheet_rows(path: Path, content: bytes, sheet: str | None, notes: list[str]) -> list[list[str]]:
+    from python_calamine import CalamineWorkbook, PasswordError
+
+    try:
+        if content.startswith(b"PK"):
+            _check_extent(path, zipfile.ZipFile(io.BytesIO(content)))
+        chosen = _chosen_sheet(path, CalamineWorkbook.from_filelike(io.BytesIO(content)), sheet, notes)
+        return [list(map(_cell_text, row)) for row in chosen.to_python(skip_empty_area=False)] if chosen else []
+    except (IslandsError, KeyboardInterrupt, MemoryError):
+        raise
+    except PasswordError:
+        raise IslandsError(f"{path} is protected by a password. Save it without one.") from None
+    except BaseException as error:  # a panic in calamine is no Exception
+        raise IslandsError(f"{path} is not a readable xlsx, xls or ods workbook: {error}") from None
