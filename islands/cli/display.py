@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # A formula that goes to a file or a pipe must stay on one line.
 console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 1_000_000)
 
+_MOST_WRAPPED_ROWS = 300  # rich takes a millisecond a row
 _LABELS = {"rmse": "RMSE", "mae": "MAE", "mbe": "MBE", "mape": "MAPE %", "r2": "R²", "correlation": "r"}
 _ENDINGS = {
     "epochs": "its epochs were done",
@@ -43,6 +44,12 @@ def say(text: str = "", style: str | None = None) -> None:
 
 
 def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_columns: Sequence[int] = (0,)) -> None:
+    if len(rows) > _MOST_WRAPPED_ROWS:
+        cells = [list(map(printable, row)) for row in (headings, *rows)]
+        widths = [max(map(len, column)) for column in zip(*cells)]
+        layout = "  ".join(f"{{:{'<' if at in text_columns else '>'}{width}}}" for at, width in enumerate(widths))
+        print("\n".join(layout.format(*row).rstrip() for row in cells))
+        return
     table = Table(box=None, pad_edge=False)
     for number, heading in enumerate(headings):
         is_text = number in text_columns

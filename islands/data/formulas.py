@@ -39,7 +39,7 @@ def columns_mentioned(text: str, columns: Sequence[str]) -> list[str]:
 def named_guess(text: str) -> tuple[str | None, str]:
     """The name in `Faiman = Ta + G/(U0 + U1*v)`, and the formula."""
     parts = re.fullmatch(r"\s*([^=<>`*/+^]{1,60}?)\s*[=:](?!=)(.*)", text, re.DOTALL)
-    return (parts[1], parts[2].strip()) if parts else (None, text)
+    return (parts[1], " ".join(parts[2].split())) if parts else (None, text)
 
 
 def warn_of_near_misses(form: str, columns: Sequence[str]) -> None:

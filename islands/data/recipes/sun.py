@@ -11,11 +11,14 @@ from operators.expressions.program import Array
 
 BY_DAY = ("daily_extraterrestrial", "day_length", "extraterrestrial_normal", "declination")
 NAMES = ("zenith", "azimuth", "air_mass", "extraterrestrial", *BY_DAY)
-IRRADIANCE = re.compile(r"(?i)ghi|poa|irr(?!ig)|global|glob_?hor|^G[bd]?(?:\([ih]\)|$|[ _\[(])|solar_?rad|dw_solar")
+IRRADIANCE = re.compile(
+    r"(?i)ghi(?!_infra)|poa|irr(?!ig)|global|glob_?hor|^G[bd]?(?:\([ih]\)|$|[ _\[(])|solar_?rad|dw_solar"
+)
 
 _FINEST_SECONDS = 600  # of the samples that average an interval
 _LIT = 0.02  # of the usual peak
 _MOST_LIT_AT_NIGHT = 0.01  # of the lit rows
+_TWILIGHT = 30.0  # W/m², that a log of the night alone may show
 _CHECKED_ROWS = 20_000
 
 
@@ -108,6 +111,8 @@ class Sun:
             return None
         times, measured = self.times[rows], measured[rows]
         cosines, is_lit = self._mean_cosine(times), measured > _LIT * peak
+        if peak < _TWILIGHT and not cosines.max() > 0.1:
+            return None
         if (at_night := np.count_nonzero(is_lit & (cosines == 0))) <= max(_MOST_LIT_AT_NIGHT * is_lit.sum(), 1):
             return None
         phases = np.exp(2j * np.pi * (times.hour + times.minute / 60).to_numpy() / 24)
