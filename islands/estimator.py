@@ -1,32 +1,64 @@
 """The scikit-learn interface."""
 
+import functools
 import math
 import numbers
-import signal
-from collections.abc import Mapping, Sequence
+import sys
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike, fspath
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils import check_random_state
+from sklearn.utils import check_random_state, estimator_html_repr
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from islands.backends.ray_session import available_cores
-from islands.config.settings import RunConfig, Settings
-from islands.config.validation import merged, validated
-from islands.data.formulas import named_guess, warn_of_near_misses
+from islands.config.validation import merged
 from islands.errors import IslandsError
 from islands.exports.typesetting import latex
 from islands.models.model import Model
-from islands.problem.observations import Observations
-from islands.problem.task import Task
-from islands.problem.weighing import weighing_for
-from islands.workflow import runner
-from islands.workflow.fitting import fit_in_memory
+from islands.report import notebook
+from islands.workflow.progress_lines import ProgressLog
+from islands.workflow.table_fit import Fitted, TableFit
 from operators.expressions.program import Array
 from operators.expressions.symbolic import in_plain_sympy
+
+_ERRORS = ["rmse", "mae", "r2"]
+_MOST_PLOTTED_ROWS = 2000
+
+
+def _target_names(y: Any, count: int, features: Sequence[str]) -> list[str]:
+    given = list(y.columns if hasattr(y, "columns") else [getattr(y, "name", None)])
+    names: list[str] = []
+    for number in range(count):
+        own = given[number] if len(given) == count else None
+        name = own if own and isinstance(own, str) else "y" if count == 1 else f"y{number}"
+        while name in (*features, *names):
+            name += "_"
+        names.append(name)
+    return names
+
+
+def _front_of(model: Model) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"size": member.size}
+        | {name: member.metrics["train"][name] for name in _ERRORS}
+        | {"formula": member.formula, "chosen": member is model.chosen}
+        for member in model.front
+    )
+
+
+def _constants_of(model: Model) -> pd.DataFrame:
+    constants = [constant.model_dump() for constant in model.chosen.constants]
+    return pd.DataFrame(constants, columns=["name", "value", "standard_error"]).set_index("name").astype(float)
+
+
+def _guesses_of(model: Model) -> pd.DataFrame:
+    typed = pd.Index([guess.typed for guess in model.guesses], name="formula")
+    return pd.DataFrame([guess.metrics for guess in model.guesses], typed, _ERRORS)
 
 
 def _per_row(name: str, given: Any, y: Array) -> Array | None:
@@ -56,11 +88,14 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
     primitives : the functions that a formula may use.
     guess : a formula to start from, or several. The result is never worse on the training rows.
     form : a formula whose named constants are to be fitted, with at most one hole, f(...), to search for.
-    loss : "squared", "absolute", "huber" or "relative". The default, "auto", follows the noise that it finds.
+    loss : "squared", "absolute", "huber", "relative", "quantile" (with settings={"quantile": 0.9}), or a function of
+        (y, predicted) that gives each row's loss. The default, "auto", follows the noise that it finds.
     settings : any other setting, by its name in a YAML file, such as {"rising": "G", "gp.population": 200}.
     n_jobs : 1 searches in this process; more, or -1 for every core, starts Ray.
     random_state : the seed.
     out : a run folder to write, with checkpoints and an MLflow run. Without it no file is written.
+    verbose : print progress to standard error.
+    warm_start : each further fit adds its budget to the same search. On other rows, it starts from the last front.
 
     Attributes
     ----------
@@ -68,7 +103,10 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
     front_ : a DataFrame of the best formula at each size, with its errors on the training rows.
     constants_ : a DataFrame of the form's named constants, with their standard errors.
     guesses_ : a DataFrame of the guesses' errors on the training rows.
+    history_ : a DataFrame of the search's own errors after each epoch.
     n_epochs_ : how many epochs ran.
+
+    With several targets, formula_, sympy() and latex() are lists, and the tables are indexed by target first.
     """
 
     def __init__(
@@ -82,11 +120,13 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         primitives: Sequence[str] | None = None,
         guess: str | Sequence[str] | None = None,
         form: str | None = None,
-        loss: str | None = None,
+        loss: str | Callable[[Array, Array], Array] | None = None,
         settings: Mapping[str, Any] | None = None,
         n_jobs: int | None = 1,
         random_state: int | np.random.RandomState | None = 0,
         out: str | PathLike[str] | None = None,
+        verbose: bool = False,
+        warm_start: bool = False,
     ) -> None:
         self.max_time = max_time
         self.max_epochs = max_epochs
@@ -101,56 +141,114 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.out = out
+        self.verbose = verbose
+        self.warm_start = warm_start
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A search's own state is no stored format, so a warm start of the copy begins from the front."""
+        return {name: value for name, value in super().__getstate__().items() if name != "_search"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release's pickle lacks the later parameters."""
+        super().__setstate__({"verbose": False, "warm_start": False} | state)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, uncertainty: Any = None) -> Self:
         """`uncertainty` is each y's standard deviation. Rows of weight 0 are left out."""
-        target = y.name if isinstance(y, pd.Series) and isinstance(y.name, str) else "y"
-        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
-        while target in self._features:
-            target += "_"
-        y = np.asarray(y, float)
-        weights, uncertainty = _per_row("sample_weight", sample_weight, y), _per_row("uncertainty", uncertainty, y)
+        before, given = self._earlier_fit(), y
+        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, multi_output=True, ensure_min_samples=2)
+        y = np.asarray(y, float).reshape(len(X), -1).T
+        weights, uncertainty = (
+            _per_row("sample_weight", sample_weight, y[0]),
+            _per_row("uncertainty", uncertainty, y[0]),
+        )
         if uncertainty is not None and not uncertainty.all():
             raise IslandsError("uncertainty must be above 0")
         if weights is not None:
             kept = weights > 0
-            X, y, weights, uncertainty = (
-                X[kept],
-                y[kept],
-                weights[kept],
-                None if uncertainty is None else uncertainty[kept],
-            )
-        fit = self._fit_in_memory if self.out is None else self._fit_recorded
-        self._model = fit(X, y, target, weights, uncertainty)
-        constants = [constant.model_dump() for constant in self._model.chosen.constants]
-        self.constants_ = (
-            pd.DataFrame(constants, columns=["name", "value", "standard_error"]).set_index("name").astype(float)
-        )
-        guesses = self._model.guesses
-        typed = pd.Index([guess.typed for guess in guesses], name="formula")
-        self.guesses_ = pd.DataFrame([guess.metrics for guess in guesses], typed, ["rmse", "mae", "r2"])
-        self.formula_ = self._model.chosen.formula
-        self.front_ = pd.DataFrame(
-            {"size": member.size}
-            | {name: member.metrics["train"][name] for name in ("rmse", "mae", "r2")}
-            | {"formula": member.formula, "chosen": member is self._model.chosen}
-            for member in self._model.front
-        )
+            X, y, weights = X[kept], y[:, kept], weights[kept]
+            uncertainty = None if uncertainty is None else uncertainty[kept]
+        targets = dict(zip(_target_names(given, len(y), self._features), y))
+        watch = ProgressLog(functools.partial(print, file=sys.stderr, flush=True)) if self.verbose else None
+        fit = TableFit(self._features, X, targets, weights, uncertainty, self._settings(), self._backend(), watch)
+        fitted = fit.in_memory(before) if self.out is None else fit.recorded(fspath(self.out), before)
+        (self._model, *self._more_models), self.history_, self._key = fitted[:3]
+        self._search, self.n_epochs_ = fitted.search if self.warm_start else None, len(fitted.history)
+        step = 1 + len(X) // _MOST_PLOTTED_ROWS
+        self._plotted = X[::step].T.copy(), y[:, ::step].copy()
+        self.formula_ = self._each(lambda model: model.chosen.formula)
+        self.front_, self.constants_, self.guesses_ = map(self._table, (_front_of, _constants_of, _guesses_of))
         return self
 
-    def predict(self, X: Any) -> Array:
-        check_is_fitted(self, "formula_")
-        X = validate_data(self, X, dtype=np.float64, reset=False)
-        return self._model.chosen.evaluate(X.T, self._features)
+    def predict(self, X: Any, size: int | None = None) -> Array:
+        """`size` takes the front's largest member of at most so many nodes."""
+        inputs = self._inputs(X)
+        return self._checked([own.with_size(size).chosen.evaluate(inputs, self._features) for own in self._models])
+
+    def predict_interval(self, X: Any, level: float = 0.9, size: int | None = None) -> tuple[Array, Array]:
+        """The low and high ends, between which this share of new measurements should lie."""
+        inputs = self._inputs(X)
+        if any(model.chosen.band is None for model in self._models):
+            warnings.warn("The model holds no errors out of fold, so its intervals are too narrow.", stacklevel=2)
+        low, high = zip(*(model.with_size(size).interval(inputs, self._features, level) for model in self._models))
+        return self._checked(low), self._stacked(high)
 
     def sympy(self) -> Any:
         """The chosen formula, with symbols named after the columns (x0, x1... for an array)."""
-        check_is_fitted(self, "formula_")
-        return in_plain_sympy(self._model.chosen.sympy(by_column_name=True))
+        return self._each(lambda model: in_plain_sympy(model.chosen.sympy(by_column_name=True)))
 
-    def latex(self) -> str:
+    def latex(self) -> Any:
+        return self._each(lambda model: latex(model.chosen.sympy()))
+
+    def plot(self, X: Any = None, y: Any = None) -> Any:
+        """A Matplotlib figure of the front, and of the fit to these rows or else to the training rows."""
+        models, rows = self._models, getattr(self, "_plotted", (None, None))
+        if (X is None) != (y is None):
+            raise IslandsError("give both X and y, or neither")
+        if X is not None:
+            rows = self._inputs(X), np.asarray(y, float).reshape(-1, len(models)).T
+        return notebook.figure_of(models, *rows)
+
+    def _repr_html_(self) -> str:  # type: ignore[override]
+        return notebook.html_of(self._models) if hasattr(self, "formula_") else estimator_html_repr(self)
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}
+
+    @property
+    def _models(self) -> list[Model]:
+        check_is_fitted(self, "_model")
+        return [self._model, *getattr(self, "_more_models", [])]
+
+    def _each(self, result_for: Callable[[Model], Any]) -> Any:
+        results = list(map(result_for, self._models))
+        return results if len(results) > 1 else results[0]
+
+    def _table(self, table_of: Callable[[Model], pd.DataFrame]) -> pd.DataFrame:
+        tables = {model.target: table_of(model) for model in self._models}
+        return pd.concat(tables, names=["target"]) if len(tables) > 1 else tables[self._model.target]
+
+    def _inputs(self, X: Any) -> Array:
         check_is_fitted(self, "formula_")
-        return latex(self._model.chosen.sympy())
+        return validate_data(self, X, dtype=np.float64, reset=False).T
+
+    def _stacked(self, columns: Sequence[Array]) -> Array:
+        return columns[0] if len(columns) == 1 else np.column_stack(columns)
+
+    def _checked(self, columns: Sequence[Array]) -> Array:
+        if count := np.count_nonzero(~np.isfinite(columns).all(axis=0)):
+            warnings.warn(f"{count} of {len(columns[0])} predictions are not finite.", RuntimeWarning, stacklevel=3)
+        return self._stacked(columns)
+
+    def _earlier_fit(self) -> Fitted | None:
+        if not (self.warm_start and hasattr(self, "formula_")):
+            return None
+        history, key = getattr(self, "history_", pd.DataFrame()), getattr(self, "_key", "")
+        return Fitted(self._models, history, key, getattr(self, "_search", None))
 
     @property
     def _features(self) -> list[str]:
@@ -160,7 +258,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         seed = self.random_state
         if not isinstance(seed, numbers.Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
-        named = {
+        named: dict[str, Any] = {
             "time": self.max_time,
             "epochs": self.max_epochs,
             "kinds": self.kinds,
@@ -176,32 +274,3 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
             raise IslandsError(f"n_jobs must be a whole number other than 0, not {jobs!r}")
         workers = int(jobs) if jobs > 0 else max(1, available_cores() + 1 + int(jobs))
         return "local" if workers == 1 else "ray", workers
-
-    def _fit_in_memory(
-        self, X: Array, y: Array, target: str, weights: Array | None, uncertainty: Array | None
-    ) -> Model:
-        backend_name, workers = self._backend()
-        settings = validated(Settings, self._settings())
-        for text in filter(None, [settings.form, *settings.guess]):
-            warn_of_near_misses(named_guess(text)[1], self._features)
-        rows = Observations(X.T, y, weighing_for(settings, target, y, weights, uncertainty))
-        task = Task(target, self._features, rows, rows.at(slice(0)), (settings.seed, 0))
-        search, (model,) = fit_in_memory([task], settings, backend_name, workers)
-        self.n_epochs_ = search.epoch
-        return model
-
-    def _fit_recorded(self, X: Array, y: Array, target: str, weights: Array | None, uncertainty: Array | None) -> Model:
-        backend_name, workers = self._backend()
-        where = {"data": "X", "target": target, "test_size": 0, "backend": backend_name, "workers": workers}
-        table = pd.DataFrame(X, columns=self._features).assign(**{target: y})
-        for setting, values in (("weights", weights), ("uncertainty", uncertainty)):
-            if values is not None:
-                table[where.setdefault(setting, f"{setting} of {target}")] = values
-        config = validated(RunConfig, where | {"out": fspath(self.out or "")} | self._settings())
-        outcome = runner.start(config, table=table)
-        if outcome.signal is not None:
-            signal.raise_signal(outcome.signal)  # the run is saved; now the program's own handler has its turn
-        if outcome.models is None:
-            raise KeyboardInterrupt
-        self.n_epochs_ = outcome.folder.read_result()["epochs"]
-        return outcome.models.models[0]

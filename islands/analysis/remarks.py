@@ -97,3 +97,14 @@ def warnings_about(metrics: Parts, baselines: dict[str, Parts]) -> Iterator[str]
     for part in ("test", "cross_validation"):
         if metrics.get(part) and (remark := _baseline_remark(metrics, baselines, part)):
             yield remark
+
+
+def sureness_remarks(model: Model) -> Iterator[str]:
+    if agreement := model.agreement:
+        inputs, terms = (
+            ", ".join(f"{name if len(name) < 60 else name[:58] + '…'} in {count}" for name, count in counts.items())
+            for counts in (agreement.inputs, agreement.terms)
+        )
+        yield f"Of {agreement.searches} independent searches, the inputs turned up: {inputs}. The terms: {terms}."
+    for each in (constant for constant in model.fitted_constants if constant.is_doubtful):
+        yield f"The rows cannot tell {each.value:.4g} ± {each.standard_error:.2g} ({each.name}) from 0."

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from operators.expressions.text import printable
+from operators.fitness.metrics import without_rounding_noise as shown
 
 if TYPE_CHECKING:
     from islands.analysis.optimisation import Optimum
@@ -129,7 +130,7 @@ def _show_shared(models: Sequence["Model"]) -> None:
 
 
 def _show_model(model: "Model") -> None:
-    from islands.analysis.remarks import noise_remark, poor_form_remark
+    from islands.analysis.remarks import noise_remark, poor_form_remark, sureness_remarks
 
     chosen = model.chosen
     parts = [part for part in ("train", "test") if chosen.metrics[part]]
@@ -138,7 +139,7 @@ def _show_model(model: "Model") -> None:
         ["", "size", *(f"{part} RMSE" for part in parts), "formula"],
         [
             ["*" if member is chosen else "", str(member.size)]
-            + [*(figure(member.metrics.get(part, {}).get("rmse")) for part in parts), member.formula]
+            + [*(figure(shown(member.metrics.get(part, {})).get("rmse")) for part in parts), member.formula]
             for member in model.front
         ],
         text_columns=(len(parts) + 2,),
@@ -154,7 +155,7 @@ def _show_model(model: "Model") -> None:
         rows = [[each.name, f"{each.value:.8g}", error] for each, error in zip(chosen.constants, errors)]
         say()
         show_table(["constant", "value", "standard error"], rows)
-    if chosen.lines:
+    if len(chosen.lines) > 1 or chosen.chromosome:
         say("As a GMDH network:")
         for name, definition in chosen.lines:
             say(f"  {name} = {definition}")
@@ -162,6 +163,8 @@ def _show_model(model: "Model") -> None:
         letters = ", ".join(f"{letter} = {name}" for letter, name in zip(ascii_lowercase, model.ranges))
         say(f"  chromosome {chosen.chromosome} ({letters})")
     if remark := noise_remark(model):
+        say(remark)
+    for remark in sureness_remarks(model):
         say(remark)
     _show_guesses(model)
     say()
@@ -173,12 +176,12 @@ def _show_model(model: "Model") -> None:
 def show_errors(metrics: "Parts", baselines: "dict[str, Parts]") -> None:
     from islands.analysis.remarks import IN_RANGE, warnings_about
 
-    parts = {part: figures for part, figures in metrics.items() if figures}
+    parts = {part: shown(figures) for part, figures in metrics.items() if figures}
     show_table(
         ["", "rows", *_LABELS.values(), *(f"{method} RMSE" for method in baselines)],
         [
             [part.replace("_", "-"), f"{figures['rows']:.0f}", *(figure(figures[name]) for name in _LABELS)]
-            + [figure(baseline[part]["rmse"]) for baseline in baselines.values()]
+            + [figure(shown(baseline[part])["rmse"]) for baseline in baselines.values()]
             for part, figures in parts.items()
         ],
     )

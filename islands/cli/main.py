@@ -118,9 +118,14 @@ def show(source: Path) -> None:
 @click.argument("data", type=_PATH)
 @_size
 @click.option("--group", metavar="NAME", help="The group of all the rows, if DATA has no column for it.")
+@click.option(
+    "--interval", type=click.FloatRange(0, 1, True, True), metavar="0.9", help="Add TARGET_low and TARGET_high."
+)
 @options.site
 @options.reading
-def predict(source: Path, data: Path, size: int | None, group: str | None, **given: Any) -> None:
+def predict(
+    source: Path, data: Path, size: int | None, group: str | None, interval: float | None, **given: Any
+) -> None:
     """Write predictions for the rows of DATA, as CSV."""
     from islands.cli.prediction import predictions_for
     from islands.cli.progress import show_messages
@@ -130,7 +135,7 @@ def predict(source: Path, data: Path, size: int | None, group: str | None, **giv
     show_messages()
     models = ModelFile.load(source)
     models.models = [model.with_size(size) for model in models.models]
-    table = predictions_for(models, data, group, options.given(given))
+    table = predictions_for(models, data, group, interval, options.given(given))
     for name in models.period_columns()[1:]:
         table[name] = (
             table[name].map(as_text_cell, na_action="ignore") if table[name].dtype.kind == "O" else table[name]

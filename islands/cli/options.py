@@ -75,7 +75,12 @@ _knowledge = _all_of(
     click.option("--limit", multiple=True, metavar="NAME=LOW:HIGH", help="Its limits; one may be left out."),
     click.option("--weights", metavar="COL", help="The column of row weights."),
     click.option("--uncertainty", metavar="COL", help="The column of the target's standard deviations."),
-    click.option("--loss", metavar="NAME", help="squared, absolute, huber or relative. Default: auto, by the noise."),
+    click.option(
+        "--loss",
+        metavar="NAME",
+        help="squared, absolute, huber, relative, quantile or module:function. Default: auto, by the noise.",
+    ),
+    click.option("--quantile", type=float, metavar="SHARE", help="For the quantile loss. Default: 0.5."),
     click.option("--huber-delta", type=float, metavar="X", help="Where huber turns linear. Default: estimated."),
     click.option("--require", multiple=True, metavar="COL", help="An input that every formula must use."),
     click.option("--forbid", multiple=True, metavar="'exp in exp'", help="A nesting that no formula may have."),

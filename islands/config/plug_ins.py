@@ -1,8 +1,9 @@
-"""Users' own topologies, policies and kinds of island, named as `module:function`."""
+"""Users' own losses, topologies, policies and kinds of island, named as `module:function`."""
 
 import functools
 import importlib
 import os
+import re
 import sys
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
@@ -14,6 +15,8 @@ from islands.errors import IslandsError
 
 if TYPE_CHECKING:
     from islands.config.settings import Settings
+
+_given: dict[str, Callable[..., Any]] = {}
 
 
 class Island(Protocol):
@@ -34,7 +37,21 @@ class IslandKind(Protocol):
         """Run one epoch, and give the state for the next. The first gets an empty one."""
 
 
-def _imported(name: str) -> Callable[..., Any]:
+def name_of(function: Callable[..., Any]) -> str:
+    """One that no module offers, such as a lambda, is remembered for as long as this process lives."""
+    module, name = getattr(function, "__module__", None) or "", getattr(function, "__qualname__", "function")
+    if (
+        functools.reduce(lambda owner, part: getattr(owner, part, None), name.split("."), sys.modules.get(module))
+        is function
+    ):
+        return f"{module}:{name}"
+    _given[name := f"__main__:{re.sub(r'[^0-9A-Za-z_]', '', name.rpartition('.')[2])}_{id(function):x}"] = function
+    return name
+
+
+def function_named(name: str) -> Callable[..., Any]:
+    if name in _given:
+        return _given[name]
     module, _, attribute = name.partition(":")
     before = sys.path[:]
     sys.path.append(os.getcwd())  # an installed command does not look there by itself
@@ -52,5 +69,5 @@ def _imported(name: str) -> Callable[..., Any]:
 
 
 def load(settings: "Settings") -> dict[str, Callable[..., Any]]:
-    names = [settings.topology, settings.emigrant_policy, settings.replacement_policy, *settings.kinds]
-    return {name: _imported(name) for name in names if ":" in name}
+    names = [settings.topology, settings.emigrant_policy, settings.replacement_policy, settings.loss, *settings.kinds]
+    return {name: function_named(name) for name in names if ":" in name}

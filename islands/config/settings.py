@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from islands.config import plug_ins
 from islands.config.breeding import Gep, Gmdh, Gp
 from islands.config.tables import Derivation, Reading
 from islands.config.validation import CommaList, Section, Texts, listed, split_commas
@@ -50,6 +51,10 @@ def _one_of(what: str, known: Iterable[str], pluggable: bool = False) -> BeforeV
         return name
 
     return BeforeValidator(check)
+
+
+def _named(loss: Any) -> Any:
+    return plug_ins.name_of(loss) if callable(loss) else loss
 
 
 def _seasons(value: Any) -> Any:
@@ -102,7 +107,8 @@ class Knowledge(Section):
     form: str | None = None
     start: dict[str, FiniteFloat] = {}  # of the form's named constants
     limit: dict[str, Ends] = {}
-    loss: Annotated[str, _one_of("loss", [AUTOMATIC, *LOSSES])] = AUTOMATIC
+    loss: Annotated[str, _one_of("loss", [AUTOMATIC, *LOSSES], True), BeforeValidator(_named)] = AUTOMATIC
+    quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
     huber_delta: Annotated[float, Field(gt=0)] | None = None
     require: Texts = []
     forbid: Texts = []
@@ -114,7 +120,7 @@ class Knowledge(Section):
 
     @property
     def loss_class(self) -> type[Loss]:
-        return Squared if self.loss == AUTOMATIC else LOSSES[self.loss]
+        return LOSSES.get(self.loss, Squared)
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
@@ -124,6 +130,7 @@ class Knowledge(Section):
         for is_wrong, problem in (
             (self.guess and self.form is not None, "give guesses or a form, not both"),
             ((self.start or self.limit) and self.form is None, "starts and limits are for the constants of a form"),
+            (self.quantile and self.loss != "quantile", "a quantile goes with the quantile loss"),
             (self.huber_delta and not self.loss_class.takes_delta, "huber_delta goes with the huber loss"),
             (low is not None and high is not None and low >= high, "bounds: the lower must be below the upper"),
             (not (self.units or self.dimensional_constants), "dimensionless constants need the columns' units"),

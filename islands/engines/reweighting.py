@@ -25,8 +25,7 @@ def _residuals(problem: Problem, predicted: Array, fitted_under: Array) -> Array
             basis = known_basis(problem.known_terms[:, :rows], fitted_under[:rows], problem.has_intercept)
             root = np.sqrt(fitted_under[:rows] / fitted_under[:rows].sum())
             misses = misses - basis @ (misses * root) @ basis / root
-        spread = math.sqrt(shares @ (target - (shares @ target if problem.has_intercept else 0.0)) ** 2) or 1.0
-        return misses * np.sqrt(shares) / spread
+        return misses * np.sqrt(shares) / problem.loss_spread
 
 
 def reweighted(problem: Problem, loss: RobustLoss, rows: int, state: State | None) -> Problem:

@@ -14,20 +14,46 @@ from islands.storage import as_text_cell
 from operators.expressions.text import printable
 
 _RESERVED = re.compile(
-    r"np|math|group|month|day|season|result|rows|value|sign_of|choose|fabs|fmin|fmax|pow|strcmp|predict.*|z\d+"
+    r"np|math|group|month|day|season|result|rows|value|(?:sign|min|max)_of|if_real|choose|fabs|fmin|fmax|pow|strcmp|predict.*|z\d+"
     r"|auto|case|char|const|default|do|double|enum|extern|goto|inline|long|register|restrict|short|signed|sizeof|static"
     r"|struct|switch|typedef|union|unsigned|void|volatile|asm|typeof|linux|unix|errno|NULL|NAN|INFINITY|HUGE.*|M_.*|FP_.*|MATH_.*"
     r"|end.*|function|elseif|otherwise|catch|persistent|parfor|spmd|classdef|until|unwind_protect.*|NaN|size|imag|real|nargin"
 )
 _EXCEL_CHARACTERS, _EXCEL_NESTING = 8192, 64
-_MATLAB_CHOOSE = """
-function value = choose(condition, first, value)
+_C_HELPERS = {
+    "sign_of": "static double sign_of(double x) { return isnan(x) ? x : (x > 0) - (x < 0); }",
+    "min_of": "static double min_of(double a, double b) { return a < b || isnan(a) ? a : b; }",
+    "max_of": "static double max_of(double a, double b) { return a > b || isnan(a) ? a : b; }",
+}
+_MATLAB_EXTREME = """function value = {0}_of(a, b)
+  a = if_real(a);
+  b = if_real(b);
+  value = {0}(a, b);
+  value(isnan(a) | isnan(b)) = NaN;
+end"""
+_MATLAB_HELPERS = {
+    "choose": """function value = choose(condition, first, value)
   shape = zeros(size(condition + first + value));
   condition = logical(condition + shape);
   first = first + shape;
   value = value + shape;
   value(condition) = first(condition);
-end""".split("\n")
+end""",
+    "min_of": _MATLAB_EXTREME.format("min"),
+    "max_of": _MATLAB_EXTREME.format("max"),
+    "if_real": """function value = if_real(x)
+  value = real(x);
+  value(imag(x) ~= 0) = NaN;
+end""",
+}
+
+
+def _helpers_for(code: list[str], helpers: dict[str, str]) -> list[str]:
+    """A helper may use those after it."""
+    lines: list[str] = []
+    for name, definition in helpers.items():
+        lines += ["", definition] if any(f"{name}(" in line for line in (*code, *lines)) else []
+    return lines
 
 
 @dataclass
@@ -148,9 +174,7 @@ def _c(export: Export) -> list[str]:
     head = [*export.comments("//"), "", "#include <math.h>"]
     if "group" in export.extra:
         head.append("#include <string.h>")
-    if any("sign_of(" in line for line in code):
-        head += ["", "static double sign_of(double x) { return (x > 0) - (x < 0); }"]
-    return head + code
+    return head + _helpers_for(code, _C_HELPERS) + code
 
 
 def _matlab(export: Export) -> list[str]:
@@ -169,7 +193,7 @@ def _matlab(export: Export) -> list[str]:
             code += [f"  {step or 'value'} = {text};" for step, text in case.lines]
             code += [f"  value = value + zeros(size({output}));"]
             code += [f"  rows = {' & '.join([*tests, 'imag(value) == 0'])};", f"  {output}(rows) = real(value(rows));"]
-    return [*code, "end", *(_MATLAB_CHOOSE if any("choose(" in line for line in code) else [])]
+    return [*code, "end", *_helpers_for(code, _MATLAB_HELPERS)]
 
 
 def _column_letters(number: int) -> str:

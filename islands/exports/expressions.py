@@ -9,6 +9,7 @@ from operators.expressions.parsing import FUNCTIONS
 from operators.expressions.pieces import FIRST_CHOICE, GLUE, choice_at
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, DIV, MUL, NEG, POW, SUB, VARIABLE, Primitive
 from operators.expressions.program import NAMED, Nodes
+from operators.expressions.simple_values import spelled
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
@@ -32,16 +33,28 @@ def _calls(language: str, name_for: Callable[[Primitive], str], comma: str = ", 
     }
 
 
+# The languages' own would hide a NaN, or in MATLAB a complex value, where the model has no value.
+_KEEPING_NAN = {name: f"{name}_of({{0}}, {{1}})" for name in ("min", "max")}
+
 PYTHON = Language(_calls("python", lambda each: f"np.{each.name}"), "np.pi", "**", "np.where({}, {}, {})")
 PLAIN = Language(_calls("plain", lambda each: str(each.call)), "pi", "**", "where({}, {}, {})")
 C = Language(
-    _calls("c", lambda each: each.name),
+    _calls("c", lambda each: each.name) | _KEEPING_NAN,
     pi=repr(math.pi),
     power="pow({0}, {1})",
     where="({} ? {} : {})",
     whole_number="{}.0",  # or 1/3 would be 0
 )
-MATLAB = Language(_calls("matlab", lambda each: each.name), "pi", ".^", "choose({}, {}, {})", " .* ", " ./ ")
+MATLAB = Language(
+    _calls("matlab", lambda each: each.name)
+    | _KEEPING_NAN
+    | {name: f"{name}(if_real({{0}}))" for name in ("abs", "sign")},
+    "pi",
+    ".^",
+    "choose({}, {}, {})",
+    " .* ",
+    " ./ ",
+)
 EXCEL = Language(_calls("excel", lambda each: each.name.upper(), ","), "PI()", "^", "IF({},{},{})")
 
 
@@ -55,7 +68,8 @@ class _Text(NamedTuple):
 
 
 def _number(value: float, language: Language) -> _Text:
-    text = language.whole_number.format(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
+    text = spelled(value)
+    text = language.whole_number.format(int(value)) if text.lstrip("-").isdecimal() else text
     return _Text(language.pi if value == math.pi else text, _ATOM)
 
 

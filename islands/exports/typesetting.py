@@ -1,19 +1,22 @@
 """Formulas for reading: LaTeX for a paper, MathML for the report."""
 
+import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.mathml import MathMLPresentationPrinter
+from sympy.printing.precedence import PRECEDENCE
 
 from islands.data.symbols import symbols_for
 from islands.models.model import Formula, Model, by_target
 from operators.expressions.parsing import parse
-from operators.expressions.symbolic import WhereBase, ordered_terms, to_sympy
+from operators.expressions.symbolic import WhereBase, ordered_terms, to_sympy, to_text, with_halves
 from operators.expressions.text import printable
 
+_WIDEST_TERM = 70  # characters of plain text
 _ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"}
 _ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''"}
 _ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
@@ -49,6 +52,17 @@ def _decimal(number: Any) -> tuple[str, str]:
     return digits, exponent and str(int(exponent))
 
 
+def _stem_and_index(symbol: Any) -> tuple[str, str]:
+    """Symbols spell λ as Unicode and SymPy do, since Python keeps `lambda` for itself."""
+    stem, _, index = re.sub(r"(?<![a-zA-Z])([lL])amda(?![a-z])", r"\1ambda", symbol.name).rstrip("_").partition("_")
+    letters = stem.rstrip("0123456789")
+    return (stem, index) if index else (letters, stem[len(letters) :])
+
+
+def _needs_brackets(item: Any, level: int) -> bool:
+    return bool(getattr(item, "is_Float", False) and _decimal(item)[1] and level >= PRECEDENCE["Pow"])
+
+
 def _cases(choice: Any) -> list[tuple[Any, Any]]:
     """Each piece with the choice that takes it; None for the last."""
     rest = choice.args[3]
@@ -56,6 +70,11 @@ def _cases(choice: Any) -> list[tuple[Any, Any]]:
 
 
 class _Latex(LatexPrinter):
+    def parenthesize(self, item: Any, level: int, *more: Any, **named: Any) -> str:
+        if _needs_brackets(item, level):
+            return rf"\left({self._print(item)}\right)"
+        return super().parenthesize(item, level, *more, **named)
+
     def _print_WhereBase(self, choice: Any, exp: str | None = None) -> str:
         lines = []
         for piece, own in _cases(choice):
@@ -71,9 +90,7 @@ class _Latex(LatexPrinter):
 
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
         """SymPy would read endings such as `bar` and `dot` as accents."""
-        stem, _, index = symbol.name.rstrip("_").partition("_")
-        if not index and (letters := stem.rstrip("0123456789")) != stem:
-            stem, index = letters, stem[len(letters) :]
+        stem, index = _stem_and_index(symbol)
         stem = f"\\{stem}" if stem in _GREEK + _CAPITAL_GREEK else stem if len(stem) == 1 else rf"\mathit{{{stem}}}"
         return rf"{stem}_{{\mathrm{{{index.replace('_', ',')}}}}}" if index else stem
 
@@ -82,6 +99,7 @@ class _Latex(LatexPrinter):
 
 
 def latex(expression: Any) -> str:
+    expression = with_halves(expression)
     return _Latex({"ln_notation": True, "inv_trig_style": "full", "mul_symbol": r"\,"}).doprint(expression)
 
 
@@ -109,7 +127,17 @@ class _MathMl(MathMLPresentationPrinter):
         return self._element("mrow", self._element("mn", digits), *factor)
 
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> Any:
-        return self._element("mi", symbol.name.rstrip("_"))
+        stem, index = _stem_and_index(symbol)
+        if stem in _GREEK + _CAPITAL_GREEK:
+            case = "CAPITAL" if stem[0].isupper() else "SMALL"
+            stem = unicodedata.lookup(f"GREEK {case} LETTER {stem.upper().replace('LAMBDA', 'LAMDA')}")
+        base = self._element("mi", stem)
+        return self._element("msub", base, self._element("mtext", index.replace("_", ","))) if index else base
+
+    def parenthesize(self, item: Any, level: int, *more: Any, **named: Any) -> Any:
+        if _needs_brackets(item, level):
+            return self._element("mrow", self._element("mo", "("), self._print(item), self._element("mo", ")"))
+        return super().parenthesize(item, level, *more, **named)
 
     def _as_ordered_terms(self, expression: Any, order: str | None = None) -> list[Any]:
         return ordered_terms(expression)
@@ -129,24 +157,48 @@ def mathml_terms(expression: Any) -> list[str]:
     return [part.replace("<mo>-</mo>", "<mo>−</mo>") for part in parts]
 
 
+def _in_parts(left: Any, right: Any, spare: Iterator[Any]) -> list[tuple[Any, Any]]:
+    """A sum can be broken into lines, but a term cannot. So one that is too wide has its widest part named."""
+    lines, terms = list[tuple[Any, Any]](), list[Any]()
+    for term in sympy.Add.make_args(right):
+        while not term.has(WhereBase) and _width(term) > _WIDEST_TERM:
+            parts = [part for part in sympy.preorder_traversal(term) if part != term and part.args]
+            if not parts:
+                break
+            part, name = max(parts, key=lambda part: (part.is_Add and _width(part) > 15, _width(part))), next(spare)
+            lines, term = [*lines, *_in_parts(name, part, spare)], term.xreplace({part: name})
+        terms.append(term)
+    return [*lines, (left, sympy.Add(*terms) if lines else right)]
+
+
+def _width(expression: Any) -> int:
+    return len(to_text(expression))
+
+
 def equations(model: Model, formula: Formula) -> list[tuple[Any, Any]]:
-    """Left and right sides: a GMDH network's neurons, and last the target."""
+    """Left and right sides: a GMDH network's neurons or a wide term's parts, and last the target."""
     names = [*formula.variables, *(name for name, _ in formula.lines[:-1])]
     target = sympy.Symbol(symbols_for([*model.ranges, model.target])[-1])
     sides = [*((sympy.Symbol(name), text) for name, text in formula.lines[:-1])]
     sides.append((target, formula.lines[-1][1] if formula.lines else formula.formula))
-    return [(left, to_sympy(parse(text, names), list(map(sympy.Symbol, names)))) for left, text in sides]
+    symbols = list(map(sympy.Symbol, names))
+    spare = sympy.numbered_symbols("u", start=1, exclude=[*symbols, target])
+    return [
+        line
+        for left, text in sides
+        for line in _in_parts(left, with_halves(to_sympy(parse(text, names), symbols)), spare)
+    ]
 
 
-def _wrapped(expression: Any, width: int = 45) -> str:
+def _wrapped(expression: Any, width: int = 55) -> str:
     """A sum, broken into lines of about `width` characters of plain text."""
     lines, used = [""], 0
     for term in ordered_terms(expression) if expression.is_Add else [expression]:
-        if used and used + len(str(term.evalf(4))) > width:
+        if used and used + _width(term) > width:
             lines, used = [*lines, ""], 0
         text = latex(term)
         lines[-1] += text if text.startswith("-") or lines == [""] else f" + {text}"
-        used += len(str(term.evalf(4)))
+        used += _width(term)
     return " \\\\\n  &\\quad ".join(lines)
 
 

@@ -68,11 +68,9 @@ class Committee:
         self._held_out_errors: list[float] = []
         self.finds: list[tuple[Migrant, Nodes, float]] = []  # each with its error on all rows
         with np.errstate(all="ignore"):
-            members = [
-                nodes
-                for number in sorted(validations)[-_MOST_SEARCHES:]
-                for nodes in self._delegates(number, validations[number])
-            ]
+            latest = sorted(validations)[-_MOST_SEARCHES:]
+            self.delegations = [self._delegates(number, validations[number]) for number in latest]
+            members = [nodes for delegation in self.delegations for nodes in delegation]
             self.has_members = bool(members)
             if members:
                 self._confer(members)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from islands.models.model import Model, NoiseFound
+from islands.models.model import NoiseFound
 from islands.problem.finds import in_user_units
 from islands.problem.folds import FOLDS, LEAST_VALIDATED_ROWS, Folds, outer_ends
 from islands.problem.search_problem import Problem, references
@@ -39,15 +39,6 @@ def _validated_references(validations: Mapping[int, Sequence[Migrant]], rows: in
     knees = [knee for front in fronts[-FOLDS:] for knee in knees_of(front, rows)[:2]]
     short = best_of_each_size(itertools.chain(*fronts), 3)[: _TRIED_ROWS // rows]
     return [member.nodes for member in {member.structure: member for member in (*knees, *short)}.values()]
-
-
-def rows_as_fitted(task: Task, model: Model, most: int) -> Rows:
-    """Under the weights that a finished model's noise gives them."""
-    rows, noise = task.rows(most), model.noise
-    if noise is None or not noise.weights_rows:
-        return rows
-    reference, order = model.chosen.program(task.features), np.arange(len(rows.target))
-    return _weighted(rows, noise_on(rows, order, reference, noise.knee or np.inf, reweighs=True))
 
 
 class Evidence:

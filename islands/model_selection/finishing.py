@@ -15,6 +15,7 @@ from islands.model_selection.confirmation import Finalist, confirmed
 from islands.model_selection.polishing import form_versions, versions
 from islands.model_selection.printing import printed, printed_as_typed
 from islands.model_selection.sharing import shared_models
+from islands.model_selection.sureness import with_sureness
 from islands.models.model import Constant, Formula, Model
 from islands.problem.task import REFIT_ROWS, Task
 from islands.search.state import Search
@@ -164,7 +165,8 @@ def finish(search: Search, seconds: float) -> tuple[list[Model], dict[str, float
         began = time.monotonic()
         polisher = _Polisher(search, number, seconds / len(search.tasks))
         finalists, polished = polisher.polish(), time.monotonic()
-        models.append(confirmed(task, search.settings, finalists, polisher.contest.evidence.noise_found()))
+        model = confirmed(task, search.settings, finalists, polisher.contest.evidence.noise_found())
+        models.append(with_sureness(model, polisher.contest))
         spent["finishing"] += polished - began
         spent["last_pass"] += time.monotonic() - polished
     return models, spent

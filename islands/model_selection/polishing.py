@@ -1,6 +1,7 @@
 """A candidate's last refit: simplified, its constants snapped and their digits cut."""
 
 import math
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from islands.problem.forms import Form
 from operators.expressions import symbolic
 from operators.expressions.program import NAMED, Array, Nodes
-from operators.expressions.rearranging import rearrangements
+from operators.expressions.rearranging import reading_effort, rearrangements, rescalings
 from operators.expressions.usual_forms import with_levels_in_sight, with_plain_powers, with_rates_in_sight
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.rounding import shorten, snap, with_least_phases
@@ -16,6 +17,7 @@ from operators.fitting.rounding import shorten, snap, with_least_phases
 # How SymPy refuses an expression, such as a complex number in a comparison. Caught around its own calls only.
 _SYMPY_FAULTS = (ArithmeticError, RecursionError, TypeError, ValueError)
 _FORM_STEPS = 300
+_SPARE_NODES = 3  # that an exact law may gain for the sake of its digits
 _NAMED_DIGITS_BUDGET = 1e-7  # over the rows: rounding moves a named constant by under 0.1% of its standard error
 _KINKED_DIGITS_BUDGET = 1e-6  # the absolute loss has a kink at its minimum, where every digit would count
 
@@ -41,6 +43,25 @@ def _rearranged(nodes: Nodes, rows: Rows) -> Nodes:
     return (
         shorten(shortest := min(exact, key=lambda form: form[0])[1], rows, free_constants(shortest)) if exact else nodes
     )
+
+
+def _most_readable(nodes: Nodes, rows: Rows, size_limit: int) -> Nodes:
+    """Digits count too: 23*x**2 + 6*x, and not 23*x*(x + 0.26086956522)."""
+    if (nodes["role"] == NAMED).any():
+        return nodes
+    allowed = rows.error(nodes) * 1.001 + 100 * rows.noise_floor
+    for _ in range(2):
+        try:
+            forms = [_simplified(form, rows) for form in rescalings(nodes) if len(form) <= 2 * len(nodes)]
+        except _SYMPY_FAULTS:
+            break
+        forms = [refit(form, rows, free_constants(form), 2)[0] for form in forms]
+        forms = [shorten(form, rows, free_constants(form)) for form in forms if symbolic.size_of(form) <= size_limit]
+        best = min((form for form in forms if rows.error(form) <= allowed), key=reading_effort, default=nodes)
+        if not reading_effort(best) < reading_effort(nodes) - 1:
+            break
+        nodes = best
+    return nodes
 
 
 def snapped(nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf) -> Nodes:
@@ -69,7 +90,11 @@ def versions(
     plainest = snapped(refitted, rows, error, deadline) if fit and thorough else refitted
     shortened = shorten(plainest, rows, free_constants(plainest))
     if thorough and rows.error(shortened) < 100 * rows.noise_floor:
-        yield _rearranged(shortened, rows)
+        shortest = _rearranged(shortened, rows)
+        yield _most_readable(shortest, rows, symbolic.size_of(shortest) + _SPARE_NODES)
+        yield shortest
+    elif thorough and fit and time.monotonic() < deadline:
+        yield _most_readable(shortened, rows, symbolic.size_of(shortened))
     yield shortened
     for nodes in (refitted, plain):
         yield shorten(nodes, rows, free_constants(nodes))

@@ -59,7 +59,7 @@ class ModelSelector:
     def price(self, nodes: Nodes, size: int) -> float:
         return self._price(self._oddities(nodes), size, 0)
 
-    def _linearised(self, nodes: Nodes, free: Array) -> tuple[Array, Array]:
+    def linearised(self, nodes: Nodes, free: Array) -> tuple[Array, Array]:
         """The residuals and their slopes, as least squares under the loss."""
         rows, residuals = self.rows, self.rows.residuals(nodes)
         if rows.loss:
@@ -92,7 +92,7 @@ class ModelSelector:
         optimism, support = 0.0, self.evidence.independent_rows
         if len(free):
             with np.errstate(all="ignore"):
-                residuals, slopes = self._linearised(nodes, free)
+                residuals, slopes = self.linearised(nodes, free)
                 optimism = math.log(max(self._optimism(residuals, slopes), 1.0))  # below 1, the fit has not converged
                 support = self._support(slopes)
         for_structure = optimism  # no fold can refit that, so it is taken to flatter as much as the constants do

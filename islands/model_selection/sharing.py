@@ -14,6 +14,7 @@ from islands.model_selection.candidates import GUESS, Candidate, Contest
 from islands.model_selection.confirmation import model_of
 from islands.model_selection.polishing import versions
 from islands.model_selection.printing import printed_for_groups
+from islands.model_selection.sureness import with_sureness
 from islands.model_selection.tuning import TUNING
 from islands.models.model import Formula, Model
 from islands.problem.task import REFIT_ROWS
@@ -182,6 +183,9 @@ def shared_models(search: Search, numbers: Sequence[int], seconds: float) -> lis
         improves = not front or (member[0].size > front[-1][0].size and _squares(member) < _squares(front[-1]))
         front += [member] if member is chosen or (improves and not is_beaten) else []
     return [
-        model_of(contest.task, [member[group] for member in front], chosen[group], contest.evidence.noise_found())
+        with_sureness(
+            model_of(contest.task, [member[group] for member in front], chosen[group], contest.evidence.noise_found()),
+            contest,
+        )
         for group, contest in enumerate(sharing.contests)
     ]

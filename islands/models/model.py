@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from islands.models.error_band import ErrorBand
 from operators.expressions.parsing import parse
 from operators.expressions.primitives import VARIABLE
 from operators.expressions.program import Array, Nodes
@@ -34,6 +35,11 @@ class Constant(_Stored):
     standard_error: float | None  # None if the data cannot tell it from the others
     is_common: bool = False  # to all the groups that share the formula
 
+    @property
+    def is_doubtful(self) -> bool:
+        """Within two standard errors of 0."""
+        return self.standard_error is not None and 2 * self.standard_error > abs(self.value)
+
 
 class Formula(_Stored):
     """A member of the front. Its text is the model: every prediction is made by parsing it."""
@@ -50,6 +56,7 @@ class Formula(_Stored):
     pole_free: bool = False  # proven so over the training ranges
     constants: list[Constant] = []
     shared_form: str | None = None  # the same for all groups, with names for the constants
+    band: ErrorBand | None = None
 
     @model_validator(mode="after")
     def _be_readable(self) -> "Formula":
@@ -102,6 +109,14 @@ class NoiseFound(BaseModel):
     weights_rows: bool = True  # not if the user named a loss or weights
 
 
+class Agreement(BaseModel):
+    """In how many of the validation islands' independent searches the chosen formula's parts turned up."""
+
+    searches: int
+    inputs: dict[str, int]
+    terms: dict[str, int]
+
+
 class Model(_Stored):
     """The front found for one target in one group of rows, and the member chosen from it."""
 
@@ -113,6 +128,8 @@ class Model(_Stored):
     baselines: dict[str, dict[str, Metrics]] = {}  # by method, then part
     noise: NoiseFound | None = None  # None for an exact fit, a form and the textbook algorithms
     guesses: list[Guess] = []
+    fitted_constants: list[Constant] = []  # all of the chosen formula's, named by their places in it
+    agreement: Agreement | None = None
 
     @model_validator(mode="after")
     def _choose_a_member(self) -> "Model":
@@ -137,14 +154,24 @@ class Model(_Stored):
     def title(self) -> str:
         return title_of(self.target, self.group)
 
+    def interval(self, inputs: Array, features: Sequence[str], level: float) -> tuple[Array, Array]:
+        """Of the chosen formula's predictions. One stored without a band gets normal errors of its training RMSE."""
+        chosen = self.chosen
+        predicted, used = chosen.evaluate(inputs, features), list(chosen.variables.values())
+        band = chosen.band or ErrorBand.normal(chosen.metrics["train"]["rmse"] or 0.0)
+        own, ranges = inputs[[features.index(name) for name in used]], [self.ranges[name] for name in used]
+        with np.errstate(all="ignore"):
+            width = band.half_width(level, predicted, own, np.reshape(ranges, (-1, 2)))
+            return predicted - width, predicted + width
+
     def by_name(self, baselines: dict[str, Any]) -> dict[str, Any]:
         """With guesses under the names that the user gave them."""
         names = {guess.baseline: guess.name for guess in self.guesses if guess.name not in baselines}
         return {names.get(method) or method: parts for method, parts in baselines.items()}
 
     def summary(self) -> dict[str, Any]:
-        rest = self.model_dump(include={"baselines", "noise", "guesses"})
-        return {"target": self.target, "group": self.group, **self.chosen.model_dump(), **rest}
+        rest = self.model_dump(include={"baselines", "noise", "guesses", "fitted_constants", "agreement"})
+        return {"target": self.target, "group": self.group, **self.chosen.model_dump(exclude={"band"}), **rest}
 
 
 def by_target(models: Sequence[Model]) -> list[list[Model]]:

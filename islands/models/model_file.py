@@ -68,6 +68,8 @@ class ModelFile(BaseModel):
         return list(dict.fromkeys(own for name in self._used() for own in sources.get(name, [name])))
 
     def _prepared(self, table: pd.DataFrame, source: object) -> pd.DataFrame:
+        if not isinstance(table, pd.DataFrame) and hasattr(table, "to_arrow"):  # polars
+            table = table.to_arrow().to_pandas(date_as_object=False)
         if "kinds" not in table.attrs:
             table = table.infer_objects()
             table.attrs["dates"] = self.reading.dates
@@ -107,14 +109,16 @@ class ModelFile(BaseModel):
         ]
         return np.any([np.zeros(len(table), bool), *new], axis=0)
 
-    def predict(self, table: pd.DataFrame, source: object = "the table") -> pd.DataFrame:
+    def predict(self, table: pd.DataFrame, source: object = "the table", interval: float | None = None) -> pd.DataFrame:
         """A column per target, with NaN where an input is missing or the formula has no finite value.
 
-        A model of resampled rows gives a row for each period, after the columns that say which it is.
+        An `interval` such as 0.9 adds TARGET_low and TARGET_high. A model of resampled rows gives a row for
+        each period, after the columns that say which it is.
         """
         table = self._prepared(table, source)
         groups = self._groups_of(table, source)
-        predictions = {model.target: np.full(len(table), np.nan) for model in self.models}
+        endings = ["predicted"] if interval is None else ["predicted", "low", "high"]
+        predictions = {model.target: np.full((len(endings), len(table)), np.nan) for model in self.models}
         counts = {target: np.zeros(3, int) for target in predictions}  # predicted, outside the range, not finite
         for model in self.models:
             columns = list(model.chosen.variables.values())
@@ -124,7 +128,8 @@ class ModelFile(BaseModel):
                 rows &= (groups == model.group).to_numpy(bool, na_value=False)
             inputs = inputs[:, rows]
             values = model.chosen.evaluate(inputs, columns)
-            predictions[model.target][rows] = np.where(np.isfinite(values), values, np.nan)
+            band = () if interval is None else model.interval(inputs, columns, interval)
+            predictions[model.target][:, rows] = np.where(np.isfinite(values), [values, *band], np.nan)
             low, high = np.reshape([model.ranges[column] for column in columns], (-1, 2)).T[:, :, None]
             counts[model.target] += (
                 len(values),
@@ -140,7 +145,10 @@ class ModelFile(BaseModel):
                 if count:
                     log.warning("%s: %d of %d rows %s.", target, count, len(table), what)
         keys = {name: table[name].array for name in self.period_columns()}
-        return pd.DataFrame(keys | {f"{name}_predicted": values for name, values in predictions.items()}, table.index)
+        if interval is not None and any(model.chosen.band is None for model in self.models):
+            log.warning("The model holds no errors out of fold, so its intervals are too narrow. A resume adds them.")
+        results = {f"{name}_{ending}": row for name, own in predictions.items() for ending, row in zip(endings, own)}
+        return pd.DataFrame(keys | results, table.index)
 
     def period_columns(self) -> list[str]:
         if self.recipe is None or not self.recipe.resample:

@@ -76,7 +76,7 @@ def hole_task(task: Task, form: Form, filling: Nodes) -> tuple[Task, float]:
         matters = (np.abs(slope) > 1e-6 * np.abs(slope).max()) & np.isfinite([target, *known, *arguments]).all(axis=0)
     if matters.sum() < LEAST_TRAINING_ROWS:
         raise IslandsError("form: the hole has no effect on the result")
-    weighing = task.train.weighing.of_rows(chosen).of_rows(matters).through(slope[matters])
+    weighing = task.train.weighing.of_rows(chosen).of_rows(matters).through(slope[matters], measured[matters])
     target, known, start = target[matters], known[:, matters], start[matters]
     root_weights, ones = np.sqrt(weighing.shares(target)), np.ones(len(target))
     if len(known):  # a constant that only shifts or scales the hole adds nothing to it

@@ -162,9 +162,12 @@ def _with_seeds(task: Task, settings: Settings) -> Task:
     ):
         return task
     return task.with_priors(
-        seeds=units.consistent_terms(
-            task.priors.constraints.dimensions, settings.drawn_primitives, np.random.default_rng(task.seed)
-        )
+        seeds=[
+            *task.priors.seeds,
+            *units.consistent_terms(
+                task.priors.constraints.dimensions, settings.drawn_primitives, np.random.default_rng(task.seed)
+            ),
+        ]
     )
 
 

@@ -47,6 +47,7 @@ class Problem:
     reweighs: bool = False  # whether a model of the noise may weight the rows
     correlation_time: float = 1.0
     loss: RobustLoss | None = None
+    loss_spread: float = 1.0  # by which the loss's residuals are divided
     constraints: Constraints | None = None
     starts: Sequence[Nodes] = ()
     known_terms: Array | None = None  # a row each; their coefficients are fitted, but are no part of a formula
@@ -57,8 +58,8 @@ class Problem:
         return self.constraints is None or self.constraints.allows_intercept
 
     def rows(self) -> Rows:
-        shares = self.weights / self.weights.sum()
-        return Rows(self.inputs.astype(float), self.target, np.sqrt(shares) / (self.spread or 1.0), self.loss)
+        shares, spread = self.weights / self.weights.sum(), self.loss_spread if self.loss else self.spread or 1.0
+        return Rows(self.inputs.astype(float), self.target, np.sqrt(shares) / spread, self.loss)
 
     @property
     def spread(self) -> float:
@@ -72,7 +73,7 @@ class Problem:
             target=self.target[chosen],
             weights=self.weights[chosen],
             folds=Folds(self.folds.sequence[chosen], self.folds.trend[chosen]),
-            loss=self.loss and dataclasses.replace(self.loss, weights=self.loss.weights[chosen]),
+            loss=self.loss and self.loss.of_rows(chosen),
             known_terms=None if self.known_terms is None else self.known_terms[:, chosen],
         )
 
@@ -149,6 +150,7 @@ def problem_for(task: Task, settings: Settings) -> Problem:
         folds=Folds.of(inputs, rows.measured, task.train.places[chosen]),
         reweighs=settings.models_noise and settings.loss == AUTOMATIC and rows.weighing.is_plain,
         loss=rows.weighing.robust_loss(rows.measured, task.spread or 1.0),
+        loss_spread=(task.spread or 1.0) / scaling.frames[-1][1],
         constraints=constraints,
         starts=[*(scaling.in_search_units(guess) for guess in priors.guesses if not has_pieces(guess)), *priors.seeds],
         known_terms=None if priors.known_terms is None else priors.known_terms[:, chosen],

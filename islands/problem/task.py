@@ -112,7 +112,14 @@ class Task:
         spread = self.spread or magnitude(rows.measured)
         loss = rows.weighing.robust_loss(rows.measured, spread)
         limits = self.priors.form.limits if self.priors.form else None
-        return Rows(rows.inputs, rows.measured, np.sqrt(rows.shares) / spread, loss, limits)
+        return Rows(
+            rows.inputs,
+            rows.measured,
+            np.sqrt(rows.shares) / spread,
+            loss,
+            limits,
+            np.argsort(self.train.places[chosen]),
+        )
 
     def with_priors(self, **changes: Any) -> "Task":
         return dataclasses.replace(self, priors=dataclasses.replace(self.priors, **changes))

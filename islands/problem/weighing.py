@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from islands.config import plug_ins
 from islands.config.settings import Settings
 from islands.errors import IslandsError
 from operators.expressions.program import Array
-from operators.fitting.losses import RobustLoss
+from operators.fitting.losses import AnyLoss, Pinball, Quantile, RobustLoss, RowLoss, Yardstick
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,20 +21,24 @@ class Weighing:
     uncertainty: Array | None = None
     robust: type[RobustLoss] | None = None
     huber_delta: float | None = None
+    yardstick: Yardstick | None = None  # of a loss that sees the values themselves
+    origins: Array | None = (
+        None  # for a form's hole: the target's own values, and the sign of the hole's effect on each
+    )
 
     @property
     def is_plain(self) -> bool:
-        return self.weights is None and self.uncertainty is None and self.robust is None
+        return self.weights is None and self.uncertainty is None and self.robust is None and self.yardstick is None
 
     def of_rows(self, chosen: Any) -> "Weighing":
         weights, uncertainty = (None if each is None else each[chosen] for each in (self.weights, self.uncertainty))
-        return dataclasses.replace(self, weights=weights, uncertainty=uncertainty)
+        origins = None if self.origins is None else self.origins[:, chosen]
+        return dataclasses.replace(self, weights=weights, uncertainty=uncertainty, origins=origins)
 
-    def through(self, slopes: Array) -> "Weighing":
+    def through(self, slopes: Array, measured: Array) -> "Weighing":
         """For a quantity that moves the target by these slopes."""
-        return dataclasses.replace(
-            self, uncertainty=(1.0 if self.uncertainty is None else self.uncertainty) / np.abs(slopes)
-        )
+        uncertainty = (1.0 if self.uncertainty is None else self.uncertainty) / np.abs(slopes)
+        return dataclasses.replace(self, uncertainty=uncertainty, origins=np.array([measured, np.sign(slopes)]))
 
     def _row_weights(self, measured: Array) -> Array:
         return np.ones(len(measured)) if self.weights is None else self.weights / self.weights.max()
@@ -54,8 +59,23 @@ class Weighing:
 
     def robust_loss(self, measured: Array, spread: float) -> RobustLoss | None:
         """For residuals in units of `spread`."""
+        if self.yardstick is not None:
+            values, signs = (measured, np.ones(len(measured))) if self.origins is None else self.origins
+            units = signs * spread / self.typical_uncertainty
+            return AnyLoss(self._row_weights(measured), yardstick=self.yardstick, measured=values, units=units)
         delta = self.huber_delta and self.huber_delta * self.typical_uncertainty / spread
         return None if self.robust is None else self.robust(self._row_weights(measured), delta)
+
+
+def _checked(name: str, function: RowLoss, measured: Array) -> RowLoss:
+    try:
+        with np.errstate(all="ignore"):
+            losses = np.asarray(function(measured.copy(), np.full(len(measured), measured.mean())), float)
+    except Exception as error:  # the user's function may raise anything
+        raise IslandsError(f"the loss {name} failed on (y, predicted): {type(error).__name__}: {error}") from None
+    if losses.shape != measured.shape or not np.isfinite(losses).all():
+        raise IslandsError(f"the loss {name} must give a finite number for each row when the mean is predicted")
+    return function
 
 
 def weighing_for(
@@ -63,6 +83,11 @@ def weighing_for(
 ) -> Weighing:
     """Weights and uncertainties must be above 0."""
     loss = settings.loss_class
+    if loss is Quantile or ":" in settings.loss:
+        if uncertainty is not None:
+            raise IslandsError(f"give an uncertainty or the loss {settings.loss}, not both")
+        function = Pinball(settings.quantile or 0.5) if loss is Quantile else plug_ins.function_named(settings.loss)
+        return Weighing(weights, yardstick=Yardstick.of(_checked(settings.loss, function, measured), measured))
     if (divisors := loss.divisors(measured)) is not None:
         if uncertainty is not None:
             raise IslandsError(f"give an uncertainty or the {settings.loss} loss, not both")

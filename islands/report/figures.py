@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
+from islands.data.files.table import UNNAMED
 from islands.models.model import Model
 from operators.expressions.program import Array
 from operators.expressions.text import printable
@@ -20,6 +22,8 @@ STYLE = {
     "svg.hashsalt": "0",
 }
 COLOURS = {"train": "#0072b2", "test": "#d55e00", "gp": "#0072b2", "gep": "#009e73", "gmdh": "#cc79a7"}
+LEVEL = 0.9  # of the bands
+_BAND = {"color": "0.5", "alpha": 0.25, "lw": 0, "label": f"{LEVEL:.0%} interval"}
 _MOST_EFFECTS = 12
 _MOST_MARKED_ROWS = 400
 
@@ -35,11 +39,15 @@ class Part(NamedTuple):
 
 
 def short(text: str) -> str:
+    text = text.replace(UNNAMED, "column")
     return printable(text if len(text) <= 40 else text[:39] + "…")
 
 
-def _axes(x_label: str, y_label: str, width: float = 4.2) -> Any:
+def _axes(x_label: str, y_label: str, width: float = 4.2, given: Any = None) -> Any:
     """Fixed margins: working them out would take longer than the drawing."""
+    if given is not None:
+        given.set(xlabel=x_label, ylabel=y_label)
+        return given
     figure = Figure(figsize=(width, 3.3))
     figure.subplots_adjust(left=0.8 / width, right=0.955, bottom=0.15, top=0.94)
     return figure.subplots(subplot_kw={"xlabel": x_label, "ylabel": y_label})
@@ -55,17 +63,18 @@ def _logarithmic(axes: Any) -> None:
         axes.yaxis.set_minor_formatter("")
 
 
-def _scatter(axes: Any, parts: Sequence[Part], points: Any) -> Figure:
+def _scatter(axes: Any, parts: Sequence[Part], points: Any, columns: int = 1) -> Figure:
     for part in parts:
         crowded = len(part.measured) > _MOST_MARKED_ROWS
         style = {"ms": 2 if crowded else 4, "alpha": 0.7, "mew": 0, "rasterized": crowded}
-        axes.plot(*points(part), "o", color=COLOURS[part.name], label=part.name, **style)
-    axes.legend(frameon=False, loc="best")
+        axes.plot(*points(part), "o", color=COLOURS.get(part.name, COLOURS["train"]), label=part.name, **style)
+    above = {"loc": "lower right", "bbox_to_anchor": (1, 0.98), "ncols": columns, "borderaxespad": 0}
+    axes.legend(frameon=False, **above if columns > 1 else {"loc": "best"})
     return axes.figure
 
 
-def front(model: Model) -> Figure:
-    axes, floor = _axes("size (nodes)", "RMSE"), 1e-16 * (model.front[0].metrics["train"]["rmse"] or 1)
+def front(model: Model, on: Any = None) -> Figure:
+    axes, floor = _axes("size (nodes)", "RMSE", given=on), 1e-16 * (model.front[0].metrics["train"]["rmse"] or 1)
     for part in ("train", "test"):
         points = [
             (member.size, max(rmse, floor))
@@ -81,8 +90,8 @@ def front(model: Model) -> Figure:
     return axes.figure
 
 
-def parity(model: Model, parts: Sequence[Part]) -> Figure:
-    axes = _axes(f"measured {short(model.target)}", "predicted")
+def parity(model: Model, parts: Sequence[Part], on: Any = None) -> Figure:
+    axes = _axes(f"measured {short(model.target)}", "predicted", given=on)
     axes.axline((float(parts[0].measured[0]),) * 2, slope=1, color="grey", lw=0.8)
     return _scatter(axes, parts, lambda part: (part.measured, part.predicted))
 
@@ -101,30 +110,49 @@ def relative_errors(model: Model, parts: Sequence[Part]) -> Figure:
     )
 
 
-def _series_without_gaps(axes: Any, parts: Sequence[Part], dates: Array, predicted: Array) -> Figure:
-    """For dates that are mostly gap, such as a typical year's."""
-    ticks = np.linspace(0, len(dates) - 1, 6).astype(int)
-    axes.plot(predicted, "k", lw=0.7, label="predicted")
-    axes.set_xticks(ticks, np.datetime_as_string(dates[ticks], "D"))
-    axes.set_xlabel(f"{axes.get_xlabel()}, with the gaps closed")
-    return _scatter(axes, parts, lambda part: (np.searchsorted(dates, part.places), part.measured))
+def _in_sequence(model: Model, parts: Sequence[Part]) -> tuple[Array, Array]:
+    """The rows' places, and the predictions with their intervals' ends."""
+    places, predicted = (np.concatenate([getattr(part, name) for part in parts]) for name in ("places", "predicted"))
+    ends = model.interval(np.hstack([part.inputs for part in parts]), list(model.ranges), LEVEL)
+    order = np.argsort(places, kind="stable")
+    return places[order], np.array([predicted, *ends])[:, order]
 
 
 def series(model: Model, parts: Sequence[Part], place_label: str) -> Figure:
-    axes = _axes(place_label, short(model.target), 8.6)
-    places, predicted = (np.concatenate([getattr(part, name) for part in parts]) for name in ("places", "predicted"))
-    order = np.argsort(places, kind="stable")
-    places, predicted = places[order], predicted[order]
-    steps = np.diff(places).astype(float)
-    breaks = (
-        np.flatnonzero(steps > 10 * np.median(steps[steps > 0])) + 1 if steps.any() else np.empty(0, int)
-    )  # no line across a gap
-    if len(breaks) and places.dtype.kind == "M" and steps[breaks - 1].sum() > 0.8 * steps.sum():
-        return _series_without_gaps(axes, parts, places, predicted)
-    axes.plot(
-        np.insert(places, breaks, places[breaks]), np.insert(predicted, breaks, np.nan), "k", lw=0.7, label="predicted"
+    """Dates that are mostly gap, such as a typical year's, are closed up."""
+    axes, (places, curves) = _axes(place_label, short(model.target), 8.6), _in_sequence(model, parts)
+    steps, is_dated = np.diff(places).astype(float), places.dtype.kind == "M"
+    breaks = np.flatnonzero(steps > 10 * np.median(steps[steps > 0])) + 1 if steps.any() else np.empty(0, int)
+    if is_dated and len(breaks) and steps[breaks - 1].sum() > 0.8 * steps.sum():
+        ticks = np.linspace(0, len(places) - 1, 6).astype(int)
+        axes.set_xticks(ticks, np.datetime_as_string(places[ticks], "D"))
+        axes.set_xlabel(f"{place_label}, with the gaps closed")
+        parts, places = (
+            [part._replace(places=np.searchsorted(places, part.places)) for part in parts],
+            np.arange(len(places)),
+        )
+    elif is_dated:
+        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=4, maxticks=9))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    places, (predicted, low, high) = (
+        np.insert(places, breaks, places[breaks]),
+        np.insert(curves, breaks, np.nan, axis=1),
     )
-    return _scatter(axes, parts, lambda part: (part.places, part.measured))
+    axes.fill_between(places, low, high, rasterized=len(places) > _MOST_MARKED_ROWS, **_BAND)
+    axes.plot(places, predicted, "k", lw=0.7, label="predicted")
+    axes.margins(x=0.01)
+    return _scatter(axes, parts, lambda part: (part.places, part.measured), columns=4)
+
+
+def curve(model: Model, parts: Sequence[Part], on: Any = None) -> Figure:
+    """For a formula of one input."""
+    (name,) = model.chosen.variables.values()
+    axes, column = _axes(short(name), short(model.target), 8.6, on), list(model.ranges).index(name)
+    values = np.concatenate([part.inputs[column] for part in parts])
+    sweep = np.linspace(values.min(), values.max(), 600)
+    axes.fill_between(sweep, *model.interval(sweep[None], [name], LEVEL), **_BAND)
+    axes.plot(sweep, model.chosen.evaluate(sweep[None], [name]), "k", lw=1, label="formula")
+    return _scatter(axes, parts, lambda part: (part.inputs[column], part.measured), columns=4)
 
 
 def monthly_means(model: Model, parts: Sequence[Part]) -> Figure:
@@ -158,6 +186,9 @@ def effects(model: Model, train: Part) -> Figure:
             model.chosen.evaluate(inputs, features).reshape(-1, 60), [25, 50, 75], axis=0
         )
         axes.fill_between(sweep, low, high, color=COLOURS["train"], alpha=0.2, lw=0)
+        own, errors = train.inputs[features.index(name)], train.measured - train.predicted
+        dots = {"ms": 2.5, "mew": 0, "alpha": 0.6, "color": "0.3", "rasterized": len(own) > _MOST_MARKED_ROWS}
+        axes.plot(own, np.interp(own, sweep, median) + errors, "o", **dots)
         axes.plot(sweep, median, color=COLOURS["train"])
         axes.set_xlabel(short(name))
         axes.locator_params(nbins=4)

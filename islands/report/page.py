@@ -7,35 +7,32 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from islands.analysis import remarks
+from islands.analysis.verdict import verdict
 from islands.config.settings import RunConfig
 from islands.data.dataset import Dataset
 from islands.exports.typesetting import equations, mathml_terms, shared_equation
-from islands.model_selection.evidence import rows_as_fitted
-from islands.models.model import Constant, Model, by_target
+from islands.models.model import Model, by_target
 from islands.models.model_file import ModelFile
-from islands.problem.task import Task
-from islands.problem.tasks_from_data import tasks_of
 from islands.report import diagrams, figures
+from islands.report.fonts import families_for
+from islands.report.templating import template
 from islands.runs.folder import RunFolder
 from islands.storage import write_atomically
-from operators.fitting.uncertainty import standard_errors
 
 _MOST_PLOTTED_ROWS = 4000
 _MOST_ILLUSTRATED_MODELS = 24
-_MOST_FITTED_ROWS = 30_000  # as in the final refit
 
 
 def _parts(model: Model, rows: Dataset, config: RunConfig, date: str | None) -> list[figures.Part]:
     parts, features = [], list(model.ranges)
     for name, table in (("train", rows.train), ("test", rows.test)):
-        if len(table := table[:: 1 + len(table) // _MOST_PLOTTED_ROWS]):
+        if len(table):
+            table = table.iloc[np.linspace(0, len(table) - 1, min(len(table), _MOST_PLOTTED_ROWS)).round().astype(int)]
             inputs = table[features].to_numpy(float).T
             after_training = rows.train.index.max() if name == "test" and config.test else 0
             places = table[date].to_numpy() if date else table.index.to_numpy() + after_training
@@ -66,11 +63,14 @@ def _figures(model: Model, rows: Dataset, config: RunConfig) -> Iterator[tuple[s
         "Relative errors, where the measured value is not 0.",
         figures.relative_errors(model, parts),
     )
-    yield "series", "Measured (dots) and predicted.", figures.series(model, parts, figures.short(date or "row"))
-    if date:
+    yield "series", "Measured (dots) and predicted.", figures.series(model, parts, "date" if date else "row")
+    if date and pd.concat([rows.train[date], rows.test[date]]).dt.month.nunique() > 2:
         yield "monthly-means", "Means by calendar month.", figures.monthly_means(model, parts)
-    if model.chosen.variables:
-        caption = "Each input's effect, with the others as in the training rows: the median and the middle half."
+    if len(model.chosen.variables) == 1:
+        yield "effects", "The formula and the rows.", figures.curve(model, parts)
+    elif model.chosen.variables:
+        caption = "Each input's effect, with the others as in the training rows: the median and the middle half. "
+        caption += "The dots are the median plus each row's error."
         yield "effects", caption, figures.effects(model, parts[0])
     if model.chosen.lines:
         yield "network", "The GMDH network.", diagrams.network(model)
@@ -85,13 +85,6 @@ def _saved(figure: Figure, stem: Path) -> str:
         figure.savefig(content := io.BytesIO(), format=suffix, dpi=200, metadata=metadata)
         write_atomically(stem.with_suffix(f".{suffix}"), content.getvalue())
     return f"data:image/svg+xml;base64,{base64.b64encode(content.getvalue()).decode()}"
-
-
-def _constants(model: Model, task: Task) -> list[Constant]:
-    if model.chosen.constants:
-        return model.chosen.constants
-    errors = standard_errors(model.chosen.program(task.features), rows_as_fitted(task, model, _MOST_FITTED_ROWS))
-    return [Constant(name="", value=value, standard_error=error) for value, error in errors]
 
 
 def _shared(models: ModelFile) -> dict[str, tuple[str, list[str]]]:
@@ -109,9 +102,10 @@ def _migration(result: dict[str, Any]) -> list[dict[str, Any]]:
 def write_report(folder: RunFolder) -> Path:
     record, result, models = folder.read_record(), folder.read_result(), ModelFile.load(folder.path)
     dataset, history = folder.read_data(record), pd.read_json(folder.history, lines=True)
-    groups, tasks = dataset.groups(models.routing), tasks_of(dataset, record.config)
+    groups = dataset.groups(models.routing)
+    style = figures.STYLE | {"font.family": families_for([*map(str, dataset.train.columns)])}
     sections = []
-    with matplotlib.rc_context(figures.STYLE), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):  # type: ignore[arg-type]
+    with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):  # type: ignore[arg-type]
         for number, (model, prefix) in enumerate(zip(models.models, record.curves)):
             rows, pictures = groups[model.group], []
             if number < _MOST_ILLUSTRATED_MODELS:
@@ -125,16 +119,11 @@ def write_report(folder: RunFolder) -> Path:
                 {
                     "model": model,
                     "equations": typeset,
-                    "constants": _constants(model, tasks[number]),
                     "pictures": pictures,
                 }
             )
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("islands.report", "."), autoescape=True, trim_blocks=True
-    )
-    environment.filters["figure"] = lambda value, digits=4: "–" if value is None else f"{value:.{digits}g}"
-    environment.globals["remarks"] = remarks
-    page = environment.get_template("report.html").render(
+    page = template("report.html").render(
+        verdicts=[verdict(*pair, record.split) for pair in zip(models.overall, by_target(models.models))],
         name=folder.path.absolute().name,
         config=record.config,
         result=result,

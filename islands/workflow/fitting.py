@@ -57,8 +57,25 @@ def search_and_select(
 
 
 def fit_in_memory(
-    tasks: Sequence[Task], settings: Settings, backend_name: str, workers: int
+    tasks: Sequence[Task],
+    settings: Settings,
+    backend_name: str,
+    workers: int,
+    watch: Callable[[Search], None] | None = None,
 ) -> tuple[Search, list[Model]]:
     search = Search(with_priors(tasks, settings), settings.with_islands_for(workers))
+    return search, go_on(search, backend_name, workers, watch)
+
+
+def go_on(search: Search, backend_name: str, workers: int, watch: Callable[[Search], None] | None) -> list[Model]:
+    """To the end of its budget. The search keeps its islands' states, so that it can be given more."""
     with backend_for(search.tasks, backend_name, workers) as backend:
-        return search, search_and_select(search, backend)[0]
+
+        def follow(epochs: Iterator[None]) -> None:
+            for _ in epochs:
+                if watch:
+                    watch(search)
+                if search.stopped_by:
+                    search.states = backend.states(search.epoch)
+
+        return search_and_select(search, backend, follow, watch is not None)[0]

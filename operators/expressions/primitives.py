@@ -57,7 +57,7 @@ def _inverse(name: str) -> dict[str, Any]:
 
 
 def _extreme(name: str) -> dict[str, Any]:
-    spellings = {"python": f"np.{name}imum({{0}}, {{1}})", "c": f"f{name}({{0}}, {{1}})"}
+    spellings = {"python": f"np.{name}imum({{0}}, {{1}})"}
     return {"degree": 1, "call": name.capitalize(), "spellings": spellings}
 
 

@@ -4,11 +4,14 @@ from collections.abc import Callable, Sequence
 
 import sympy
 
+from operators.expressions.primitives import CONSTANT
 from operators.expressions.program import Builder, Nodes, columns_used
-from operators.expressions.symbolic import Expression, build, count_nodes, to_sympy
+from operators.expressions.simple_values import closed_form, significant_digits
+from operators.expressions.symbolic import Expression, build, count_nodes, size_of, to_sympy
 
 _MOST_NODES, _MOST_SUMS = 80, 5  # these bound the time
 _MOST_FACTORED_NODES = 70
+_DIGITS_PER_NODE = 2
 
 
 def _with_floats_hidden(change: Callable[[Expression], Expression], expression: Expression) -> Expression:
@@ -66,6 +69,54 @@ def _with_factor_under_root(expression: Expression) -> list[Expression]:
     ]
 
 
+def reading_effort(nodes: Nodes) -> float:
+    values = nodes["value"][nodes["op"] == CONSTANT].tolist()
+    return (
+        size_of(nodes)
+        + sum(1 if closed_form(value) else significant_digits(value) for value in values) / _DIGITS_PER_NODE
+    )
+
+
+def _with_number_moved_in(product: Expression) -> list[Expression]:
+    """c*G/(v + d) is G/(v/c + d/c), and c*x*(x + d) is x*(c*x + c*d)."""
+    number, rest = product.as_coeff_Mul()
+    factors = (each.as_base_exp() for each in sympy.Mul.make_args(rest))
+    sums = [(base, power) for base, power in factors if base.is_Add and power.is_Number and abs(power) <= 2]
+    moved = [(base, power, abs(number) ** (1 / power)) for base, power in sums if number.is_Float]
+    return [sympy.sign(number) * (rest / base**power) * (scale * base) ** power for base, power, scale in moved]
+
+
+def _with_unit_in_sum(product: Expression) -> list[Expression]:
+    """c*x*(d*T + e) is c*e*x*(d/e*T + 1), as with a coefficient of temperature."""
+    factors = (each.as_base_exp() for each in sympy.Mul.make_args(product))
+    sums = [(base, power, base.as_coeff_Add()[0]) for base, power in factors if base.is_Add and abs(power) == 1]
+    return [
+        sympy.Mul(product / base**power * term**power, (base / term) ** power)
+        for base, power, term in sums
+        if term.is_Float
+    ]
+
+
+def rescalings(nodes: Nodes) -> list[Nodes]:
+    """The same formula with its numbers in other places, one product at a time; and multiplied out."""
+    symbols = {column: sympy.Symbol(f"x{column}") for column in columns_used(nodes)}
+    expression = to_sympy(nodes, symbols)  # type: ignore[arg-type]
+    if count_nodes(expression) > _MOST_NODES or len(expression.atoms(sympy.Add)) > _MOST_SUMS:
+        return []
+    forms = [sympy.expand_mul(expression)]
+    for product in sorted(expression.atoms(sympy.Mul), key=sympy.default_sort_key):
+        others = [*_with_number_moved_in(product), *_with_unit_in_sum(product)]
+        forms += [expression.xreplace({product: other}) for other in others]
+    return [_program(form, symbols) for form in dict.fromkeys(forms) if form != expression and not form.has(sympy.I)]
+
+
+def _program(form: Expression, symbols: dict[int, Expression]) -> Nodes:
+    builder = Builder()
+    return builder.finish(
+        build(builder, form, {symbol: builder.variable(column) for column, symbol in symbols.items()})
+    )
+
+
 def rearrangements(nodes: Nodes, positive: Sequence[bool]) -> list[tuple[int, Nodes]]:
     """The program itself, and multiplied out and factored, each with its size. `positive` says which columns are."""
     columns = columns_used(nodes)
@@ -81,10 +132,5 @@ def rearrangements(nodes: Nodes, positive: Sequence[bool]) -> list[tuple[int, No
         forms += [_with_floats_hidden(_with_completed_squares, expression), *_with_factor_under_root(expression)]
     forms = [form.xreplace(plain) for form in forms]
     forms += [sympy.powsimp(form, deep=True, force=True, combine="base") for form in forms[1:]]
-    results = []
-    for form in dict.fromkeys(forms):
-        if not form.has(sympy.I):
-            builder = Builder()
-            names = {plain[symbol]: builder.variable(column) for column, symbol in symbols.items()}
-            results.append((count_nodes(form), builder.finish(build(builder, form, names))))
-    return results
+    bare = {column: plain[symbol] for column, symbol in symbols.items()}
+    return [(count_nodes(form), _program(form, bare)) for form in dict.fromkeys(forms) if not form.has(sympy.I)]

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from decimal import Decimal
 from fractions import Fraction
 
 SIMPLE_EXPONENTS = frozenset(
@@ -39,3 +40,17 @@ def nearest_closed_form(value: float) -> float:
 
 def to_digits(value: float, digits: int) -> float:
     return float(f"{value:.{digits - 1}e}")
+
+
+def significant_digits(value: float) -> int:
+    return len(Decimal(repr(value)).normalize().as_tuple().digits)
+
+
+def spelled(value: float) -> str:
+    """Every digit, as a person would write them: 1987, 0.003, 1.407e8."""
+    if not math.isfinite(value):
+        return repr(value)
+    number = Decimal(repr(value)).normalize()
+    power, zeros = number.adjusted(), int(number.as_tuple().exponent)
+    is_plain = -5 < power < 5 or (0 < power < 15 and zeros < 2)
+    return f"{number:f}" if is_plain else f"{number:e}".replace("e+", "e")

@@ -15,7 +15,7 @@ from operators.expressions.parsing import FUNCTIONS, FormulaError, parse
 from operators.expressions.pieces import COMPARISONS, FIRST_CHOICE, GLUE, Choice, choice_at, choose
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, MUL, OPCODES, POW, VARIABLE
 from operators.expressions.program import NAMED, Builder, Nodes, columns_used
-from operators.expressions.simple_values import SIMPLE_EXPONENTS, closed_form
+from operators.expressions.simple_values import SIMPLE_EXPONENTS, closed_form, spelled
 
 Expression = Any
 _LARGEST_INTEGER = 1000  # exact arithmetic on larger ones can take SymPy unbounded time
@@ -66,15 +66,23 @@ _WHERE = {
 }
 
 
-def _piecewise(choice: Expression) -> Expression:
-    left, right, first, second = choice.args
-    return sympy.Piecewise((first, sympy.Rel(left, right, choice.comparison)), (second, True))
-
-
 def in_plain_sympy(expression: Expression) -> Expression:
-    for name, stand_in in _STAND_INS.items():
-        expression = expression.replace(stand_in, _PLAIN[name])
-    return expression.replace(lambda part: isinstance(part, WhereBase), _piecewise)
+    """Put together as it stands, since SymPy could think for minutes about whether a nested tanh is real."""
+
+    @functools.cache
+    def plain(part: Expression) -> Expression:
+        operands, name = list(map(plain, part.args)), type(part).__name__
+        if isinstance(part, WhereBase):
+            condition = sympy.Rel(*operands[:2], part.comparison, evaluate=False)
+            return sympy.Piecewise((operands[2], condition), (operands[3], True), evaluate=False)
+        if name not in _STAND_INS and tuple(operands) == part.args:
+            return part
+        if part.is_Add or part.is_Mul:
+            operands.sort(key=functools.cmp_to_key(sympy.Basic.compare))
+            operands.sort(key=lambda operand: not operand.is_Number)
+        return (_PLAIN[name] if name in _STAND_INS else part.func)(*operands, evaluate=False)
+
+    return plain(expression)
 
 
 _MATHS: Any = SimpleNamespace(
@@ -182,7 +190,7 @@ def ordered_terms(expression: Expression) -> list[Expression]:
 
 class _Printer(StrPrinter):
     def _print_Float(self, number: Expression) -> str:
-        return repr(float(number))
+        return spelled(float(number))
 
     def _print_WhereBase(self, choice: Expression) -> str:
         left, right, first, second = map(self._print, choice.args)
@@ -204,8 +212,26 @@ class _Printer(StrPrinter):
         return ordered_terms(expression)
 
 
+def with_halves(expression: Expression) -> Expression:
+    """m*v**2/2 and exp(-x**2/2), but 0.5*x + 0.31*y."""
+    halves = {
+        number: sympy.Rational(float(number)) for number in expression.atoms(sympy.Float) if abs(float(number)) == 0.5
+    }
+
+    def halved(product: Expression) -> Expression:
+        factor, rest = product.as_coeff_Mul()
+        is_plain = factor in halves and not any(each.is_Add for each in sympy.Mul.make_args(rest))
+        return halves[factor] * rest if is_plain and not rest.is_number else product
+
+    if not halves:
+        return expression
+    if len(halves) == len(expression.atoms(sympy.Float)):
+        return expression.replace(lambda part: part.is_Mul, halved)
+    return expression.replace(sympy.exp, lambda argument: sympy.exp(halved(argument)))
+
+
 def to_text(expression: Expression) -> str:
-    return _Printer({"order": "none"}).doprint(expression)
+    return _Printer({"order": "none"}).doprint(with_halves(expression))
 
 
 ODD_ROOTS = {OPCODES["cbrt"]: 1 / 3, OPCODES["root5"]: 1 / 5}

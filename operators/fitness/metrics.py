@@ -27,7 +27,8 @@ def magnitude(values: Array) -> float:
 
 
 def measure(measured: Array, predicted: Array) -> Metrics:
-    """MBE is predicted minus measured. MAPE is in percent, over the rows whose measured value is not 0.
+    """MBE is predicted minus measured. MAPE is in percent, over the rows whose measured value is not 0, and
+    nRMSE and nMBE in percent of the measured mean.
 
     Two are definitions from papers: `percent_error_all_rows` skips those rows too, yet divides by all, and
     `r2_uncentred` is 1 - SSE / sum(y²).
@@ -48,6 +49,8 @@ def measure(measured: Array, predicted: Array) -> Metrics:
             "mse": mse * unit * unit,
             "mae": np.abs(residual).mean() * unit,
             "mbe": residual.mean() * unit,
+            "nrmse": 100 * np.sqrt(mse) / np.abs(measured.mean()),
+            "nmbe": 100 * residual.mean() / np.abs(measured.mean()),
             "mape": 100 * relative.sum() / np.float64(len(relative)),
             "percent_error_all_rows": 100 * relative.sum() / len(measured),
             "r2": 1 - mse / variance,
@@ -59,3 +62,11 @@ def measure(measured: Array, predicted: Array) -> Metrics:
     counts = {"rows": len(measured), "undefined_rows": int((~np.isfinite(predicted)).sum())}
     counts["mape_skipped_rows"] = len(measured) - len(relative)
     return {name: float(value) if np.isfinite(value) else None for name, value in figures.items()} | counts
+
+
+def without_rounding_noise(metrics: Metrics) -> Metrics:
+    """For showing: an error that only float64 explains is 0."""
+    shares = [share for name in ("mape", "nrmse") if (share := metrics.get(name)) is not None]
+    noise = ["mbe", "nmbe"] if abs(metrics.get("mbe") or 1) < 1e-10 * (metrics.get("rmse") or 0) else []
+    noise += [*ERRORS, "nrmse", "mbe", "nmbe"] if min(shares, default=1) < 1e-11 else []
+    return metrics | {name: 0.0 for name in noise if metrics.get(name) is not None}

@@ -20,6 +20,7 @@ class Rows(NamedTuple):
     scale: Array  # multiplies residuals so that their squares add up to the error over the target's variance
     loss: RobustLoss | None = None
     limits: Array | None = None  # the lowest and highest value of each of a form's named constants
+    order: Array | None = None  # puts the rows in the order of measurement
 
     def limits_of(self, nodes: Nodes) -> Array:
         """For each node."""

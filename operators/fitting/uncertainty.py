@@ -6,6 +6,7 @@ import numpy as np
 
 from operators.expressions.primitives import DIV, POW
 from operators.expressions.program import PARAMETER, Array, Nodes
+from operators.fitting.noise import correlation_time
 from operators.fitting.refitting import Rows, free_constants
 
 
@@ -21,9 +22,10 @@ def fitted_constants(nodes: Nodes) -> Array:
 
 
 def standard_errors(nodes: Nodes, rows: Rows) -> list[tuple[float, float | None]]:
-    """Each fitted constant with its error, given this form and independent errors whose variances the weights describe.
+    """Each fitted constant with its error, given this form and errors whose variances the weights describe.
 
-    None where the data cannot tell the constant from others.
+    Serially correlated rows count as the fewer that they are worth. The error is None where the data cannot tell
+    the constant from others.
     """
     free = fitted_constants(nodes)
     if not len(free):
@@ -33,6 +35,7 @@ def standard_errors(nodes: Nodes, rows: Rows) -> list[tuple[float, float | None]
     known = strengths > 1e-9 * strengths[0]
     freedom = len(rows.target) - int(known.sum())
     noise = rows.loss.noise(rows.residuals(nodes)) if rows.loss else rows.error(nodes)
+    noise *= 1.0 if rows.order is None else correlation_time(rows.residuals(nodes)[rows.order])
     variance = noise / freedom if freedom > 0 else math.nan
     errors = np.sqrt(variance * ((axes[:, known] / strengths[known]) ** 2).sum(axis=1)) / lengths
     determined = ((axes[:, known] ** 2).sum(axis=1) > 1 - 1e-8) & np.isfinite(errors)

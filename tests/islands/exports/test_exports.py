@@ -46,6 +46,7 @@ def random_models():
             f"{a} - ({b} - {c})/({a}*{c})",
             "2.5e-07",
             f"pi*{a}",
+            f"Max(sqrt({b} + 0.5), 0.1) + Min(1, log({b} + 0.7)) + Abs(sqrt({c} - 0.3))",
             f"2*where({b} > -0.5, sqrt({b} + 0.5), where({a} <= {c}, 1, -{c}))**2 - -0.3*{a}",
         ],
         set(),
@@ -135,7 +136,7 @@ def in_libreoffice(models):
         "xlsx",
     ]
     subprocess.run([*convert, "--outdir", "calculated", "exported.xlsx"], check=True, capture_output=True)
-    return pd.read_excel("calculated/exported.xlsx").iloc[:, width:].to_numpy(float).T
+    return pd.read_excel("calculated/exported.xlsx", engine="openpyxl").iloc[:, width:].to_numpy(float).T
 
 
 def needing(program, run):
@@ -149,7 +150,7 @@ def needing(program, run):
 def test_exports_run_and_agree_with_predict(run, models, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     expected = models.predict(TABLE).to_numpy().T
-    assert np.isfinite(expected).all()
+    assert np.isfinite(expected).any(axis=1).all()
     np.testing.assert_allclose(np.array(run(models), float), expected, 1e-9, 1e-12)
 
 

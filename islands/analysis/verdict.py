@@ -1,0 +1,51 @@
+"""A result in three sentences: how good, against what, and where it must not be used."""
+
+from collections.abc import Sequence
+
+from islands.data.splits import CHRONOLOGICAL, FILE
+from islands.models.model import Model, Overall
+from operators.fitness.metrics import Metrics, without_rounding_noise
+
+_MOST_RANGES = 5
+_HELD_OUT = {CHRONOLOGICAL: "the last {} rows, which were held out", FILE: "the {} rows of a separate test file"}
+
+
+def _how_good(figures: Metrics, part: str, split: str | None) -> str:
+    count = f"{figures['rows']:.0f}"
+    if figures["rmse"] is None:
+        return f"The formula has no finite value on {figures['undefined_rows']:.0f} of the {count} held-out rows."
+    r2 = "" if figures["r2"] is None else f" (R² = {figures['r2']:.3f})"
+    error = f"the formula's RMSE is {figures['rmse']:.3g}{r2}"
+    if part == "train":
+        return f"No rows were held out; on its own {count} training rows {error}, which flatters it."
+    rows = _HELD_OUT.get(split or "", "{} rows held out at random") if part == "test" else "{} cross-validated rows"
+    return f"On {rows.format(count)}, {error}."
+
+
+def _against(own: float | None, baselines: dict[str, dict[str, Metrics]], part: str) -> str:
+    errors = {name: without_rounding_noise(parts[part])["rmse"] for name, parts in baselines.items()}
+    if not (known := [(error, name) for name, error in errors.items() if error is not None]):
+        return "No baseline has a finite error there."
+    error, name = min(known)
+    rival = f"the best baseline ({name.replace('_', ' ')}, {error:.3g})"
+    if own is None or own > 1.02 * error:
+        return f"That is worse than {rival}."
+    return f"That is as good as {rival}." if own >= 0.98 * error else f"That is {1 - own / error:.0%} below {rival}."
+
+
+def _limits(models: Sequence[Model]) -> str:
+    used = list(dict.fromkeys(name for model in models for name in model.chosen.variables.values()))
+    ends = {name: [end for model in models for end in model.ranges[name]] for name in used}
+    ranges = [f"{name} from {min(own):.4g} to {max(own):.4g}" for name, own in ends.items()]
+    listed = ", ".join(ranges[:_MOST_RANGES]) + (", and the other ranges below" if len(ranges) > _MOST_RANGES else "")
+    places = [f"outside {listed}"] if ranges else ["under conditions that the rows do not cover"]
+    places += ["for another group, or beyond a group's own ranges"] if len(models) > 1 else []
+    poles = "" if all(model.chosen.pole_free for model in models) else "; even there it is not proven free of poles"
+    return f"Do not use it {'; or '.join(places)}{poles}."
+
+
+def verdict(overall: Overall, models: Sequence[Model], split: str | None) -> list[str]:
+    """`models` are those of the target."""
+    part = next(part for part in ("test", "cross_validation", "train") if overall.metrics.get(part))
+    figures, baselines = without_rounding_noise(overall.metrics[part]), models[0].by_name(overall.baselines)
+    return [_how_good(figures, part, split), _against(figures["rmse"], baselines, part), _limits(models)]

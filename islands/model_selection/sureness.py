@@ -1,0 +1,133 @@
+"""How sure a finished model is: of its predictions, its constants and its parts."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from islands.data.symbols import symbols_for
+from islands.exports.expressions import PLAIN, statements
+from islands.model_selection.candidates import Contest
+from islands.models.error_band import SCORES, ErrorBand, spreads_at
+from islands.models.model import Agreement, Constant, Model
+from islands.problem.task import REFIT_ROWS
+from operators.expressions.parts import part_at, terms_of
+from operators.expressions.primitives import ADD, SUB, VARIABLE
+from operators.expressions.program import Array, Nodes, columns_used
+from operators.expressions.reference import evaluate, jacobian
+from operators.expressions.simple_values import to_digits
+from operators.fitting.uncertainty import fitted_constants, standard_errors
+
+_SAME_TERM = 0.99  # in correlation over the training rows
+_LONGEST_LABEL = 48
+
+
+def _errors_out_of_fold(contest: Contest, nodes: Nodes) -> tuple[Array, Array]:
+    """In the target's units, with each one's row. The constants are one Gauss-Newton step from the fold's own."""
+    evidence, rows, free = contest.evidence, contest.evidence.rows, fitted_constants(nodes)
+    errors = rows.target - evaluate(nodes, rows.inputs)
+    if not len(free):
+        return errors, np.arange(len(errors))
+    residuals = contest.selector.linearised(nodes, free)[0]
+    effects = jacobian(nodes, rows.inputs, free)
+    effects /= np.maximum(np.abs(effects).max(axis=1, keepdims=True), 1e-300)
+    weights = np.divide(residuals, errors, out=rows.scale.copy(), where=errors != 0)
+    slopes = effects * weights
+    curvature, gradient, misses = slopes @ slopes.T, slopes @ residuals, []
+    folds = [fold for fold, _ in evidence.held_out]
+    if evidence.independent_rows == evidence.count:  # such rows are not expected to come from the ends
+        folds = folds[: np.searchsorted(np.cumsum(list(map(len, folds))), evidence.count) + 1]
+    for fold in folds:
+        own = slopes[:, fold]
+        ridge = 1e-9 * np.diag(np.diag(curvature) + 1e-290)
+        misses.append(
+            errors[fold]
+            - np.linalg.solve(curvature - own @ own.T + ridge, gradient - own @ residuals[fold]) @ effects[:, fold]
+        )
+    return np.concatenate(misses), np.concatenate(folds)
+
+
+def error_band(contest: Contest, nodes: Nodes) -> ErrorBand | None:
+    """Quantiles of the errors out of fold, widened for the choice of structure and for few independent rows."""
+    evidence, rows = contest.evidence, contest.evidence.rows
+    knee = evidence.noise.knee if evidence.noise and math.isfinite(evidence.noise.knee) else None
+    knee = float(np.abs(rows.target).min()) if contest.settings.loss == "relative" else knee
+    with np.errstate(all="ignore"):
+        predicted, (errors, places) = evaluate(nodes, rows.inputs), _errors_out_of_fold(contest, nodes)
+        spreads = spreads_at(predicted, knee)
+        errors, fitted = np.abs(errors / spreads[places]), np.abs((rows.target - predicted) / spreads)
+        levels = special.erf(SCORES / math.sqrt(2))
+        seen = levels <= max(1 - 1 / evidence.count, levels[0])
+        widths = np.quantile(errors, levels[seen])
+        widths = np.concatenate([widths, widths[-1] * SCORES[~seen] / SCORES[seen][-1]])
+        freedom = max(evidence.independent_rows - len(fitted_constants(nodes)), 3)
+        widths *= special.stdtrit(freedom, (1 + levels) / 2) / SCORES
+        if contest.task.needs_search and fitted.any():  # no fold could refit the structure, as in the choice
+            widths *= np.clip(errors.mean() / fitted.mean(), 1, 2)
+    return ErrorBand(widths=[to_digits(width, 4) for width in widths], knee=knee) if np.isfinite(widths).all() else None
+
+
+def _text(nodes: Nodes, symbols: list[str]) -> str:
+    return statements(nodes, symbols, PLAIN, None)[-1][1]
+
+
+def _labelled(contest: Contest, nodes: Nodes) -> list[Constant]:
+    """A label is the part of the formula around the constant, which is c in it."""
+    symbols, constants = symbols_for(contest.task.features), []
+    letter = next(name for name in ("c", "k", "const", "constant_") if name not in symbols)
+    errors = standard_errors(nodes, contest.evidence.more_rows(REFIT_ROWS)) if len(fitted_constants(nodes)) else []
+    for index, (value, error) in zip(fitted_constants(nodes).tolist(), errors):
+        marked, place, label = nodes.copy(), index, letter
+        marked["op"][index], marked["column"][index] = VARIABLE, len(symbols)
+        while len(
+            parents := np.flatnonzero(((nodes["left"] == place) | (nodes["right"] == place)) & (nodes["op"] > VARIABLE))
+        ):
+            text = _text(part_at(marked, place := int(parents[0])), [*symbols, letter])
+            is_sum = nodes["op"][place] in (ADD, SUB)
+            if (is_sum and label != letter) or (len(text) > _LONGEST_LABEL and label != letter):
+                break
+            label = text or label
+            if is_sum and place == len(nodes) - 1:
+                label = "constant term"
+        short = label if len(label) <= _LONGEST_LABEL else f"{label[:20]} … {label[-20:]}"
+        constants.append(Constant(name=short, value=value, standard_error=error))
+    return constants
+
+
+def _agreement(contest: Contest, nodes: Nodes) -> Agreement | None:
+    """A term counts as found in another that has the same inputs and moves with it."""
+    delegations, inputs, task = contest.committee.delegations, contest.committee.inputs[:, :256], contest.task
+    if not delegations or not columns_used(nodes):
+        return None
+
+    def shapes(program: Nodes) -> list[tuple[list[int], Array]]:
+        with np.errstate(all="ignore"):
+            pairs = [(columns_used(term), evaluate(term, inputs)) for term in terms_of(program)]
+            centred = [(used, (values - values.mean()) / np.abs(values).max()) for used, values in pairs]
+            return [(used, values / np.linalg.norm(values)) for used, values in centred]
+
+    found = [[shape for member in delegation for shape in shapes(member)] for delegation in delegations]
+    terms = {
+        _text(term, symbols_for(task.features)): sum(
+            any(used == other and abs(values @ theirs) > _SAME_TERM for other, theirs in own) for own in found
+        )
+        for term, (used, values) in zip(terms_of(nodes), shapes(nodes))
+    }
+    counts = {
+        task.features[column]: sum(any(column in used for used, _ in own) for own in found)
+        for column in columns_used(nodes)
+    }
+    return Agreement(searches=len(delegations), inputs=counts, terms=terms)
+
+
+def with_sureness(model: Model, contest: Contest) -> Model:
+    if contest.task.fold is not None:
+        return model
+    programs = [member.program(contest.task.features) for member in model.front]
+    model.front = [
+        member.model_copy(update={"band": error_band(contest, nodes)}) for member, nodes in zip(model.front, programs)
+    ]
+    chosen, is_named = programs[model.choice], model.chosen.constants or model.chosen.shared_form
+    model.fitted_constants = model.chosen.constants if is_named else _labelled(contest, chosen)
+    model.agreement = _agreement(contest, chosen)
+    return model

@@ -1,0 +1,19 @@
+"""The templates of the report and of a notebook's view."""
+
+import jinja2
+
+from islands.analysis import remarks
+from operators.fitness.metrics import without_rounding_noise
+
+
+def _figure(value: float | None, digits: int = 4) -> str:
+    return "–" if value is None or isinstance(value, jinja2.Undefined) else f"{value:.{digits}g}"
+
+
+def template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("islands.report", "."), autoescape=True, trim_blocks=True
+    )
+    environment.filters |= {"figure": _figure, "shown": without_rounding_noise}
+    environment.globals["remarks"] = remarks
+    return environment.get_template(name)

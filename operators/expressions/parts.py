@@ -1,0 +1,24 @@
+"""A formula's terms, as a reader sees them."""
+
+from operators.expressions.primitives import ADD, CONSTANT, MUL, NEG, SUB
+from operators.expressions.program import FIXED, Builder, Nodes, columns_used
+
+
+def part_at(nodes: Nodes, index: int) -> Nodes:
+    builder = Builder()
+    return builder.finish(builder.insert(nodes[: index + 1]))
+
+
+def terms_of(nodes: Nodes) -> list[Nodes]:
+    """Those that use an input, without their signs and leading numbers."""
+    pending, seen, terms = [len(nodes) - 1], set[int](), []
+    while pending:
+        if (index := pending.pop()) in seen:
+            continue
+        seen.add(index)
+        op, role, left, right, *_ = nodes[index].tolist()
+        if op == NEG or (op in (ADD, SUB) and role < FIXED) or (op == MUL and CONSTANT in nodes["op"][[left, right]]):
+            pending += [right, left]
+        elif columns_used(term := part_at(nodes, index)):
+            terms.append(term)
+    return terms
