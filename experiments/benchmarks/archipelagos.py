@@ -53,7 +53,7 @@ def measure(name: str, split: problems.Split, seed: int, work: float) -> dict[st
 
 @click.command(help=__doc__)
 @click.argument("data", type=click.Path(exists=True, path_type=Path))
-@click.option("--work", default=34.0, help="An island's, in first epochs of nominally 10 ms.")
+@click.option("--work", default=26.0, help="An island's, in first epochs of nominally 10 ms.")
 @click.option("--seeds", default="0,1,2,3,4", help="Separated by commas.")
 @click.option("--jobs", default=1)
 @click.option("--out", type=Path, help="A CSV file for every fit's figures.")

@@ -54,17 +54,16 @@ def comparisons(rows: pd.DataFrame, pairs: Sequence[tuple[str, str]]) -> pd.Data
 
 
 def plot(rows: pd.DataFrame, path: Path) -> None:
-    """The methods' names end in @SECONDS."""
+    """The methods' names end in @SECONDS. Grey dots are single seeds."""
     from matplotlib.figure import Figure
 
     results, means = by_seed(rows), summary(rows)
     seconds = {method: float(method.partition("@")[2]) for method in means.index}
     figure = Figure(figsize=(7, 2.8), layout="constrained")
-    panels = {"recovered": "share of the laws recovered", "error": "tables: test 1 - R², geometric mean"}
+    panels = {"recovered": "share of the laws recovered", "error": "tables: test 1 - R²"}
     for axes, (name, label) in zip(figure.subplots(1, 2), panels.items()):
         own = results[name] if name == "recovered" else np.exp(results[name])
-        axes.plot(own.index.get_level_values("method").map(seconds), own, ".", color="0.6", label="a seed")
-        axes.plot(means.index.map(seconds), means[name], "o-", label="mean")
+        axes.plot(own.index.get_level_values("method").map(seconds), own, ".", color="0.6")
+        axes.plot(means.index.map(seconds), means[name], "o-")
         axes.set(xscale="log", xlabel="seconds on one core", ylabel=label)
-    axes.legend(frameon=False)
     figure.savefig(path, dpi=110)

@@ -39,9 +39,9 @@ def _limits(models: Sequence[Model]) -> str:
     ranges = [f"{name} from {min(own):.4g} to {max(own):.4g}" for name, own in ends.items()]
     listed = ", ".join(ranges[:_MOST_RANGES]) + (", and the other ranges below" if len(ranges) > _MOST_RANGES else "")
     places = [f"outside {listed}"] if ranges else ["under conditions that the rows do not cover"]
-    places += ["for another group, or beyond a group's own ranges"] if len(models) > 1 else []
+    places += ["for another group"] if len(models) > 1 else []
     poles = "" if all(model.chosen.pole_free for model in models) else "; even there it is not proven free of poles"
-    return f"Do not use it {'; or '.join(places)}{poles}."
+    return f"Do not use it {', or '.join(places)}{poles}."
 
 
 def verdict(overall: Overall, models: Sequence[Model], split: str | None) -> list[str]:

@@ -124,7 +124,7 @@ class _MathMl(MathMLPresentationPrinter):
         digits, exponent = _decimal(number)
         power = self._element("msup", self._element("mn", "10"), self._element("mn", exponent.replace("-", "−")))
         factor = (self._element("mo", "·"), power) if exponent else ()
-        return self._element("mrow", self._element("mn", digits), *factor)
+        return self._element("mrow", self._element("mn", digits.replace("-", "−")), *factor)
 
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> Any:
         stem, index = _stem_and_index(symbol)

@@ -10,12 +10,14 @@ from islands.exports.expressions import PLAIN, statements
 from islands.model_selection.candidates import Contest
 from islands.models.error_band import SCORES, ErrorBand, spreads_at
 from islands.models.model import Agreement, Constant, Model
-from islands.problem.task import REFIT_ROWS
+from islands.problem.task import REFIT_ROWS, Task
 from operators.expressions.parts import part_at, terms_of
-from operators.expressions.primitives import ADD, SUB, VARIABLE
+from operators.expressions.pieces import GLUE
+from operators.expressions.primitives import ADD, ARITY, SUB, VARIABLE
 from operators.expressions.program import Array, Nodes, columns_used
 from operators.expressions.reference import evaluate, jacobian
 from operators.expressions.simple_values import to_digits
+from operators.fitting.refitting import Rows
 from operators.fitting.uncertainty import fitted_constants, standard_errors
 
 _SAME_TERM = 0.99  # in correlation over the training rows
@@ -71,27 +73,35 @@ def _text(nodes: Nodes, symbols: list[str]) -> str:
     return statements(nodes, symbols, PLAIN, None)[-1][1]
 
 
-def _labelled(contest: Contest, nodes: Nodes) -> list[Constant]:
-    """A label is the part of the formula around the constant, which is c in it."""
-    symbols, constants = symbols_for(contest.task.features), []
-    letter = next(name for name in ("c", "k", "const", "constant_") if name not in symbols)
-    errors = standard_errors(nodes, contest.evidence.more_rows(REFIT_ROWS)) if len(fitted_constants(nodes)) else []
-    for index, (value, error) in zip(fitted_constants(nodes).tolist(), errors):
-        marked, place, label = nodes.copy(), index, letter
-        marked["op"][index], marked["column"][index] = VARIABLE, len(symbols)
-        while len(
-            parents := np.flatnonzero(((nodes["left"] == place) | (nodes["right"] == place)) & (nodes["op"] > VARIABLE))
-        ):
-            text = _text(part_at(marked, place := int(parents[0])), [*symbols, letter])
-            is_sum = nodes["op"][place] in (ADD, SUB)
-            if (is_sum and label != letter) or (len(text) > _LONGEST_LABEL and label != letter):
-                break
-            label = text or label
-            if is_sum and place == len(nodes) - 1:
-                label = "constant term"
-        short = label if len(label) <= _LONGEST_LABEL else f"{label[:20]} … {label[-20:]}"
-        constants.append(Constant(name=short, value=value, standard_error=error))
-    return constants
+def _place_of(nodes: Nodes, index: int, symbols: list[str]) -> str:
+    """The part of the formula around a constant, which is c in it: its term, or the sum that it is added to."""
+    marked, label = nodes.copy(), next(name for name in ("c", "k", "const", "constant_") if name not in symbols)
+    marked["op"][index], marked["column"][index], names = VARIABLE, len(symbols), [*symbols, label]
+    rows, place = marked.tolist(), index
+    for parent, (op, role, left, right, _, _) in enumerate(rows):
+        if parent <= place or place not in (left, right) or not ARITY[op]:
+            continue
+        is_sum, is_first, place = op in (ADD, SUB) and role < GLUE, label == names[-1], parent
+        if role == GLUE:
+            continue
+        if is_sum and is_first and parent == len(rows) - 1:
+            return "constant term"
+        text = _text(part_at(marked, parent), names)
+        if is_first or not (is_sum or len(text) > _LONGEST_LABEL):
+            label = text
+        if is_sum or len(text) > _LONGEST_LABEL:
+            break
+    return label if len(label) <= 2 * _LONGEST_LABEL else f"{label[:40]} … {label[-40:]}"
+
+
+def labelled_constants(model: Model, task: Task, rows: Rows) -> list[Constant]:
+    if model.chosen.constants or model.chosen.shared_form:
+        return model.chosen.constants
+    nodes, symbols = model.chosen.program(task.features), symbols_for(task.features)
+    return [
+        Constant(name=_place_of(nodes, index, symbols), value=value, standard_error=error)
+        for index, (value, error) in zip(fitted_constants(nodes).tolist(), standard_errors(nodes, rows))
+    ]
 
 
 def _agreement(contest: Contest, nodes: Nodes) -> Agreement | None:
@@ -127,7 +137,6 @@ def with_sureness(model: Model, contest: Contest) -> Model:
     model.front = [
         member.model_copy(update={"band": error_band(contest, nodes)}) for member, nodes in zip(model.front, programs)
     ]
-    chosen, is_named = programs[model.choice], model.chosen.constants or model.chosen.shared_form
-    model.fitted_constants = model.chosen.constants if is_named else _labelled(contest, chosen)
-    model.agreement = _agreement(contest, chosen)
+    model.fitted_constants = labelled_constants(model, contest.task, contest.evidence.more_rows(REFIT_ROWS))
+    model.agreement = _agreement(contest, programs[model.choice])
     return model

@@ -16,8 +16,11 @@ from islands.analysis.verdict import verdict
 from islands.config.settings import RunConfig
 from islands.data.dataset import Dataset
 from islands.exports.typesetting import equations, mathml_terms, shared_equation
+from islands.model_selection.sureness import labelled_constants
 from islands.models.model import Model, by_target
 from islands.models.model_file import ModelFile
+from islands.problem.task import REFIT_ROWS
+from islands.problem.tasks_from_data import tasks_of
 from islands.report import diagrams, figures
 from islands.report.fonts import families_for
 from islands.report.templating import template
@@ -104,6 +107,9 @@ def write_report(folder: RunFolder) -> Path:
     dataset, history = folder.read_data(record), pd.read_json(folder.history, lines=True)
     groups = dataset.groups(models.routing)
     style = figures.STYLE | {"font.family": families_for([*map(str, dataset.train.columns)])}
+    if models.models[0].chosen.band is None:  # an earlier release stored no standard errors either
+        for model, task in zip(models.models, tasks_of(dataset, record.config)):
+            model.fitted_constants = labelled_constants(model, task, task.rows(REFIT_ROWS))
     sections = []
     with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):  # type: ignore[arg-type]
         for number, (model, prefix) in enumerate(zip(models.models, record.curves)):

@@ -106,7 +106,7 @@ def test_resampling_agrees_with_pandas_and_leaves_out_what_is_incomplete():
     expected = rows.groupby(["site", rows["time"].dt.floor("1h")])["x"].agg(["mean", "max", "count", "size"])
     known = expected.where(expected["count"] >= 5)
     expected = known.assign(before=known.groupby("site")["max"].shift())[expected["size"] >= 5]
-    assert table.index.equals(expected.index) and len(table) < 100
+    assert list(table.index) == list(expected.index) and len(table) < 100
     wanted = [expected["mean"], 2 * expected["max"], 6 * expected["mean"]]
     np.testing.assert_allclose(table[["x", "top", "total"]].T, wanted)
     np.testing.assert_allclose(table["before"], 2 * expected["before"])
