@@ -30,11 +30,13 @@ setup_commands:
 # The dashboard, which can start jobs, listens on loopback only: reach it with `ray dashboard cluster.yaml`.
 # Even with usage statistics off, a head sends one report, so that goes to loopback too.
 # Autoscaler v2 would set up one of these machines too few, and never replace a lost one.
+# A stopped job gets more than Ray's 3 s, to write its best formula.
 head_start_ray_commands:
   - ~/islands-env/bin/ray stop
   - >-
     ulimit -n 65536;
     PATH=~/islands-env/bin:$PATH RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/ RAY_enable_autoscaler_v2=0
+    RAY_JOB_STOP_WAIT_TIME_S=30
     ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 

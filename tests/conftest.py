@@ -7,6 +7,8 @@ for inherited in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
 
 import contextlib  # noqa: E402
 import shutil  # noqa: E402
+from pathlib import Path  # noqa: E402
+from unittest import mock  # noqa: E402
 
 import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
@@ -53,10 +55,33 @@ def untracked(monkeypatch):
 
 
 @pytest.fixture
+def copied_here(untracked, workplace, monkeypatch):
+    """Copies in this process, which spares the seconds that a mirror takes to import MLflow."""
+
+    def finish(mirror, seconds):
+        from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+        from mlflow.tracking._tracking_service.utils import _artifact_repos_cache, _tracking_store_registry
+
+        from islands.runs.folder import RunFolder
+        from islands.tracking.copier import Copier
+
+        with monkeypatch.context() as own:
+            own.chdir(Path.cwd())
+            own.setenv("MLFLOW_TRACKING_URI", "")
+            own.setattr(SqlAlchemyStore, "_engine_map", {})  # the copier's URI is relative
+            _tracking_store_registry._get_store_with_resolved_uri.cache_clear()
+            _artifact_repos_cache.clear()
+            Copier(RunFolder(mirror.folder), mirror.uri).copy(has_results=True)
+
+    monkeypatch.setattr(Mirror, "finish", finish)
+
+
+@pytest.fixture
 def undisturbed(workplace):
     """The fronts of data.csv after 14 epochs with nothing in the way."""
     if not _undisturbed:
-        islands(f"{FIT} --epochs 14 --out undisturbed")
+        with mock.patch.object(Mirror, "finish", return_value=None), mock.patch.object(Mirror, "start"):
+            islands(f"{FIT} --epochs 14 --out undisturbed")
         _undisturbed.extend(models_of("undisturbed"))
     return _undisturbed
 

@@ -36,6 +36,18 @@ from operators.expressions.program import PROGRAM, Builder, load
 ROOT = Path(__file__).parent.parent
 STUDY_DATA = ROOT / "experiments" / "data"
 COMMAND = [sys.executable, "-m", "islands"]
+UNTRACKED = [
+    sys.executable,
+    "-c",
+    """
+import contextlib
+from islands.cli.main import main
+from islands.tracking import mirror_process as process
+process.mirror_in_waiting = contextlib.nullcontext
+process.Mirror.start = process.Mirror.announce_results = process.Mirror.finish = lambda *arguments: None
+main()
+""",
+]
 CASES = ROOT / "tests/fixtures/cases"
 PVLIB_DATA = Path(importlib.util.find_spec("pvlib").origin).parent / "data"
 FIT = "fit data.csv --target y --backend local --no-report"
@@ -64,11 +76,11 @@ def islands(command, code=0):
     return Ended(status, out.getvalue(), err.getvalue())
 
 
-def spawn(command, env=None, **options):
+def spawn(command, env=None, tracked=True, **options):
     """On Ray, its actors take over at the first epoch, unless `env` says otherwise."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     environment = os.environ | {"ISLANDS_HANDOVER_EPOCH": "1"} | (env or {})
-    return subprocess.Popen([*COMMAND, *words(command)], env=environment, **pipes | options)
+    return subprocess.Popen([*(COMMAND if tracked else UNTRACKED), *words(command)], env=environment, **pipes | options)
 
 
 def wait_until(condition, seconds=120):

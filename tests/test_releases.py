@@ -55,6 +55,7 @@ def test_released_keys_remain(workplace):
 
 
 @pytest.mark.parametrize("name", ["search", "form", "gmdh"])
+@pytest.mark.skipif(pd.__version__ < "3", reason="they hold pandas 3's frames, which pandas 2 cannot open")
 def test_a_released_pickle_opens_whole(name):
     model = pickle.loads((RELEASE / f"{name}.pickle").read_bytes())
     np.testing.assert_allclose(model.predict(X), pd.read_csv(RELEASE / "predictions.csv")[name], 1e-12)

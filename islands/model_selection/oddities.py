@@ -21,6 +21,7 @@ from operators.expressions.primitives import (
 )
 from operators.expressions.program import Array, Nodes
 from operators.expressions.reference import node_values
+from operators.expressions.simple_values import SIMPLE_EXPONENTS
 
 _LOOKED_AT_ROWS = 256
 _LEAST_FLAT_SHARE = 0.1  # of the rows
@@ -33,6 +34,7 @@ class Oddities(NamedTuple):
     steps: int  # a tanh so steep that it only cuts the rows in two
     has_kink: bool
     nestings: int  # transcendental functions with another in their argument; powers do not count
+    high_powers: int  # (1 + x/n)**n with a large n is an exponential in disguise
 
 
 def _nestings(nodes: Nodes) -> int:
@@ -68,4 +70,5 @@ def oddities_of(nodes: Nodes, inputs: Array, ranges: Array) -> Oddities:
             steps=sum(bool(np.mean(np.abs(values[index]) > LARGEST_EXPONENT) > _LEAST_FLAT_SHARE) for index in slopes),
             has_kink=bool(((ops == MIN) | (ops == MAX)).any()),
             nestings=_nestings(nodes),
+            high_powers=int((np.abs(nodes["value"][nodes["right"][ops == POW]]) > max(SIMPLE_EXPONENTS)).sum()),
         )

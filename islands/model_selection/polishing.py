@@ -9,8 +9,8 @@ import numpy as np
 from islands.problem.forms import Form
 from operators.expressions import symbolic
 from operators.expressions.program import NAMED, Array, Nodes
-from operators.expressions.rearranging import reading_effort, rearrangements, rescalings
-from operators.expressions.usual_forms import with_levels_in_sight, with_plain_powers, with_rates_in_sight
+from operators.expressions.rewriting.rearranging import reading_effort, rearrangements, rescalings
+from operators.expressions.rewriting.usual_forms import with_levels_in_sight, with_plain_powers, with_rates_in_sight
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.rounding import shorten, snap, with_least_phases
 

@@ -51,7 +51,7 @@ class ModelSelector:
         count = self.evidence.count
         crowding = 2 * ((size / TUNING.nodes_per_row + constants) / count) ** 2  # as in the corrected AIC
         shape = TUNING.wave_price * (odd.waves > 0) * (self.trust**2 if odd.angles == odd.waves else 1.0)
-        shape += TUNING.oddity_price * (odd.nestings + math.sqrt(self.trust) * odd.has_kink)
+        shape += TUNING.oddity_price * (odd.nestings + odd.high_powers + math.sqrt(self.trust) * odd.has_kink)
         # What the best of all frequencies gains on pure noise.
         frequencies = (odd.waves - odd.angles) * 2 * math.log(count) / count
         return self.node_price * size + crowding + shape + frequencies + self._price_of_steps(odd)

@@ -14,7 +14,7 @@ class Tuning(NamedTuple):
     # A sine can mimic any bend, and steps can cut out any stretch of rows. A real one gains far more than this.
     wave_price: float = 0.25
     # For each function inside another, as in tanh(exp(x)), and for min and max: they bend to anything, and read badly.
-    # Also for having no value at a zero that an input nearly reaches.
+    # Also for a power beyond ±8, and for having no value at a zero that an input nearly reaches.
     oddity_price: float = 0.08
     # The formulas that each validation search gives to the committee: one alone may be lucky on its fold.
     seats: int = 3

@@ -1,15 +1,17 @@
 """The one way from settings and tasks to models, for the estimator and for a recorded run."""
 
+import importlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from types import ModuleType
 
 from islands.backends.host import Backend
 from islands.backends.opening import open_backend
 from islands.config.settings import Settings
 from islands.model_selection.standings import review
 from islands.models.model import Model
-from islands.problem.priors_from_settings import with_priors
+from islands.problem.knowledge.priors_from_settings import with_priors
 from islands.problem.task import REFIT_ROWS, Task
 from islands.search.loop import run_epochs
 from islands.search.state import Search
@@ -41,14 +43,25 @@ def _to_the_end(epochs: Iterator[None]) -> None:
         pass
 
 
+def _finishing() -> ModuleType:
+    return importlib.import_module("islands.model_selection.finishing")
+
+
+def _loading_meanwhile(epochs: Iterator[None]) -> Iterator[None]:
+    """SymPy must delay neither the first epoch, nor the result of a run that is stopped."""
+    for _ in epochs:
+        yield
+        _finishing()
+
+
 def search_and_select(
     search: Search, backend: Backend, follow: Callable[[Iterator[None]], None] = _to_the_end, is_watched: bool = False
 ) -> tuple[list[Model], dict[str, float]]:
     """A model per task, and the seconds spent on finishing them. `follow` takes the epochs, and may stop early."""
     reserve = finishing_seconds(search.tasks, search.time_limit)
-    follow(run_epochs(search, backend, reserve, review if is_watched or not search.has_budget else None))
-    from islands.model_selection.finishing import finish  # SymPy would delay the first epoch
-
+    epochs = run_epochs(search, backend, reserve, review if is_watched or not search.has_budget else None)
+    follow(_loading_meanwhile(epochs))
+    finish = _finishing().finish
     if search.stopped_by is not None:
         return finish(search, reserve if search.stopped_by == "time" else math.inf)
     if not search.epoch:

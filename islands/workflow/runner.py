@@ -26,7 +26,7 @@ from islands.config.validation import validated
 from islands.data.dataset import prepare, routing_of
 from islands.errors import IslandsError, RunFailed
 from islands.models.model_file import ModelFile
-from islands.problem.priors_from_settings import with_priors
+from islands.problem.knowledge.priors_from_settings import with_priors
 from islands.problem.search_problem import problem_for
 from islands.problem.task import Task
 from islands.problem.tasks_from_data import tasks_of

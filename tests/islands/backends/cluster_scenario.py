@@ -42,7 +42,7 @@ def scenario(home):
     # A run begins without a node. One joins, gets the work, and dies. The driver is slowed, so that the run is short.
     fit = f"fit data.csv --target y --no-report --epochs 5000 --islands 2 --workers 2 --address {HEAD} --out joined"
     with Path("errors").open("w") as file:
-        driver = spawn(fit, {"ISLANDS_HANDOVER_EPOCH": "0"}, stderr=file)
+        driver = spawn(fit, {"ISLANDS_HANDOVER_EPOCH": "0"}, tracked=False, stderr=file)
     wait_until(lambda: epochs_done("joined"))
 
     def has_said(words):
@@ -100,6 +100,7 @@ if __name__ == "__main__":
             RAY_AUTH_TOKEN=secrets.token_hex(32),
             RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="1",
             RAY_enable_autoscaler_v2="0",
+            RAY_JOB_STOP_WAIT_TIME_S="30",
             RAY_health_check_period_ms="500",
             RAY_USAGE_STATS_ENABLED="0",
             RAY_USAGE_STATS_REPORT_URL="http://127.0.0.1:9/",

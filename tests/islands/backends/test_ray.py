@@ -14,7 +14,9 @@ from tests.support import COMMAND, epochs_done, islands, isolated, models_of, sp
 
 def test_ray_gives_the_local_formula_on_loopback_and_leaves_nothing_behind(undisturbed):
     driver = spawn(
-        "fit data.csv --target y --no-report --epochs 14 --workers 3 --out ray", {"ISLANDS_HANDOVER_EPOCH": "4"}
+        "fit data.csv --target y --no-report --epochs 14 --workers 3 --out ray",
+        {"ISLANDS_HANDOVER_EPOCH": "4"},
+        tracked=False,
     )
     wait_until(lambda: epochs_done("ray") >= 4)
     family, listeners = psutil.Process(driver.pid).children(recursive=True), set()

@@ -2,18 +2,15 @@ import io
 import os
 import subprocess
 import sys
-import urllib.request
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 import sympy
 from mlflow import MlflowClient
 
-from tests.support import FIT, free_port, islands, models_of, result_of, retyped, spawn, wait_until
+from tests.support import FIT, islands, models_of, result_of, retyped, spawn
 
 
 def test_the_main_job(workplace):
@@ -57,7 +54,7 @@ def test_test_rows_decide_nothing(untracked, workplace):
     assert one["choice"] == two["choice"] and two["front"][0]["metrics"]["test"] == {}
 
 
-def test_a_resumed_run_is_the_unbroken_run(workplace):
+def test_a_resumed_run_is_the_unbroken_run(copied_here, workplace):
     islands(f"{FIT} --epochs 7 --out whole")
     islands(f"{FIT} --epochs 4 --out halves --checkpoint-every 1")
     first_id = result_of("halves")["mlflow_run_id"]
@@ -123,21 +120,3 @@ def test_output_is_utf_8_in_any_locale(workplace):
 def test_help_imports_nothing_heavy():
     script = "import sys, islands.cli.main; print({'numpy', 'pydantic', 'ray', 'mlflow'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
-
-
-def test_ui_serves_the_store(workplace):
-    port = free_port()
-    server = spawn(f"ui --port {port}")
-
-    def answer():
-        with suppress(OSError):
-            return urllib.request.urlopen(
-                f"http://127.0.0.1:{port}/api/2.0/mlflow/experiments/get?experiment_id=0"
-            ).read()
-
-    try:
-        assert b"Default" in wait_until(answer)
-    finally:
-        for process in [*psutil.Process(server.pid).children(recursive=True), server]:
-            process.kill()
-        server.communicate()

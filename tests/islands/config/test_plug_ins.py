@@ -23,7 +23,7 @@ def mine(workplace):
 def test_the_manuals_examples_run_on_ray_and_resume(untracked, mine):
     islands(f"{FIT} {OWN} --epochs 7 --out whole")
     islands(f"{FIT} {OWN} --epochs 3 --out run")
-    driver = spawn("resume run --epochs 7 --backend ray --workers 2")
+    driver = spawn("resume run --epochs 7 --backend ray --workers 2", tracked=False)
     assert driver.communicate() and driver.returncode == 0
     assert models_of("run") == models_of("whole")
     routes = result_of("run")["migration"]

@@ -17,7 +17,7 @@ MEANINGS = {
     "m/s**2": "m/s^2, m/s/s, m s-2",
     "m**0.5/s": "m^(1/2)/s, m**0.5/s",
     "1/K": "1/K, %/°C, %/C",
-    "Pa": "mmH2O, hPa, inHg",
+    "Pa": "cmH2O, hPa, inHg",
 }
 
 

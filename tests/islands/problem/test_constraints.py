@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 from islands import IslandRegressor, IslandsError
-from islands.problem.units import dimensions_of
+from islands.problem.knowledge.units import dimensions_of
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.uniform(1, 3, (120, 3)), columns=["m", "v", "h"])

@@ -44,7 +44,7 @@ def test_a_run_leaves_a_report_and_a_model_for_others(workplace):
     assert (artifacts / "report.html").exists() and not list(artifacts.rglob("*.pkl"))
     script = f"""
 import sys, pandas, islands
-table = pandas.read_csv("data.csv")
+table = pandas.read_csv("data.csv", float_precision="round_trip")
 plain = islands.load_model("run/model.json").predict(table)
 assert not {{"ray", "mlflow", "numba", "sympy"}} & set(sys.modules)
 import mlflow

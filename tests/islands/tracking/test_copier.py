@@ -13,29 +13,9 @@ import pytest
 from mlflow import MlflowClient
 
 from islands import load_model
-from islands.runs.folder import RunFolder
-from islands.tracking.copier import Copier
-from islands.tracking.mirror_process import Mirror
 from tests.support import FIT, free_port, islands, mlflow_run, result_of, serving
 
-
-@pytest.fixture(autouse=True)
-def copied_here(untracked, workplace, monkeypatch):
-    """Copies in this process, which has imported MLflow already."""
-
-    def finish(mirror, seconds):
-        from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-        from mlflow.tracking._tracking_service.utils import _artifact_repos_cache, _tracking_store_registry
-
-        with monkeypatch.context() as own:
-            own.chdir(Path.cwd())
-            own.setenv("MLFLOW_TRACKING_URI", "")
-            own.setattr(SqlAlchemyStore, "_engine_map", {})  # the copier's URI is relative
-            _tracking_store_registry._get_store_with_resolved_uri.cache_clear()
-            _artifact_repos_cache.clear()
-            Copier(RunFolder(mirror.folder), mirror.uri).copy(has_results=True)
-
-    monkeypatch.setattr(Mirror, "finish", finish)
+pytestmark = pytest.mark.usefixtures("copied_here")
 
 
 def client():

@@ -36,6 +36,7 @@ def test_killed_and_hanging_actors_change_nothing(undisturbed):
     driver = spawn(
         "fit data.csv --target y --no-report --epochs 14 --workers 2 --out run",
         env={"ISLANDS_HANG_SECONDS": "2"},
+        tracked=False,
     )
     wait_until(lambda: epochs_done("run") >= 2)
     killed, hanging = actors_under(driver.pid)
@@ -84,7 +85,7 @@ main()
 
 
 @pytest.mark.parametrize(("number", "backend"), [(signal.SIGINT, "ray"), (signal.SIGTERM, "local")])
-def test_a_signal_saves_the_run(undisturbed, number, backend):
+def test_a_signal_saves_the_run(copied_here, undisturbed, number, backend):
     driver = spawn(
         f"fit data.csv --target y --no-report --epochs 500 --backend {backend} --out run", start_new_session=True
     )
@@ -101,7 +102,7 @@ def test_a_signal_saves_the_run(undisturbed, number, backend):
     assert models_of("run") == undisturbed
 
 
-def test_damaged_checkpoints_are_passed_over_or_refused(undisturbed):
+def test_damaged_checkpoints_are_passed_over_or_refused(copied_here, undisturbed):
     islands(f"{FIT} --epochs 6 --checkpoint-every 1 --out run")
     *_, altered, truncated = checkpoints()
     truncated.write_bytes(truncated.read_bytes()[:-9])
@@ -121,7 +122,11 @@ def test_damaged_checkpoints_are_passed_over_or_refused(undisturbed):
 def test_a_full_disk_leaves_earlier_checkpoints_whole(untracked, undisturbed):
     islands(f"{FIT} --epochs 4 --checkpoint-every 1 --out run")
     before = {path: path.read_bytes() for path in checkpoints()}
-    driver = spawn("resume run --epochs 14", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)))
+    driver = spawn(
+        "resume run --epochs 14",
+        tracked=False,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)),
+    )
     errors = driver.communicate()[1]
     assert driver.returncode == 1 and "cannot write run/checkpoints" in errors and "Traceback" not in errors
     assert {path: path.read_bytes() for path in checkpoints()} == before

@@ -46,7 +46,7 @@ def test_a_search_stops_at_a_threshold_and_the_model_meets_it():
     assert model.n_epochs_ < 5 and model.score(X, y) >= 0.95
 
 
-def test_a_sweep_resumes_and_its_runs_are_children_of_one(workplace):
+def test_a_sweep_resumes_and_its_runs_are_children_of_one(copied_here, workplace):
     Path("sweep.yaml").write_text(
         "data: data.csv\ntarget: y\nepochs: 4\nbackend: local\nreport: false\n"
         "sweep:\n  gp.selection: [roulette, tournament]\n  seed: [0, 1]\n"

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from islands.problem.units import dimensions_of
+from islands.problem.knowledge.units import dimensions_of
 from operators.constraints.checks import violation_of
 from operators.constraints.definition import Constraints
 from operators.expressions.parsing import parse

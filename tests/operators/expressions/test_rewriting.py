@@ -5,9 +5,9 @@ import sympy
 from operators.expressions import links, symbolic
 from operators.expressions.parsing import parse
 from operators.expressions.program import Builder
-from operators.expressions.rearranging import rearrangements
 from operators.expressions.reference import evaluate
-from operators.expressions.usual_forms import with_levels_in_sight, with_plain_powers, with_rates_in_sight
+from operators.expressions.rewriting.rearranging import rearrangements
+from operators.expressions.rewriting.usual_forms import with_levels_in_sight, with_plain_powers, with_rates_in_sight
 from tests.support import random_tree
 
 INPUTS = np.random.default_rng(0).uniform(0.1, 0.9, (3, 50))

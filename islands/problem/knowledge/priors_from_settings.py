@@ -10,8 +10,8 @@ import numpy as np
 from islands.config.settings import Settings, nestings
 from islands.data.formulas import column_named
 from islands.errors import IslandsError
-from islands.problem import guesses, holes, units
 from islands.problem.forms import Form, read_form, with_starts_and_limits
+from islands.problem.knowledge import guesses, holes, units
 from islands.problem.task import Hole, Task
 from operators.constraints.checks import node_dimensions, violation_of
 from operators.constraints.definition import MOST_CONSTRAINED_INPUTS, MOST_INPUTS, Constraints

@@ -1,0 +1,1 @@
+"""What the user knows, read against each task."""
