@@ -47,6 +47,7 @@ def _front_of(model: Model) -> pd.DataFrame:
         {"size": member.size}
         | {name: member.metrics["train"][name] for name in _ERRORS}
         | {"formula": member.formula, "chosen": member is model.chosen}
+        | ({"with_own_primitives": member.shown} if any(each.own_primitives for each in model.front) else {})
         for member in model.front
     )
 
@@ -85,7 +86,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
     kinds : the kinds of island, from "gep", "gp" and "gmdh".
     n_islands : how many islands.
     max_size : the most nodes that a formula may have.
-    primitives : the functions that a formula may use.
+    primitives : the functions that a formula may use, by name or defined as "logistic(x) = 1/(1 + exp(-x))".
     guess : a formula to start from, or several. The result is never worse on the training rows.
     form : a formula whose named constants are to be fitted, with at most one hole, f(...), to search for.
     loss : "squared", "absolute", "huber", "relative", "quantile" (with settings={"quantile": 0.9}), or a function of

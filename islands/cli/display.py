@@ -139,13 +139,15 @@ def _show_model(model: "Model") -> None:
         ["", "size", *(f"{part} RMSE" for part in parts), "formula"],
         [
             ["*" if member is chosen else "", str(member.size)]
-            + [*(figure(shown(member.metrics.get(part, {})).get("rmse")) for part in parts), member.formula]
+            + [*(figure(shown(member.metrics.get(part, {})).get("rmse")) for part in parts), member.shown]
             for member in model.front
         ],
         text_columns=(len(parts) + 2,),
     )
     say()
     say(f"{model.title} = {chosen.formula}", "bold")
+    if chosen.with_own_primitives:
+        say(f"  that is {chosen.with_own_primitives}, with {' and '.join(chosen.own_primitives)}")
     _show_symbols(model)
     if chosen.constants:
         errors = [

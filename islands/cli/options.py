@@ -124,7 +124,11 @@ search = _all_of(
     click.option(
         "--topology", metavar="NAME", help="full (the default), ring, star, random, none, or module:function."
     ),
-    click.option("--primitives", metavar="add,mul,...", help="The functions that a formula may use."),
+    click.option(
+        "--primitives",
+        metavar="add,mul,...",
+        help="The functions that a formula may use, or your own: 'logistic(x) = 1/(1 + exp(-x))'.",
+    ),
     click.option("--max-size", type=int, metavar="N", help="The most nodes that a formula may have."),
     click.option("--epochs", type=int, metavar="N", help="Run this many epochs, for a repeatable result."),
     click.option("--time", type=float, metavar="SECONDS", help="Default with no budget: a plateau, or 60 s."),

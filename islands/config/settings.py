@@ -20,11 +20,13 @@ from pydantic import (
 from islands.config import plug_ins
 from islands.config.breeding import Gep, Gmdh, Gp
 from islands.config.tables import Derivation, Reading
-from islands.config.validation import CommaList, Section, Texts, listed, split_commas
+from islands.config.validation import CommaList, Section, Texts, listed, split_commas, split_outside_brackets
 from islands.errors import suggestion
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from migration.topologies import TOPOLOGIES
 from operators.constraints.definition import NESTABLE
+from operators.expressions.calls import OwnPrimitive
+from operators.expressions.definitions import is_definition, read_definitions
 from operators.expressions.primitives import OPCODES
 from operators.fitness.metrics import ERRORS, SCORES
 from operators.fitting.losses import LOSSES, Loss, Squared
@@ -153,7 +155,7 @@ class Settings(Knowledge):
     islands: Annotated[int, Field(ge=1, le=10_000)] | None = None
     validation_islands: Annotated[int, Field(ge=0, le=10_000)] | None = None
     max_size: Annotated[int, Field(ge=3, le=10_000)] = 100
-    primitives: CommaList[Annotated[str, _one_of("primitive", OPCODES)]] = [*_DRAWN, *_RESERVED]
+    primitives: CommaList[str] = [*_DRAWN, *_RESERVED]
     epochs: PositiveInt | None = None
     time: Annotated[float, Field(gt=0)] | None = None
     generations: PositiveInt | None = None
@@ -179,8 +181,18 @@ class Settings(Knowledge):
     def _accept_symbols(cls, names: Any) -> Any:
         aliases = {"+": "add", "-": "sub", "*": "mul", "/": "div", "^": "pow", "ln": "log", "1/x": "inv"}
         aliases |= {"1-x": "one_minus"}
-        names = split_commas(names)
+        names = split_outside_brackets(names)
         return [aliases.get(str(name), name) for name in names] if isinstance(names, list | tuple) else names
+
+    @field_validator("primitives")
+    @classmethod
+    def _know_every_primitive(cls, given: list[str]) -> list[str]:
+        """Definitions alone add to the default ones."""
+        read_definitions(*filter(is_definition, given))
+        names = [name for name in given if not is_definition(name)]
+        if unknown := [name for name in names if name not in OPCODES]:
+            raise ValueError(f"there is no primitive {unknown[0]!r}. {suggestion(unknown[0], OPCODES)}")
+        return given if names else [*_DRAWN, *_RESERVED, *given]
 
     @property
     def _mix(self) -> list[str]:
@@ -188,9 +200,17 @@ class Settings(Knowledge):
         return [kind for kind in (*_MIX[: len(KINDS)], *own, *_MIX[len(KINDS) :]) if kind in self.kinds]
 
     @property
+    def built_in_primitives(self) -> list[str]:
+        return [name for name in self.primitives if name in OPCODES]
+
+    @property
+    def own_primitives(self) -> tuple[OwnPrimitive, ...]:
+        return read_definitions(*filter(is_definition, self.primitives))
+
+    @property
     def drawn_primitives(self) -> list[str]:
         """Some of the default ones are never drawn at random: only a move that is made for them brings them in."""
-        return _DRAWN if self.primitives == [*_DRAWN, *_RESERVED] else self.primitives
+        return _DRAWN if self.built_in_primitives == [*_DRAWN, *_RESERVED] else self.built_in_primitives
 
     def kind_of(self, island: int) -> str:
         return self._mix[island % len(self._mix)]

@@ -20,6 +20,19 @@ def split_commas(value: Any) -> Any:
     return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
 
 
+def split_outside_brackets(value: Any) -> Any:
+    """Also mends a list that was split inside them, as YAML splits [add, hypot(a, b) = sqrt(a^2 + b^2)]."""
+    if not isinstance(parts := split_commas(value), list | tuple):
+        return value
+    items: list[Any] = []
+    for part in parts:
+        if items and isinstance(items[-1], str) and items[-1].count("(") > items[-1].count(")"):
+            items[-1] += f", {part}"
+        else:
+            items.append(part)
+    return items
+
+
 def listed(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 

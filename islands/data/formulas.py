@@ -9,10 +9,11 @@ import numpy as np
 
 from islands.data.symbols import aliases_for
 from islands.errors import IslandsError, suggestion
+from operators.expressions.calls import OwnPrimitive
 from operators.expressions.parsing import FormulaError, Parser, names_in
 from operators.expressions.pieces import GLUE
 from operators.expressions.primitives import ARITY, POW, VARIABLE
-from operators.expressions.program import MAX_NODES, Builder, Nodes
+from operators.expressions.program import INNER, MAX_NODES, ORDINARY, Builder, Nodes
 from operators.expressions.reference import node_values
 
 log = logging.getLogger("islands")
@@ -68,7 +69,7 @@ def _with_large_numbers_worked_out(nodes: Nodes) -> Nodes:
         elif varies[-1] or (ARITY[op] and op != POW and abs(value) <= _LARGEST_EXACT):
             moved.append(builder.name(builder.apply(op, moved[left], moved[right]), role))
         else:
-            moved.append(builder.constant(float(value)))
+            moved.append(builder.name(builder.constant(float(value)), INNER if role == INNER else ORDINARY))
     return builder.finish(moved[-1])
 
 
@@ -76,6 +77,7 @@ def read_formula(
     text: str,
     columns: Sequence[str],
     what: str,
+    primitives: Sequence[OwnPrimitive] = (),
     column_for_constant: Callable[[str], int] | None = None,
     column_for_hole: Callable[[list[Nodes]], int] | None = None,
 ) -> Nodes:
@@ -105,6 +107,6 @@ def read_formula(
         return builder.variable(column_for_hole(list(map(finished, operands))))
 
     try:
-        return finished(Parser(builder, node_for, hole, MAX_DEPTH).read(text))
+        return finished(Parser(builder, node_for, hole, MAX_DEPTH, primitives).read(text))
     except FormulaError as error:
         raise IslandsError(f"{what}: {error}") from None

@@ -8,6 +8,7 @@ import numpy as np
 
 from islands.engines import classic_gmdh, gep, gmdh, gp, plugged_in
 from islands.engines.loading import (
+    code_of,
     front_of,
     packed_archive,
     prepare_population,
@@ -22,6 +23,7 @@ from islands.engines.workspace import Workspace
 from islands.problem.search_problem import Conditions, Problem
 from migration.migrant import Migrant
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
+from operators.expressions.calls import as_genome
 from operators.expressions.editing import copy
 from operators.expressions.program import MAX_NODES, Nodes, Program, load, nodes_of
 from operators.fitness.archive import remember
@@ -82,11 +84,11 @@ class _Epoch:
         ws, starts = self.ws, []
         for nodes in programs:
             if len(nodes) < MAX_NODES:
-                load(ws.draft, nodes)
+                load(ws.draft, as_genome(nodes, self.settings.own_primitives))
                 for _ in range(_START_TUNINGS):
                     score_in(ws, ws.draft, TUNE_ALL)
                 cost = float(ws.model["cost"])
-                starts.append(Migrant(nodes_of(ws.draft).tobytes(), 0, math.inf, cost, self.island))
+                starts.append(Migrant(code_of(ws, nodes_of(ws.draft)), 0, math.inf, cost, self.island))
         return sorted(starts, key=lambda start: start.cost)[:_MOST_STARTS]
 
     def _restore_population(self, population: Population, engine: Any, state: State) -> None:
@@ -104,7 +106,8 @@ class _Epoch:
         places = population.order[:size].tolist()
         for migrant in immigrants:
             front = ws.scorer.archive["front"].copy()
-            engine.adopt(ws, population, load(arrival, migrant.nodes), newcomer)
+            load(arrival, as_genome(migrant.nodes, self.settings.own_primitives))
+            engine.adopt(ws, population, arrival, newcomer)
             is_gain = (ws.scorer.archive["front"] < front - _IMPROVEMENT).any()
             if newcomer["cost"] < math.inf and len(places) > 1:
                 place = choose_place(population.genomes["cost"][places].tolist(), float(newcomer["cost"]), self.rng)

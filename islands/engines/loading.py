@@ -17,8 +17,10 @@ from operators.compiled.memory import clear, padded
 from operators.constraints.complexity import pole_cost
 from operators.constraints.state import load_constraints
 from operators.evaluation.evaluator import load_inputs
+from operators.evaluation.own_primitives import load_own_primitives, written_out
+from operators.expressions.calls import opcodes_of
 from operators.expressions.primitives import OPCODES
-from operators.expressions.program import PROGRAM, Array, Program
+from operators.expressions.program import NODE, PROGRAM, Array, Program
 from operators.fitness.archive import empty_archive
 from operators.fitness.scoring import score
 from operators.fitting.sample import load_sample
@@ -70,9 +72,10 @@ def prepare_workspace(problem: Problem, rows: int, random_state: int) -> Workspa
     ws.scorer.solver.cache.slots["wave_price"] = _WAVE_COST / options["node_cost"] if settings.weighting else 0.0
     low, high, count = settings.constants.low, settings.constants.high, settings.constants.pool
     pool = np.random.default_rng(problem.seed).uniform(low, high, count) if count else np.empty(0)
-    functions = sorted({OPCODES[name] for name in settings.drawn_primitives})
+    functions = sorted({OPCODES[name] for name in settings.drawn_primitives}) + opcodes_of(settings.own_primitives)
+    load_own_primitives(ws.scorer.solver.cache.own_primitives, settings.own_primitives)
     load_symbols(ws.breeder, len(problem.inputs), functions, low, high, pool)
-    ws.breeder.symbols["allowed"][[OPCODES[name] for name in settings.primitives]] = True
+    ws.breeder.symbols["allowed"][[OPCODES[name] for name in settings.built_in_primitives]] = True
     ws.breeder.symbols["transforms_inputs"] = settings.weighting
     return ws
 
@@ -108,13 +111,17 @@ def prepare_population(breeding: Breeding, engine: Any, generations: int | None 
     return population
 
 
+def code_of(ws: Workspace, genome: Array) -> bytes:
+    return written_out(ws.scorer.solver.cache.own_primitives, genome.view(NODE)).tobytes()
+
+
 def front_of(ws: Workspace, island: int) -> list[Migrant]:
     archive = ws.scorer.archive["programs"]
     slots = np.flatnonzero(archive["cost"] < math.inf)
     figures = zip(*(archive[name][slots].tolist() for name in ("length", "size", "error", "cost")))
     nodes = archive["nodes"].view("V16")
     return pareto_front(
-        Migrant(nodes[slot, :length].tobytes(), size, error, cost, island)
+        Migrant(code_of(ws, nodes[slot, :length]), size, error, cost, island)
         for slot, (length, size, error, cost) in zip(slots.tolist(), figures)
     )
 

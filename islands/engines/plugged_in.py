@@ -11,6 +11,7 @@ from islands.engines.state import State
 from islands.engines.workspace import Workspace
 from islands.problem.search_problem import Problem
 from migration.migrant import Migrant
+from operators.expressions.calls import as_genome
 from operators.expressions.parsing import parse
 from operators.expressions.program import MAX_NODES, load
 from operators.fitness.scoring import TUNE_ALL
@@ -22,19 +23,21 @@ class _Island:
     def __init__(self, problem: Problem, ws: Workspace, rng: np.random.Generator, migrants: Sequence[Migrant]) -> None:
         import sympy
 
-        from operators.expressions.symbolic import to_sympy, to_text
+        from operators.expressions.printing import to_text
+        from operators.expressions.symbolic import to_sympy
 
         rows, self._ws, self.rng = int(ws.scorer.solver.cache.sample.summary["rows"]), ws, rng
         self.inputs = problem.inputs[:, :rows].T.astype(float)
         self.target, self.weights = problem.target[:rows].copy(), problem.weights[:rows].copy()
+        self._primitives = problem.settings.own_primitives
         self._symbols = [f"x{column}" for column in range(len(problem.inputs))]
         expressions = (to_sympy(migrant.nodes, sympy.symbols(self._symbols)) for migrant in migrants)
         self.immigrants: Sequence[str] = [
-            to_text(each) for each in expressions if not each.has(sympy.I, sympy.zoo, sympy.nan)
+            to_text(each, self._primitives) for each in expressions if not each.has(sympy.I, sympy.zoo, sympy.nan)
         ]
 
     def offer(self, formula: str) -> float:
-        nodes, ws = parse(formula, self._symbols), self._ws
+        nodes, ws = as_genome(parse(formula, self._symbols, primitives=self._primitives), self._primitives), self._ws
         if len(nodes) >= MAX_NODES:
             return math.inf
         violations = score_in(ws, load(ws.draft, nodes), TUNE_ALL)

@@ -19,6 +19,7 @@ from islands.engines.workspace import Workspace
 from islands.problem.search_problem import Problem
 from migration.migrant import Migrant
 from operators.expressions import links
+from operators.expressions.calls import as_genome
 from operators.expressions.primitives import OPCODES, TRANSCENDENTAL
 from operators.expressions.program import MAX_NODES, NODE, Nodes, load
 from operators.fitness.archive import remember
@@ -105,7 +106,8 @@ class Scout:
         ]
         room = int(rng.choice(_SIZE_LIMITS)) + _MORE_ROOM * (is_logarithmic + self._level(number).bit_length() - 1)
         max_size = min(room, settings.max_size)
-        settings = settings.model_copy(update={"primitives": kept or settings.primitives, "max_size": max_size})
+        primitives = [*(kept or settings.built_in_primitives), *(each.definition for each in settings.own_primitives)]
+        settings = settings.model_copy(update={"primitives": primitives, "max_size": max_size})
         return view._replace(problem=dataclasses.replace(view.problem, settings=settings))
 
     def _sparse_fits(self, seen: Problem) -> list[Nodes]:
@@ -182,4 +184,4 @@ class Scout:
         """Refit the discoveries to the target itself, which puts the good ones on the island's front."""
         for nodes in self.discoveries:
             if len(nodes) < MAX_NODES:
-                score_in(ws, load(ws.draft, nodes), TUNE_ALL)
+                score_in(ws, load(ws.draft, as_genome(nodes, self.problem.settings.own_primitives)), TUNE_ALL)

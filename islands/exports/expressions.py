@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from operators.expressions.calls import OwnPrimitive, call_at
 from operators.expressions.parsing import FUNCTIONS
 from operators.expressions.pieces import FIRST_CHOICE, GLUE, choice_at
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, DIV, MUL, NEG, POW, SUB, VARIABLE, Primitive
-from operators.expressions.program import NAMED, Nodes
+from operators.expressions.program import CALL, NAMED, Nodes
 from operators.expressions.simple_values import spelled
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -90,8 +91,18 @@ def _operation(op: int, a: _Text, b: _Text, language: Language) -> _Text:
     return _Text(language.functions[BY_OPCODE[op].name].format(a.text, b.text), _ATOM)
 
 
-def statements(nodes: Nodes, variables: Sequence[str], language: Language, stem: str | None) -> list[tuple[str, str]]:
-    """(name, expression) for each neuron, and last ("", the result). With no stem, the result alone."""
+def statements(
+    nodes: Nodes,
+    variables: Sequence[str],
+    language: Language,
+    stem: str | None,
+    primitives: Sequence[OwnPrimitive] = (),
+) -> list[tuple[str, str]]:
+    """(name, expression) for each neuron, and last ("", the result). With no stem, the result alone.
+
+    Calls of these primitives go by their names, and other calls are written out.
+    """
+    by_body = {each.body: each for each in primitives}
     texts: list[_Text] = []
     lines: list[tuple[str, str]] = []
     for op, role, left, right, column, value in (rows := nodes.tolist()):
@@ -105,6 +116,8 @@ def statements(nodes: Nodes, variables: Sequence[str], language: Language, stem:
             comparison, operands = choice_at(rows, len(texts))
             one, other, *pieces = (texts[operand].text for operand in operands)
             text = _Text(language.where.format(f"{one} {comparison} {other}", *pieces), _ATOM)
+        elif role == CALL and (own := by_body.get((call := call_at(rows, len(texts))).body)):
+            text = _Text(f"{own.name}({own.arguments([texts[operand].text for operand in call.operands])})", _ATOM)
         else:
             text = _operation(op, texts[left], texts[right], language)
         if role == NAMED and stem:

@@ -13,7 +13,8 @@ from sympy.printing.precedence import PRECEDENCE
 from islands.data.symbols import symbols_for
 from islands.models.model import Formula, Model, by_target
 from operators.expressions.parsing import parse
-from operators.expressions.symbolic import WhereBase, ordered_terms, to_sympy, to_text, with_halves
+from operators.expressions.printing import ordered_terms, to_text, with_halves
+from operators.expressions.symbolic import FOR_READING, WhereBase, to_sympy
 from operators.expressions.text import printable
 
 _WIDEST_TERM = 70  # characters of plain text
@@ -186,7 +187,7 @@ def equations(model: Model, formula: Formula) -> list[tuple[Any, Any]]:
     return [
         line
         for left, text in sides
-        for line in _in_parts(left, with_halves(to_sympy(parse(text, names), symbols)), spare)
+        for line in _in_parts(left, with_halves(to_sympy(parse(text, names), symbols, FOR_READING)), spare)
     ]
 
 
@@ -220,7 +221,7 @@ def _meanings(model: Model, target: Any) -> list[str]:
 
 def shared_equation(model: Model) -> tuple[Any, Any]:
     names = [*model.chosen.variables, *(constant.name for constant in model.chosen.constants)]
-    right = to_sympy(parse(str(model.chosen.shared_form), names), list(map(sympy.Symbol, names)))
+    right = to_sympy(parse(str(model.chosen.shared_form), names), list(map(sympy.Symbol, names)), FOR_READING)
     return equations(model, model.chosen)[-1][0], right
 
 

@@ -21,8 +21,8 @@ from islands.problem.task import REFIT_ROWS, Task
 from islands.search.state import Search
 from operators.constraints.checks import violation_of
 from operators.expressions.parsing import FormulaError
+from operators.expressions.printing import in_printed_order
 from operators.expressions.program import Nodes
-from operators.expressions.symbolic import in_printed_order
 from operators.fitting.refitting import Rows
 from operators.fitting.uncertainty import standard_errors
 
@@ -62,7 +62,7 @@ def _printed_versions(
         constants = [
             Constant(name=name, value=value, standard_error=error) for name, (value, error) in zip(form.names, errors)
         ]
-        nodes = form.composed(values, None if filling is None else in_printed_order(filling))
+        nodes = form.composed(values, None if filling is None else in_printed_order(filling, task.priors.primitives))
         yield nodes, printed_as_typed(nodes, task, symbols, candidate.kind).model_copy(update={"constants": constants})
 
 

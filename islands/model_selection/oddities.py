@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.constraints.complexity import LARGEST_EXPONENT
+from operators.expressions.calls import with_opaque_calls
 from operators.expressions.primitives import (
     ADD,
     COSINE,
@@ -19,7 +20,7 @@ from operators.expressions.primitives import (
     TRANSCENDENTAL,
     VARIABLE,
 )
-from operators.expressions.program import Array, Nodes
+from operators.expressions.program import CALL, INNER, Array, Nodes
 from operators.expressions.reference import node_values
 from operators.expressions.simple_values import SIMPLE_EXPONENTS
 
@@ -39,9 +40,9 @@ class Oddities(NamedTuple):
 
 def _nestings(nodes: Nodes) -> int:
     holds_function, count = list[bool](), 0
-    for op, left, right in zip(*(nodes[name].tolist() for name in ("op", "left", "right"))):
+    for op, role, left, right, _, _ in nodes.tolist():
         is_inside = left < len(holds_function) and (holds_function[left] or holds_function[right])
-        is_function = bool(TRANSCENDENTAL[op]) and op != POW
+        is_function = role == CALL or (bool(TRANSCENDENTAL[op]) and op != POW and role != INNER)
         holds_function.append(is_inside or is_function)
         count += is_inside and is_function
     return count
@@ -58,9 +59,9 @@ def _is_angle(nodes: Nodes, index: int, ranges: Array) -> bool:
 
 def oddities_of(nodes: Nodes, inputs: Array, ranges: Array) -> Oddities:
     """`inputs` are shuffled, so that the leading rows stand for all."""
-    ops, shapes = nodes["op"], MONOTONICITY[nodes["op"]]
+    ops, shapes = with_opaque_calls(nodes)["op"], MONOTONICITY[nodes["op"]]
     phases = nodes["left"][(shapes == SINE) | (shapes == COSINE)].tolist()
-    slopes = nodes["left"][ops == OPCODES["tanh"]].tolist()
+    slopes = nodes["left"][nodes["op"] == OPCODES["tanh"]].tolist()
     values = node_values(nodes, inputs[:, :_LOOKED_AT_ROWS]) if phases or slopes else []
     with np.errstate(all="ignore"):
         return Oddities(

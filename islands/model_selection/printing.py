@@ -14,9 +14,12 @@ from islands.models.model import Constant, Formula
 from islands.problem.task import Task
 from operators.constraints.intervals import is_pole_free
 from operators.expressions import symbolic
+from operators.expressions.calls import has_calls
 from operators.expressions.parsing import parse
 from operators.expressions.primitives import VARIABLE
+from operators.expressions.printing import to_text
 from operators.expressions.program import Array, Nodes, columns_used
+from operators.expressions.rewriting.usual_forms import with_calls_as_divisors
 from operators.expressions.symbolic import size_of
 from operators.fitness.metrics import measure
 from operators.fitting.joint import JointFit
@@ -41,13 +44,16 @@ def _variables(text: str, nodes: Nodes, task: Task, symbols: list[str]) -> dict[
 
 def printed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> Formula:
     """In SymPy's arrangement; a GMDH network also neuron by neuron."""
+    if has_calls(nodes):
+        text = to_text(symbolic.to_sympy(nodes, list(map(sympy.Symbol, symbols))), task.priors.primitives)
+        return printed_as_typed(parse(text, symbols, primitives=task.priors.primitives), task, symbols, kind)
     stem = "z"
     while any(re.fullmatch(rf"{stem}\d+", symbol) for symbol in symbols):
         stem += "z"
     used = {column: sympy.Symbol(symbols[column]) for column in columns_used(nodes)}
     *steps, (_, result) = symbolic.to_lines(nodes, used, stem)  # type: ignore[arg-type]
-    lines = [(str(name), symbolic.to_text(expression)) for name, expression in steps]
-    text = last_line = symbolic.to_text(result)
+    lines = [(str(name), to_text(expression)) for name, expression in steps]
+    text = last_line = to_text(result)
     for name, definition in reversed(lines):
         text = re.sub(rf"\b{name}\b", f"({definition})", text)
     variables = _variables(text, nodes, task, symbols)
@@ -64,10 +70,18 @@ def printed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> F
 
 def printed_as_typed(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> Formula:
     """A user's formula keeps its arrangement."""
-    ((_, text),) = statements(nodes, symbols, PLAIN, None)
+    ((_, text),) = statements(with_calls_as_divisors(nodes), symbols, PLAIN, None)
+    ((_, called),) = statements(nodes, symbols, PLAIN, None, primitives := task.priors.primitives)
     variables = _variables(text, nodes, task, symbols)
-    size, pole_free = size_of(parse(text, list(variables))), is_pole_free(nodes, task.train.ranges)
-    return Formula(size=size, formula=text, variables=variables, found_by=kind, pole_free=pole_free)
+    return Formula(
+        size=size_of(parse(called, list(variables), primitives=primitives)),
+        formula=text,
+        variables=variables,
+        found_by=kind,
+        pole_free=is_pole_free(nodes, task.train.ranges),
+        with_own_primitives=None if called == text else called,
+        own_primitives=[] if called == text else [each.definition for each in primitives],
+    )
 
 
 def _names_for(fit: JointFit, task: Task, symbols: list[str]) -> dict[int, str]:

@@ -21,8 +21,9 @@ from islands.problem.task import REFIT_ROWS
 from islands.search.state import Search
 from operators.constraints.checks import violation_of
 from operators.expressions.parsing import FormulaError
+from operators.expressions.printing import in_printed_order
 from operators.expressions.program import NAMED, ORDINARY, PARAMETER, Nodes
-from operators.expressions.symbolic import in_printed_order, size_of
+from operators.expressions.symbolic import size_of
 from operators.fitting.joint import Groups, JointFit
 from operators.fitting.refitting import refit
 from operators.fitting.rounding import shorten
@@ -124,7 +125,7 @@ class _Sharing:
         for snaps in (False, True)[: 1 + thorough]:
             with suppress(FormulaError):
                 nodes = next(versions(found, rows, True, "exp" in self.settings.primitives, snaps, self.deadline))
-                nodes = in_printed_order(nodes)
+                nodes = in_printed_order(nodes, self.settings.own_primitives)
                 fit = self._fitted_apart(nodes, False)
                 if thorough and self.groups.deviance(fit) > entry.deviance + self.groups.counts.sum() * math.log(1.5):
                     fit = self._fitted_apart(nodes, True)

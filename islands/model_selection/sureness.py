@@ -9,12 +9,13 @@ from islands.data.symbols import symbols_for
 from islands.exports.expressions import PLAIN, statements
 from islands.model_selection.candidates import Contest
 from islands.models.error_band import SCORES, ErrorBand, spreads_at
-from islands.models.model import Agreement, Constant, Model
+from islands.models.model import Agreement, Constant, Formula, Model
 from islands.problem.task import REFIT_ROWS, Task
+from operators.expressions.parsing import parse
 from operators.expressions.parts import part_at, terms_of
 from operators.expressions.pieces import GLUE
 from operators.expressions.primitives import ADD, ARITY, SUB, VARIABLE
-from operators.expressions.program import Array, Nodes, columns_used
+from operators.expressions.program import INNER, Array, Nodes, columns_used
 from operators.expressions.reference import evaluate, jacobian
 from operators.expressions.simple_values import to_digits
 from operators.fitting.refitting import Rows
@@ -69,11 +70,18 @@ def error_band(contest: Contest, nodes: Nodes) -> ErrorBand | None:
     return ErrorBand(widths=[to_digits(width, 4) for width in widths], knee=knee) if np.isfinite(widths).all() else None
 
 
-def _text(nodes: Nodes, symbols: list[str]) -> str:
-    return statements(nodes, symbols, PLAIN, None)[-1][1]
+def _program(formula: Formula, task: Task) -> Nodes:
+    """With its calls, whose numbers were not fitted."""
+    if formula.with_own_primitives is None:
+        return formula.program(task.features)
+    return parse(formula.with_own_primitives, symbols_for(task.features), primitives=task.priors.primitives)
 
 
-def _place_of(nodes: Nodes, index: int, symbols: list[str]) -> str:
+def _text(nodes: Nodes, symbols: list[str], task: Task) -> str:
+    return statements(nodes, symbols, PLAIN, None, task.priors.primitives)[-1][1]
+
+
+def _place_of(nodes: Nodes, index: int, symbols: list[str], task: Task) -> str:
     """The part of the formula around a constant, which is c in it: its term, or the sum that it is added to."""
     marked, label = nodes.copy(), next(name for name in ("c", "k", "const", "constant_") if name not in symbols)
     marked["op"][index], marked["column"][index], names = VARIABLE, len(symbols), [*symbols, label]
@@ -81,12 +89,12 @@ def _place_of(nodes: Nodes, index: int, symbols: list[str]) -> str:
     for parent, (op, role, left, right, _, _) in enumerate(rows):
         if parent <= place or place not in (left, right) or not ARITY[op]:
             continue
-        is_sum, is_first, place = op in (ADD, SUB) and role < GLUE, label == names[-1], parent
-        if role == GLUE:
+        is_sum, is_first, place = op in (ADD, SUB) and role < INNER, label == names[-1], parent
+        if role in (INNER, GLUE):
             continue
         if is_sum and is_first and parent == len(rows) - 1:
             return "constant term"
-        text = _text(part_at(marked, parent), names)
+        text = _text(part_at(marked, parent), names, task)
         if is_first or not (is_sum or len(text) > _LONGEST_LABEL):
             label = text
         if is_sum or len(text) > _LONGEST_LABEL:
@@ -97,9 +105,9 @@ def _place_of(nodes: Nodes, index: int, symbols: list[str]) -> str:
 def labelled_constants(model: Model, task: Task, rows: Rows) -> list[Constant]:
     if model.chosen.constants or model.chosen.shared_form:
         return model.chosen.constants
-    nodes, symbols = model.chosen.program(task.features), symbols_for(task.features)
+    nodes, symbols = _program(model.chosen, task), symbols_for(task.features)
     return [
-        Constant(name=_place_of(nodes, index, symbols), value=value, standard_error=error)
+        Constant(name=_place_of(nodes, index, symbols, task), value=value, standard_error=error)
         for index, (value, error) in zip(fitted_constants(nodes).tolist(), standard_errors(nodes, rows))
     ]
 
@@ -118,7 +126,7 @@ def _agreement(contest: Contest, nodes: Nodes) -> Agreement | None:
 
     found = [[shape for member in delegation for shape in shapes(member)] for delegation in delegations]
     terms = {
-        _text(term, symbols_for(task.features)): sum(
+        _text(term, symbols_for(task.features), task): sum(
             any(used == other and abs(values @ theirs) > _SAME_TERM for other, theirs in own) for own in found
         )
         for term, (used, values) in zip(terms_of(nodes), shapes(nodes))
@@ -133,7 +141,7 @@ def _agreement(contest: Contest, nodes: Nodes) -> Agreement | None:
 def with_sureness(model: Model, contest: Contest) -> Model:
     if contest.task.fold is not None:
         return model
-    programs = [member.program(contest.task.features) for member in model.front]
+    programs = [_program(member, contest.task) for member in model.front]
     model.front = [
         member.model_copy(update={"band": error_band(contest, nodes)}) for member, nodes in zip(model.front, programs)
     ]

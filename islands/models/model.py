@@ -57,6 +57,8 @@ class Formula(_Stored):
     constants: list[Constant] = []
     shared_form: str | None = None  # the same for all groups, with names for the constants
     band: ErrorBand | None = None
+    with_own_primitives: str | None = None  # by their names, for readers; `formula` has them written out
+    own_primitives: list[str] = []  # their definitions
 
     @model_validator(mode="after")
     def _be_readable(self) -> "Formula":
@@ -66,6 +68,10 @@ class Formula(_Stored):
                 raise ValueError(f"{symbol!r} is not a symbol")
         self.program()
         return self
+
+    @property
+    def shown(self) -> str:
+        return self.with_own_primitives or self.formula
 
     def program(self, features: Sequence[str] | None = None) -> Nodes:
         """Column i of the program is the i-th of `features`, or else of `variables`."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from islands.problem.forms import Form
 from islands.problem.task import Task
+from operators.expressions.calls import has_calls, is_in_call
 from operators.expressions.program import NAMED, ORDINARY, Nodes
 from operators.fitting.refitting import Rows, free_constants, refit
 
@@ -13,8 +14,8 @@ _FORM_STEPS = 4
 def in_user_units(task: Task, found: Nodes, keep_neurons: bool = False) -> Nodes:
     """Where the form has a hole, this is its filling."""
     nodes, named = found.copy(), np.flatnonzero(found["role"] == NAMED)
-    nodes["role"] = ORDINARY
-    if keep_neurons:
+    nodes["role"][~is_in_call(nodes)] = ORDINARY
+    if keep_neurons and not has_calls(nodes):
         nodes["role"][named[:-1]] = NAMED  # the last neuron is the output itself
     return task.searched.scaling.in_user_units(nodes)
 

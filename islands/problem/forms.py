@@ -9,6 +9,7 @@ import numpy as np
 from islands.config.settings import Ends
 from islands.data.formulas import read_formula
 from islands.errors import IslandsError, suggestion
+from operators.expressions.calls import OwnPrimitive, is_in_call
 from operators.expressions.parsing import FormulaError
 from operators.expressions.primitives import CONSTANT
 from operators.expressions.program import FIXED, MAX_PARAMETERS, PARAMETER, Array, Builder, Nodes, columns_used
@@ -37,16 +38,16 @@ class Form:
         """The named constants and the filling, with the values that they have in `composed`."""
         if filling is not None:
             filling, own = filling.copy(), (composed["op"] == CONSTANT) & (composed["role"] < FIXED)
-            filling["value"][filling["op"] == CONSTANT] = composed["value"][own]
+            filling["value"][(filling["op"] == CONSTANT) & ~is_in_call(filling)] = composed["value"][own]
         return composed["value"][: len(self.names)].copy(), filling
 
 
 def _with_fixed_numbers(nodes: Nodes) -> Nodes:
-    nodes["role"][nodes["op"] == CONSTANT] = FIXED
+    nodes["role"][(nodes["op"] == CONSTANT) & ~is_in_call(nodes)] = FIXED
     return nodes
 
 
-def read_form(text: str, features: Sequence[str], what: str = "form") -> Form:
+def read_form(text: str, features: Sequence[str], primitives: Sequence[OwnPrimitive], what: str = "form") -> Form:
     names, arguments = list[str](), list[Nodes]()
 
     def column_for_constant(name: str) -> int:
@@ -66,7 +67,8 @@ def read_form(text: str, features: Sequence[str], what: str = "form") -> Form:
         arguments.extend(map(_with_fixed_numbers, operands))
         return len(features)
 
-    nodes = read_formula(text, features, what, column_for_constant, column_for_hole if what == "form" else None)
+    hole = column_for_hole if what == "form" else None
+    nodes = read_formula(text, features, what, primitives, column_for_constant, hole)
     return Form(_with_fixed_numbers(nodes), len(features), names, arguments, np.ones(len(names)))
 
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from islands.models.model import Guess
 from islands.problem.forms import Form
 from operators.constraints.definition import Constraints
+from operators.expressions.calls import OwnPrimitive
 from operators.expressions.program import Array, Nodes
 
 
 @dataclass(frozen=True, eq=False)
 class Priors:
     constraints: Constraints | None = None
+    primitives: Sequence[OwnPrimitive] = ()
     guesses: Sequence[Nodes] = ()
     rivals: Sequence[Guess] = ()  # the same, as results describe them
     seeds: Sequence[Nodes] = ()  # starting points of our own

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from islands.models.model import Model
 from islands.report.figures import short
-from operators.expressions.symbolic import WhereBase, ordered_terms
+from operators.expressions.printing import ordered_terms
+from operators.expressions.symbolic import WhereBase
 
 MOST_NODES = 200
 _SIGNS = {"Add": "+", "Mul": "×", "Pow": "^", "log": "ln"}

@@ -58,7 +58,8 @@ def _genome_layout(search: Search) -> list[Any]:
     settings = search.settings
     kinds = [[settings.kind_of(island), settings.is_scout(island)] for island in range(search.islands)]
     populations = [breeding.population for breeding in (settings.gep, settings.gp, settings.gmdh)]
-    return [kinds, populations, settings.gep.genes, settings.gep.head, [len(task.features) for task in search.tasks]]
+    inputs, own = [len(task.features) for task in search.tasks], [each.definition for each in settings.own_primitives]
+    return [kinds, populations, settings.gep.genes, settings.gep.head, inputs, *own]
 
 
 def _archipelago(search: Search, number: int) -> tuple[dict[str, Any], dict[str, Array]]:

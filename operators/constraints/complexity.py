@@ -18,7 +18,7 @@ from operators.expressions.primitives import (
     TRANSCENDENTAL,
     VARIABLE,
 )
-from operators.expressions.program import Array, Program
+from operators.expressions.program import CALL, INNER, Array, Program
 
 _PRICES = table(
     constant=1.0,
@@ -36,7 +36,9 @@ def complexity(program: Program, bounds: Array, bounded: bool, variables: int, w
     price = 0.0
     for index in range(program.length):
         node = program.nodes[index]
-        if node.op == CONSTANT:
+        if node.role == INNER or node.role == CALL:
+            price += _PRICES.function if node.role == CALL else 0.0
+        elif node.op == CONSTANT:
             price += _PRICES.constant
         elif node.op == VARIABLE:
             price += math.log(variables)

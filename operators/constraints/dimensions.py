@@ -12,7 +12,7 @@ from operators.constraints.state import CONSTRAINT_STATE_TYPE
 from operators.evaluation.primitive_loops import apply_scalar
 from operators.expressions.editing import PROGRAM_TYPE
 from operators.expressions.primitives import ARITY, CONSTANT, DEGREE, DIV, MUL, POW, VARIABLE
-from operators.expressions.program import FIXED, Program
+from operators.expressions.program import FIXED, PARAMETER, Program
 
 
 @kernel
@@ -45,14 +45,13 @@ def is_consistent(state: Record, program: Program, of_any_dimension: bool) -> bo
         node, own = program.nodes[index], state.quantities[index]
         a, b = state.quantities[node.left], state.quantities[node.right]
         own.constant = node.op == CONSTANT or (node.op != VARIABLE and a.constant and b.constant)
-        own.is_sign = (
-            node.op == CONSTANT and abs(node.value) == 1.0 and node.role < FIXED
-        )  # a factor that is not printed
+        is_typed = node.role == FIXED or node.role == PARAMETER
+        own.is_sign = node.op == CONSTANT and abs(node.value) == 1.0 and not is_typed  # a factor that is not printed
         if node.op == VARIABLE:
             _load(own, state.dimensions[node.column])
         elif own.constant:
             own.value = node.value if node.op == CONSTANT else apply_scalar(node.op, a.value, b.value)
-            free = (state.dimensional_constants or node.role >= FIXED) if node.op == CONSTANT else (a.free or b.free)
+            free = (state.dimensional_constants or is_typed) if node.op == CONSTANT else (a.free or b.free)
             _combine(own, state.target, 0.0, state.target, 0.0, free)
         elif node.op == MUL or node.op == DIV:
             free = (a.free and not a.is_sign) or (b.free and not b.is_sign)

@@ -22,6 +22,7 @@ from operators.expressions.primitives import (
     CONSTANT,
     CUBE,
     DIV,
+    FIRST_OWN,
     INV,
     MUL,
     NEG,
@@ -134,7 +135,7 @@ def annotate(annotations: Annotations, program: Program, start: int) -> None:
         if node.op == VARIABLE:
             shape = (1, OTHER, False, 2, 2)
             note.key = mix(np.uint64(node.column + 1))
-        elif node.op == CONSTANT or (a.form == NUMBER and b.form == NUMBER):
+        elif node.op == CONSTANT or (a.form == NUMBER and b.form == NUMBER and node.op < FIRST_OWN):
             shape = _NUMBER
             note.value = node.value if node.op == CONSTANT else apply_scalar(node.op, a.value, b.value)
             note.key = chain(np.uint64(1), np.float64(note.value).view(np.uint64))

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from operators.expressions.primitives import ADD, CONSTANT, DIV, MUL, POW, SQRT, SQUARE, SUB, VARIABLE
-from operators.expressions.program import SPINE, Builder, Nodes
+from operators.expressions.program import INNER, SPINE, Builder, Nodes
 
 _OF_PRODUCTS = {CONSTANT, MUL, DIV, POW, SQUARE, SQRT}
 _LARGEST = 9  # nodes
@@ -41,7 +41,7 @@ def _is_block(part: tuple[int, ...]) -> bool:
 
 def _with_plain_factors(block: Nodes) -> Nodes:
     """A factor near ±1 is likely to be just that."""
-    is_near = (block["op"] == CONSTANT) & (np.abs(np.abs(block["value"]) - 1) < 0.25)
+    is_near = (block["op"] == CONSTANT) & (block["role"] != INNER) & (np.abs(np.abs(block["value"]) - 1) < 0.25)
     block["value"][is_near] = np.sign(block["value"][is_near])
     return block
 
@@ -49,7 +49,7 @@ def _with_plain_factors(block: Nodes) -> Nodes:
 def inputs_with_blocks(donor: Nodes, columns: int, rng: np.random.Generator) -> tuple[Nodes, ...]:
     """New inputs, as programs: a few blocks of the donor, and the columns still needed. None without blocks."""
     parts, builder = _small_parts(donor), Builder()
-    counts = Counter(part for part in parts if _is_block(part))
+    counts = Counter(part for part, role in zip(parts, donor["role"]) if role != INNER and _is_block(part))
     if not counts:
         return ()
     merits = np.array(

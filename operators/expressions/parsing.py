@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
+from operators.expressions.calls import OwnPrimitive, append_call
 from operators.expressions.pieces import COMPARISONS, Choice, choose
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, DIV, MUL, NEG, OPCODES, POW, SUB
 from operators.expressions.program import Builder, Nodes
@@ -37,6 +38,11 @@ def names_in(text: str) -> list[str]:
     return list(dict.fromkeys(one[0] for one, after in zip(tokens, tokens[1:]) if one["name"] and after[0] != "("))
 
 
+def _count_arguments(name: str, operands: list[int], count: int) -> None:
+    if len(operands) != count:
+        raise FormulaError(f"{name} takes {count} argument{'s' if count > 1 else ''}")
+
+
 class Parser:
     """Precedence climbing. `node_for` and `hole` build what a name and a call of f stand for, or raise FormulaError."""
 
@@ -46,7 +52,9 @@ class Parser:
         node_for: Callable[[str], int],
         hole: Callable[[list[int]], int] | None = None,
         max_depth: int = MAX_DEPTH,
+        primitives: Sequence[OwnPrimitive] = (),
     ) -> None:
+        self.primitives = {each.name: each for each in primitives}
         self.builder, self.node_for, self.hole, self.max_depth = builder, node_for, hole, max_depth
 
     def read(self, text: str) -> int:
@@ -136,13 +144,17 @@ class Parser:
         apply, constant = self.builder.apply, self.builder.constant
         if name == HOLE and self.hole:
             return self.hole(operands)
+        if own := self.primitives.get(name):
+            _count_arguments(name, operands, len(own.order))
+            return append_call(self.builder, own.body, [operands[place] for place in own.order])
         if (op := CALLS.get(name.lower())) is None:
-            raise FormulaError(f"there is no function {name!r}. Choose from: {', '.join(CALLS)}, where.")
+            known = ", ".join([*CALLS, "where", *self.primitives])
+            raise FormulaError(f"there is no function {name!r}. Choose from: {known}.")
         if op in (OPCODES["min"], OPCODES["max"]) and len(operands) > 2:
             for operand in operands[2:]:
                 operands[1] = apply(op, operands[1], operand)
-        elif len(operands) != (count := BY_OPCODE[op].arity):
-            raise FormulaError(f"{name} takes {count} argument{'s' if count > 1 else ''}")
+        else:
+            _count_arguments(name, operands, BY_OPCODE[op].arity)
         if op == OPCODES["log10"]:
             return apply(DIV, apply(OPCODES["log"], *operands), constant(math.log(10)))
         if op == OPCODES["cbrt"]:
@@ -151,7 +163,12 @@ class Parser:
         return apply(op, *operands[:2])
 
 
-def parse(text: str, symbols: Sequence[str], definitions: Sequence[tuple[str, str]] = ()) -> Nodes:
+def parse(
+    text: str,
+    symbols: Sequence[str],
+    definitions: Sequence[tuple[str, str]] = (),
+    primitives: Sequence[OwnPrimitive] = (),
+) -> Nodes:
     """Symbol i becomes column i. `definitions` are named lines that later ones may use."""
     builder = Builder()
     names = {symbol: builder.variable(column) for column, symbol in enumerate(symbols)}
@@ -161,7 +178,7 @@ def parse(text: str, symbols: Sequence[str], definitions: Sequence[tuple[str, st
             raise FormulaError(f"the name {name!r} is unknown")
         return names[name] if name in names else builder.constant(math.pi)
 
-    parser = Parser(builder, node_for)
+    parser = Parser(builder, node_for, primitives=primitives)
     for name, definition in definitions:
         names[name] = builder.name(parser.read(definition))
     try:

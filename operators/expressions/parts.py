@@ -17,7 +17,7 @@ def terms_of(nodes: Nodes) -> list[Nodes]:
             continue
         seen.add(index)
         op, role, left, right, *_ = nodes[index].tolist()
-        if op == NEG or (op in (ADD, SUB) and role < FIXED) or (op == MUL and CONSTANT in nodes["op"][[left, right]]):
+        if role < FIXED and (op in (NEG, ADD, SUB) or (op == MUL and CONSTANT in nodes["op"][[left, right]])):
             pending += [right, left]
         elif columns_used(term := part_at(nodes, index)):
             terms.append(term)

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from operators.expressions.primitives import ADD, MUL, OPCODES, SUB
-from operators.expressions.program import PARAMETER, Builder, Nodes
+from operators.expressions.program import CALL, Builder, Nodes
 
-GLUE, FIRST_CHOICE = PARAMETER + 1, PARAMETER + 2  # roles; a choice has one for each comparison
+GLUE, FIRST_CHOICE = CALL + 1, CALL + 2  # roles; a choice has one for each comparison
 COMPARISONS = {">": operator.gt, "<": operator.lt, "<=": operator.le, ">=": operator.ge}
 _SIGNS = list(COMPARISONS)
 

@@ -157,9 +157,19 @@ ADD, SUB, MUL, DIV, NEG, INV = (OPCODES[name] for name in ("add", "sub", "mul", 
 SQUARE, CUBE, SQRT, POW, EXP = (OPCODES[name] for name in ("square", "cube", "sqrt", "pow", "exp"))
 MIN, MAX = OPCODES["min"], OPCODES["max"]
 
-ARITY = np.array([0, 0, 2] + [primitive.arity for primitive in PRIMITIVES])
-WORK = np.array([0, 0, 0] + [primitive.work for primitive in PRIMITIVES])
-TRANSCENDENTAL = np.array([False] * FIRST_PRIMITIVE + [primitive.transcendental for primitive in PRIMITIVES])
-DEGREE = np.array([math.nan] * FIRST_PRIMITIVE + [primitive.degree for primitive in PRIMITIVES])
-MONOTONICITY = np.array([MONOTONE] * FIRST_PRIMITIVE + [primitive.monotonicity for primitive in PRIMITIVES])
-DOMAIN = np.array([(-math.inf, math.inf)] * FIRST_PRIMITIVE + [primitive.domain for primitive in PRIMITIVES])
+# In genomes, each of the user's own primitives has two opcodes: for one operand, and for two.
+FIRST_OWN, MOST_OWN = 128, 8
+
+
+def _by_opcode(trait: str, otherwise: Any) -> Any:
+    opcodes = range(FIRST_OWN + 2 * MOST_OWN)
+    return np.array([getattr(BY_OPCODE[op], trait) if op in BY_OPCODE else otherwise for op in opcodes])
+
+
+ARITY = _by_opcode("arity", 0)
+ARITY[NEURON], ARITY[FIRST_OWN:] = 2, [1, 2] * MOST_OWN
+WORK = _by_opcode("work", 0)
+TRANSCENDENTAL = _by_opcode("transcendental", False)
+DEGREE = _by_opcode("degree", math.nan)
+MONOTONICITY = _by_opcode("monotonicity", MONOTONE)
+DOMAIN = _by_opcode("domain", (-math.inf, math.inf))

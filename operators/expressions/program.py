@@ -20,7 +20,8 @@ MAX_PARAMETERS = 30  # named constants of a form
 
 # A node's role: SPINE nodes weight and add up the terms; a NAMED node is a GMDH neuron's output.
 # In a user's form, a FIXED constant is a number that they typed, and a PARAMETER one that they named.
-ORDINARY, SPINE, NAMED, FIXED, PARAMETER = range(5)
+# A user's own primitive, written out, is a CALL node and the INNER nodes below it.
+ORDINARY, SPINE, NAMED, FIXED, PARAMETER, INNER, CALL = range(7)
 
 NODE = np.dtype(
     [("op", "u1"), ("role", "u1"), ("left", "<u2"), ("right", "<u2"), ("column", "<u2"), ("value", "<f8")], align=True

@@ -1,6 +1,7 @@
-"""Programs to and from SymPy, which simplifies them, counts their nodes and prints them."""
+"""Programs to and from SymPy, which simplifies them and counts their nodes."""
 
 import functools
+import hashlib
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -9,13 +10,13 @@ from typing import Any
 
 import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
-from sympy.printing.str import StrPrinter
 
-from operators.expressions.parsing import FUNCTIONS, FormulaError, parse
+from operators.expressions.calls import append_call, call_at
+from operators.expressions.parsing import FUNCTIONS, FormulaError
 from operators.expressions.pieces import COMPARISONS, FIRST_CHOICE, GLUE, Choice, choice_at, choose
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, MUL, OPCODES, POW, VARIABLE
-from operators.expressions.program import NAMED, Builder, Nodes, columns_used
-from operators.expressions.simple_values import SIMPLE_EXPONENTS, closed_form, spelled
+from operators.expressions.program import CALL, NAMED, Builder, Nodes, columns_used
+from operators.expressions.simple_values import SIMPLE_EXPONENTS, closed_form
 
 Expression = Any
 _LARGEST_INTEGER = 1000  # exact arithmetic on larger ones can take SymPy unbounded time
@@ -66,6 +67,17 @@ _WHERE = {
 }
 
 
+class CallBase(sympy.Function):
+    """A user's own primitive, which SymPy is to leave whole."""
+
+    body: bytes
+
+
+@functools.cache
+def _function_for(body: bytes) -> Any:
+    return sympy.FunctionClass(f"call_{hashlib.sha256(body).hexdigest()[:16]}", (CallBase,), {"body": body})
+
+
 def in_plain_sympy(expression: Expression) -> Expression:
     """Put together as it stands, since SymPy could think for minutes about whether a nested tanh is real."""
 
@@ -97,11 +109,25 @@ _MATHS: Any = SimpleNamespace(
 )
 
 
-def to_lines(nodes: Nodes, symbols: Sequence[Expression], stem: str | None) -> list[tuple[Any, Expression]]:
+_WHOLE_EXP = sympy.FunctionClass("exp", (sympy.Function,), {})
+
+
+def _whole_exp(exponent: Expression) -> Expression:
+    """SymPy would make 4.48168907033806*exp(-x) of exp(1.5 - x)."""
+    return _WHOLE_EXP(exponent) if exponent.is_Add and exponent.as_coeff_Add()[0].is_Float else sympy.exp(exponent)
+
+
+FOR_READING = SimpleNamespace(**vars(_MATHS) | {"exp": _whole_exp})
+
+
+def to_lines(
+    nodes: Nodes, symbols: Sequence[Expression], stem: str | None, maths: Any = _MATHS
+) -> list[tuple[Any, Expression]]:
     """(symbol, expression) for each NAMED node, called stem1, stem2..., and last (None, the result)."""
     values: list[Expression] = []
     lines: list[tuple[Any, Expression]] = []
     for op, role, left, right, column, value in (rows := nodes.tolist()):
+        call = call_at(rows, len(values)) if role == CALL else None
         if op == CONSTANT:
             expression = _number(value)
         elif op == VARIABLE:
@@ -111,9 +137,11 @@ def to_lines(nodes: Nodes, symbols: Sequence[Expression], stem: str | None) -> l
         elif role >= FIRST_CHOICE:
             comparison, operands = choice_at(rows, len(values))
             expression = _WHERE[comparison](*(values[operand] for operand in operands))
+        elif call and not all(values[operand].is_number for operand in call.operands):
+            expression = _function_for(call.body)(*(values[operand] for operand in call.operands))
         else:
             primitive = BY_OPCODE[op]
-            expression = primitive.value(_MATHS, *(values[left], values[right])[: primitive.arity])
+            expression = primitive.value(maths, *(values[left], values[right])[: primitive.arity])
         if role == NAMED and stem and not expression.is_Atom and len(values) < len(nodes) - 1:
             lines.append((sympy.Symbol(f"{stem}{len(lines) + 1}"), expression))
             expression = lines[-1][0]
@@ -121,8 +149,8 @@ def to_lines(nodes: Nodes, symbols: Sequence[Expression], stem: str | None) -> l
     return [*lines, (None, values[-1])]
 
 
-def to_sympy(nodes: Nodes, symbols: Sequence[Expression]) -> Expression:
-    return to_lines(nodes, symbols, None)[-1][1]
+def to_sympy(nodes: Nodes, symbols: Sequence[Expression], maths: Any = _MATHS) -> Expression:
+    return to_lines(nodes, symbols, None, maths)[-1][1]
 
 
 def build(builder: Builder, expression: Expression, names: dict[Expression, int]) -> int:
@@ -137,6 +165,8 @@ def build(builder: Builder, expression: Expression, names: dict[Expression, int]
     if isinstance(expression, WhereBase):
         left, right, first, second = (build(builder, operand, names) for operand in operands)
         return choose(builder, Choice(expression.comparison, (left, right, first, second)))
+    if isinstance(expression, CallBase):
+        return append_call(builder, expression.body, [build(builder, operand, names) for operand in operands])
     if expression.is_Add or expression.is_Mul:
         op = ADD if expression.is_Add else MUL
         numbers = [operand for operand in operands if operand.is_number]
@@ -181,71 +211,12 @@ def count_nodes(expression: Expression) -> int:
     return count(expression)
 
 
-def ordered_terms(expression: Expression) -> list[Expression]:
-    """Short terms first, the constant last, and no leading minus where it can be avoided."""
-    terms = sorted(expression.args, key=lambda term: (term.is_number, count_nodes(term)))
-    first = next((term for term in terms if not term.as_coeff_Mul()[0].is_negative), terms[0])
-    return [first, *(term for term in terms if term is not first)]
-
-
-class _Printer(StrPrinter):
-    def _print_Float(self, number: Expression) -> str:
-        return spelled(float(number))
-
-    def _print_WhereBase(self, choice: Expression) -> str:
-        left, right, first, second = map(self._print, choice.args)
-        return f"where({left} {choice.comparison} {right}, {first}, {second})"
-
-    def _print_Exp1(self, number: Expression) -> str:
-        return "exp(1)"
-
-    def _print_Mul(self, product: Expression) -> str:
-        """3/x*(a + b), since 3*(a + b)/x would be read back with its number multiplied in."""
-        sums, rest = sympy.utilities.sift(product.args, lambda factor: factor.is_Add, binary=True)
-        above = [factor for factor in rest if not (factor.is_number or (factor.is_Pow and factor.exp.is_negative))]
-        numerator = product.as_coeff_Mul()[0].as_numer_denom()[0]
-        if above or not sums or numerator == 1 or all(factor.is_number for factor in rest):
-            return super()._print_Mul(product)
-        return "*".join([self._print(sympy.Mul(*rest)), *(f"({self._print(each)})" for each in sums)])
-
-    def _as_ordered_terms(self, expression: Expression, order: str | None = None) -> list[Expression]:
-        return ordered_terms(expression)
-
-
-def with_halves(expression: Expression) -> Expression:
-    """m*v**2/2 and exp(-x**2/2), but 0.5*x + 0.31*y."""
-    halves = {
-        number: sympy.Rational(float(number)) for number in expression.atoms(sympy.Float) if abs(float(number)) == 0.5
-    }
-
-    def halved(product: Expression) -> Expression:
-        factor, rest = product.as_coeff_Mul()
-        is_plain = factor in halves and not any(each.is_Add for each in sympy.Mul.make_args(rest))
-        return halves[factor] * rest if is_plain and not rest.is_number else product
-
-    if not halves:
-        return expression
-    if len(halves) == len(expression.atoms(sympy.Float)):
-        return expression.replace(lambda part: part.is_Mul, halved)
-    return expression.replace(sympy.exp, lambda argument: sympy.exp(halved(argument)))
-
-
-def to_text(expression: Expression) -> str:
-    return _Printer({"order": "none"}).doprint(with_halves(expression))
-
-
 ODD_ROOTS = {OPCODES["cbrt"]: 1 / 3, OPCODES["root5"]: 1 / 5}
 
 
-def _symbols(nodes: Nodes) -> Any:
+def numbered_symbols(nodes: Nodes) -> Any:
     return {column: sympy.Symbol(f"x{column}") for column in columns_used(nodes)}
 
 
 def size_of(nodes: Nodes) -> int:
-    return count_nodes(to_sympy(nodes, _symbols(nodes)))
-
-
-def in_printed_order(nodes: Nodes) -> Nodes:
-    """The program that its own simplified text gives."""
-    text = to_text(to_sympy(nodes, _symbols(nodes)))
-    return parse(text, [f"x{column}" for column in range(int(nodes["column"].max()) + 1)])
+    return count_nodes(to_sympy(nodes, numbered_symbols(nodes)))

@@ -14,14 +14,15 @@ from operators.compiled.work import count_passes, new_meter
 from operators.constraints.checks import count_violations
 from operators.evaluation.annotation import annotate, extract
 from operators.evaluation.evaluator import evaluate
-from operators.expressions.editing import PROGRAM_TYPE, push, push_constant
+from operators.evaluation.own_primitives import write_out
+from operators.expressions.editing import PROGRAM_TYPE, copy, push, push_constant
 from operators.expressions.primitives import ADD, MUL
 from operators.expressions.program import MAX_NODES, SPINE, Array, Program
 from operators.fitness.archive import ARCHIVE, archive_slot, remember
 from operators.fitting.least_squares import LEAST_SQUARES_TYPE, LeastSquares, new_least_squares, prune, solve
 from operators.fitting.levenberg_marquardt import LevenbergMarquardt, fit_constants, new_levenberg_marquardt
 from operators.fitting.sample import ERROR_FLOOR, RAW_TARGET, WEIGHT
-from operators.fitting.terms import TermCache, new_term_cache
+from operators.fitting.terms import TERM_CACHE_TYPE, TermCache, new_term_cache
 from operators.fitting.weighted_sum import split
 
 # How to score: a sum of these.
@@ -137,6 +138,13 @@ def _score_weighted(scorer: Scorer, program: Program, how: int, size_limit: int,
     _assemble(solver, options, program, model)
 
 
+@exported(types.boolean, TERM_CACHE_TYPE, PROGRAM_TYPE)
+def _write_out_aside(cache: TermCache, model: Program) -> bool:
+    """Into the cache's new term. False if it is too long for that."""
+    copy(cache.new_term.program, model)
+    return write_out(cache.own_primitives, cache.new_term.program)
+
+
 @exported(types.none, SCORER_TYPE, PROGRAM_TYPE, PROGRAM_TYPE)
 def _score_as_written(scorer: Scorer, program: Program, model: Program) -> None:
     cache, sample, misses = scorer.solver.cache, scorer.solver.cache.sample, column_at(scorer.misses, 0)
@@ -146,7 +154,9 @@ def _score_as_written(scorer: Scorer, program: Program, model: Program) -> None:
         extract(cache.annotations, model, program, program.length - 1, True)
         entry = scorer.memo.entries[root.key % np.uint64(_MEMO_SLOTS)]
         if entry.key != root.key:
-            evaluate(cache.evaluator, model, misses)
+            if not _write_out_aside(cache, model):
+                return
+            evaluate(cache.evaluator, cache.new_term.program, misses)
             add_scaled(misses, -1.0, column_at(sample.columns, RAW_TARGET))
             entry.key, entry.squares = root.key, weighted_dot(misses, misses, column_at(sample.columns, WEIGHT))
             count_passes(cache.meter, 2.0)
@@ -170,8 +180,10 @@ def score(scorer: Scorer, program: Program, how: int, size_limit: int, model: Pr
             _score_weighted(scorer, program, how, min(size_limit, options.max_size), model)
         else:
             _score_as_written(scorer, program, model)
+    if (constraints.active or cache.own_primitives.count) and model.cost < math.inf:
+        model.cost = model.cost if _write_out_aside(cache, model) else math.inf
     if constraints.active and model.cost < math.inf:
-        violations = count_violations(constraints, model)
+        violations = count_violations(constraints, cache.new_term.program)
         model.cost += _VIOLATION_COST * min(violations, _MOST_VIOLATIONS)
         cache.meter.work, constraints.work = cache.meter.work + constraints.work, 0.0
     if not model.cost < math.inf:

@@ -12,6 +12,7 @@ from operators.compiled.vector_loops import dot
 from operators.compiled.work import count_passes
 from operators.evaluation.annotation import annotate, extract
 from operators.evaluation.evaluator import differentiate
+from operators.evaluation.own_primitives import place_after_writing_out, write_out
 from operators.expressions.editing import PROGRAM_TYPE
 from operators.expressions.primitives import CONSTANT
 from operators.expressions.program import MAX_NODES, PROGRAM, Program
@@ -55,9 +56,13 @@ def _fill_jacobian(optimiser: LevenbergMarquardt, solver: LeastSquares, program:
             continue
         step.term.length = 0
         extract(cache.annotations, step.term, program, part.root, False)
+        if not write_out(cache.own_primitives, step.term):
+            continue
+        for node in range(step.term.length):
+            step.varies[node] = False  # which the numbers in a user's primitive stay
         for index in range(cache.annotations.notes[part.root].first, part.root + 1):
-            place = cache.annotations.places[index]
-            if place >= 0 and program.nodes[index].op == CONSTANT:
+            if cache.annotations.places[index] >= 0 and program.nodes[index].op == CONSTANT:
+                place = place_after_writing_out(cache.own_primitives, cache.annotations.places[index])
                 step.varies[place] = fit.count + count < MAX_UNKNOWNS
                 if step.varies[place]:
                     step.unknowns[count].node, step.unknowns[count].start = index, program.nodes[index].value

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.expressions.primitives import CONSTANT, MUL, POW
-from operators.expressions.program import FIXED, PARAMETER, Array, Nodes
+from operators.expressions.program import FIXED, INNER, PARAMETER, Array, Nodes
 from operators.expressions.reference import evaluate, jacobian
 from operators.expressions.simple_values import SIMPLE_EXPONENTS, closed_form
 from operators.fitting.losses import RobustLoss
@@ -80,7 +80,7 @@ def free_constants(nodes: Nodes) -> Array:
         is_simple = (index in exponents and values[index] in SIMPLE_EXPONENTS) or (
             index in factors and values[index] == -1
         )
-        return is_simple or nodes["role"][index] == FIXED or closed_form(values[index]) is not None
+        return is_simple or nodes["role"][index] in (FIXED, INNER) or closed_form(values[index]) is not None
 
     return np.array(
         [

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from operators.expressions.primitives import ADD, CONSTANT, COSINE, MAX, MIN, MONOTONICITY, MUL, POW, SINE
-from operators.expressions.program import FIXED, PARAMETER, Array, Nodes
+from operators.expressions.program import FIXED, INNER, PARAMETER, Array, Nodes
 from operators.expressions.simple_values import SIMPLE_EXPONENTS, nearest_closed_form, to_digits
 from operators.fitting.refitting import Rows, free_constants, operands_of, refit
 
@@ -26,7 +26,7 @@ def phases_of(nodes: Nodes) -> list[int]:
         index = pending.pop()
         if nodes["op"][index] == ADD:
             pending += [int(nodes["left"][index]), int(nodes["right"][index])]
-        elif nodes["op"][index] == CONSTANT:
+        elif nodes["op"][index] == CONSTANT and nodes["role"][index] != INNER:
             phases.append(index)
     return phases
 

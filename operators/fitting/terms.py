@@ -17,6 +17,7 @@ from operators.constraints.intervals import bound
 from operators.constraints.state import CONSTRAINT_STATE
 from operators.evaluation.annotation import Annotations, extract, new_annotations
 from operators.evaluation.evaluator import Evaluator, evaluate, new_evaluator
+from operators.evaluation.own_primitives import OWN_PRIMITIVES, write_out
 from operators.expressions.editing import PROGRAM_TYPE
 from operators.expressions.program import MAX_NODES, PROGRAM, Array, Program
 from operators.fitting.sample import TARGET, Sample, new_sample, standardise
@@ -56,6 +57,7 @@ class TermCache(NamedTuple):
     evaluator: Evaluator
     sample: Sample
     constraint_state: Record
+    own_primitives: Record
     meter: Record
 
 
@@ -69,6 +71,7 @@ def new_term_cache(variables: int, rows: int, meter: Record) -> TermCache:
         new_evaluator(variables, rows, meter),
         new_sample(rows, meter),
         new_record(CONSTRAINT_STATE),
+        new_record(OWN_PRIMITIVES),
         meter,
     )
 
@@ -103,7 +106,7 @@ def fetch(cache: TermCache, program: Program, root: int) -> int:
         return -1
     piece.length = 0
     extract(cache.annotations, piece, program, root, True)
-    allowed = not has_extreme_power(piece)
+    allowed = write_out(cache.own_primitives, piece) and not has_extreme_power(piece)
     if allowed and cache.constraint_state.active:
         term.required = required_inputs(cache.constraint_state, piece)
         allowed = is_well_formed(cache.constraint_state, piece, True)

@@ -19,6 +19,7 @@ from operators.compiled.vector_loops import add_scaled, fill, multiply, weighted
 from operators.compiled.work import count_passes
 from operators.evaluation.annotation import annotate, extract
 from operators.evaluation.evaluator import evaluate
+from operators.evaluation.own_primitives import write_out
 from operators.expressions.editing import PROGRAM_TYPE, push, push_constant, push_like
 from operators.expressions.primitives import ADD, MUL, NEURON, SQUARE
 from operators.expressions.program import MAX_NODES, NAMED, PROGRAM, Program
@@ -73,6 +74,9 @@ def _fill_design(fitter: NeuronFitter, cache: TermCache, program: Program, u: in
     for term in range(1, 3):
         operand.length = 0
         extract(cache.annotations, operand, program, u if term == 1 else v, True)
+        if not write_out(cache.own_primitives, operand):  # scoring will reject the network
+            operand.length = 0
+            push_constant(operand, 0.0)
         evaluate(cache.evaluator, operand, column_at(design, term))
         multiply(column_at(design, term + 2), column_at(design, term), column_at(design, term))
     multiply(column_at(design, 5), column_at(design, 1), column_at(design, 2))

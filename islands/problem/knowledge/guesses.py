@@ -1,6 +1,7 @@
 """The user's guesses, with their named constants fitted."""
 
 import logging
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from islands.errors import IslandsError
 from islands.models.model import Constant, Guess
 from islands.problem.forms import Form, read_form
 from islands.problem.task import REFIT_ROWS, Task
+from operators.expressions.calls import OwnPrimitive, is_in_call
 from operators.expressions.primitives import CONSTANT
 from operators.expressions.program import ORDINARY, Nodes
 from operators.expressions.reference import evaluate
@@ -32,15 +34,14 @@ class Typed(NamedTuple):
     form: Form
 
 
-def read_guesses(texts: list[str], features: list[str]) -> list[Typed]:
+def read_guesses(texts: list[str], features: list[str], primitives: Sequence[OwnPrimitive]) -> list[Typed]:
     guesses: list[Typed] = []
     for number, (name, text) in enumerate(map(named_guess, texts), 1):
         if name is not None and name in (earlier.name for earlier in guesses):
             raise IslandsError(f"two guesses are called {name!r}")
-        guesses.append(
-            Typed("guess" if number == 1 else f"guess_{number}", name, text, read_form(text, features, "guess"))
-        )
-        if constants := guesses[-1].form.names:
+        form = read_form(text, features, primitives, "guess")
+        guesses.append(Typed("guess" if number == 1 else f"guess_{number}", name, text, form))
+        if constants := form.names:
             log.info("The constants of %s: %s.", name or f"guess {number}", ", ".join(constants))
     return guesses
 
@@ -48,7 +49,7 @@ def read_guesses(texts: list[str], features: list[str]) -> list[Typed]:
 def fitted(guess: Typed, task: Task) -> tuple[Nodes, Guess]:
     form, constants = guess.form, []
     if not form.names:
-        nodes = read_formula(guess.text, task.features, "guess")
+        nodes = read_formula(guess.text, task.features, "guess", task.priors.primitives)
     elif len(form.names) > len(task.train):
         raise IslandsError(f"the guess {guess.text[:80]!r} has more constants than {task.title} has training rows")
     else:
@@ -59,7 +60,7 @@ def fitted(guess: Typed, task: Task) -> tuple[Nodes, Guess]:
             nodes = shorten(refit(nodes, rows, named, _STEPS, patient=True)[0], rows, named, _DIGITS_BUDGET)
             errors = zip(form.names, standard_errors(nodes, rows))
             constants = [Constant(name=name, value=value, standard_error=error) for name, (value, error) in errors]
-        nodes["role"][nodes["op"] == CONSTANT] = ORDINARY
+        nodes["role"][(nodes["op"] == CONSTANT) & ~is_in_call(nodes)] = ORDINARY
     metrics = measure(task.train.measured, evaluate(nodes, task.train.inputs))
     return nodes, Guess(
         baseline=guess.baseline, name=guess.name, typed=guess.text, constants=constants, metrics=metrics

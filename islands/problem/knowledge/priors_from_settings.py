@@ -172,16 +172,16 @@ def _with_seeds(task: Task, settings: Settings) -> Task:
 
 
 def with_priors(tasks: Sequence[Task], settings: Settings) -> list[Task]:
-    features = tasks[0].features
-    form = None if settings.form is None else read_form(settings.form, features)
-    typed = guesses.read_guesses(settings.guess, features)
+    features, primitives = tasks[0].features, settings.own_primitives
+    form = None if settings.form is None else read_form(settings.form, features, primitives)
+    typed = guesses.read_guesses(settings.guess, features, primitives)
     if form is not None:
         form = with_starts_and_limits(form, settings.start, settings.limit)
         log.info("The form's constants: %s.", ", ".join(form.names) or "none")
     if settings.units:
         log.info("Units: %s.", units.readings(settings.units))
     results = []
-    for task in tasks:
+    for task in (task.with_priors(primitives=primitives) for task in tasks):
         programs, rivals = zip(*(guesses.fitted(guess, task) for guess in typed)) if typed else ((), ())
         task = task.with_priors(constraints=_constraints(task, settings, form), guesses=programs, rivals=rivals)
         for text, nodes in zip(settings.guess, programs):

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from operators.expressions.pieces import GLUE
-from operators.expressions.primitives import ADD, CONSTANT, EXP, MAX, MIN, MUL, POW, SQUARE, VARIABLE
-from operators.expressions.program import NAMED, Array, Builder, Nodes
+from operators.expressions.calls import with_opaque_calls
+from operators.expressions.primitives import ADD, CONSTANT, DIV, EXP, MAX, MIN, MUL, POW, SQUARE, VARIABLE
+from operators.expressions.program import CALL, INNER, NAMED, Array, Builder, Nodes
 from operators.expressions.reference import node_values
 from operators.expressions.symbolic import ODD_ROOTS
 
@@ -23,7 +23,7 @@ def _rewritten(nodes: Nodes, rule: Rule) -> Nodes:
         else:
             new = rule(builder, moved, index)
             moved.append(builder.apply(op, moved[left], moved[right]) if new is None else new)
-        if role == NAMED or role >= GLUE:
+        if role == NAMED or role >= INNER:
             builder.name(moved[-1], role)
     return builder.finish(moved[-1])
 
@@ -37,13 +37,13 @@ def with_plain_powers(nodes: Nodes, inputs: Array) -> Nodes:
     """Where the base is never negative, an odd root needs no sign(), and a power of a power is one power."""
     if not np.isin(nodes["op"], [POW, *ODD_ROOTS]).any():
         return nodes
-    values = node_values(nodes, inputs)
+    values, seen = node_values(nodes, inputs), with_opaque_calls(nodes)
 
     def rule(builder: Builder, moved: list[int], index: int) -> int | None:
-        op, base = nodes["op"][index], nodes["left"][index]
+        op, base = seen["op"][index], nodes["left"][index]
         if op in ODD_ROOTS and np.min(values[base]) >= 0:
             return builder.apply(POW, moved[base], builder.constant(ODD_ROOTS[op]))
-        outer, inner = _exponent(nodes, index), _exponent(nodes, base)
+        outer, inner = _exponent(seen, index), _exponent(seen, base)
         if op == POW and outer and inner and np.min(values[nodes["left"][base]]) >= 0:
             return builder.apply(POW, moved[nodes["left"][base]], builder.constant(outer * inner))
         return None
@@ -53,10 +53,11 @@ def with_plain_powers(nodes: Nodes, inputs: Array) -> Nodes:
 
 def with_rates_in_sight(nodes: Nodes) -> Nodes:
     """exp(0.25*x), and neither 1.284**x nor exp(x)**0.25."""
+    seen = with_opaque_calls(nodes)
 
     def rule(builder: Builder, moved: list[int], index: int) -> int | None:
-        base, exponent = nodes[nodes["left"][index]], _exponent(nodes, index)
-        if nodes["op"][index] == POW and base["op"] == CONSTANT and base["value"] > 0:
+        base, exponent = seen[nodes["left"][index]], _exponent(seen, index)
+        if seen["op"][index] == POW and base["op"] == CONSTANT and base["value"] > 0:
             rate, argument = math.log(base["value"]), nodes["right"][index]
         elif exponent and base["op"] == EXP:
             rate, argument = exponent, base["left"]
@@ -67,8 +68,21 @@ def with_rates_in_sight(nodes: Nodes) -> Nodes:
     return _rewritten(nodes, rule)
 
 
+def with_calls_as_divisors(nodes: Nodes) -> Nodes:
+    """For writing calls out: a/(1 + exp(-x)), and not a*(1/(1 + exp(-x)))."""
+
+    def rule(builder: Builder, moved: list[int], index: int) -> int | None:
+        factor = nodes[nodes["right"][index]]
+        is_quotient = (nodes["op"][index], factor["op"], factor["role"]) == (MUL, DIV, CALL)
+        if is_quotient and nodes["role"][index] < INNER and nodes[["op", "value"]][factor["left"]].item() == (CONSTANT, 1):
+            return builder.apply(DIV, moved[nodes["left"][index]], moved[factor["right"]])
+        return None
+
+    return _rewritten(nodes, rule)
+
+
 def _constant_and_other(nodes: Nodes, index: int, ops: tuple[int, ...]) -> tuple[float, int] | None:
-    if nodes["op"][index] in ops:
+    if nodes["op"][index] in ops and nodes["role"][index] != CALL:
         for one, other in (("left", "right"), ("right", "left")):
             if nodes["op"][nodes[one][index]] == CONSTANT:
                 return float(nodes["value"][nodes[one][index]]), int(nodes[other][index])

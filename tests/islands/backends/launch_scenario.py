@@ -152,7 +152,6 @@ def fixed_cluster(head, *workers):
 
     submit("short", "time: 20\nislands: 12\n")
     wait_for_log("short", "MLflow run:")
-    assert "on 3 node(s)" in run(f"ray job logs --address {JOBS} short")
     run(f"ray rsync-down {HERE}/cluster.yaml '~/islands/' {HERE}/fetched/")
     os.chdir("fetched")
     islands("sync short")

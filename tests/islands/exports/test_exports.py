@@ -17,6 +17,7 @@ from islands.models.model_file import ModelFile
 from operators.expressions import reference, symbolic
 from operators.expressions.parsing import parse
 from operators.expressions.primitives import BY_OPCODE
+from operators.expressions.printing import to_text
 from tests.support import random_tree
 
 RNG = np.random.default_rng(0)
@@ -54,7 +55,7 @@ def random_models():
     while len(covered) < len(BY_OPCODE) or len(texts) < 60:
         nodes = random_tree(RNG, levels=3)
         if all(np.all((np.abs(value) < 1e3) & (value != 0)) for value in reference.node_values(nodes, INPUTS)):
-            texts.append(symbolic.to_text(symbolic.to_sympy(symbolic.simplify(nodes), sympy.symbols(SYMBOLS))))
+            texts.append(to_text(symbolic.to_sympy(symbolic.simplify(nodes), sympy.symbols(SYMBOLS))))
             np.testing.assert_allclose(
                 reference.evaluate(parse(texts[-1], SYMBOLS), INPUTS), reference.evaluate(nodes, INPUTS), 1e-7, 1e-9
             )

@@ -9,6 +9,7 @@ from islands.model_selection.polishing import versions
 from islands.models.model import Formula, Model
 from operators.expressions import symbolic
 from operators.expressions.parsing import parse
+from operators.expressions.printing import to_text
 from operators.expressions.reference import evaluate
 from operators.expressions.simple_values import spelled
 from tests.support import random_tree, task_for
@@ -30,9 +31,7 @@ def test_a_law_is_printed_as_a_person_would(found, written):
     inputs = np.random.default_rng(0).uniform(0.5, 3, (2, 200))
     nodes = parse(found, "xv")
     rows = task_for(inputs, evaluate(nodes, inputs)).rows()
-    text = symbolic.to_text(
-        symbolic.to_sympy(next(versions(symbolic.simplify(nodes), rows, True, True, True, np.inf)), SYMBOLS)
-    )
+    text = to_text(symbolic.to_sympy(next(versions(symbolic.simplify(nodes), rows, True, True, True, np.inf)), SYMBOLS))
     assert text == written if written else len(text) < 32
 
 
@@ -64,7 +63,7 @@ def test_conversions_of_deep_formulas_take_bounded_work(seed):
         try:
             expression = symbolic.to_sympy(nodes, SYMBOLS)
             plain = symbolic.in_plain_sympy(expression)
-            symbolic.to_text(expression), latex(expression), mathml_terms(expression)
+            to_text(expression), latex(expression), mathml_terms(expression)
         finally:
             sys.setprofile(None)
         assert {type(each).__module__.partition(".")[0] for each in sympy.preorder_traversal(plain)} == {"sympy"}

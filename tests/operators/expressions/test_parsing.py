@@ -4,6 +4,7 @@ import sympy
 
 from operators.expressions import reference, symbolic
 from operators.expressions.parsing import FormulaError, parse
+from operators.expressions.printing import to_text
 from tests.support import random_tree
 
 A, B, C = INPUTS = np.random.default_rng(0).uniform(0.3, 0.9, (3, 200))
@@ -18,7 +19,7 @@ def test_printing_then_parsing_keeps_value_and_size():
         if not all(np.all(np.abs(value) < 1e3) for value in values):
             continue
         checked += 1
-        text = symbolic.to_text(symbolic.to_sympy(symbolic.simplify(nodes), SYMBOLS))
+        text = to_text(symbolic.to_sympy(symbolic.simplify(nodes), SYMBOLS))
         parsed = parse(text, "abc")
         np.testing.assert_allclose(reference.evaluate(parsed, INPUTS), values[-1], 1e-6, 1e-7, err_msg=text)
         if not any(name in text for name in ("Min", "Max", "Abs", "sign")):

@@ -4,6 +4,7 @@ import sympy
 
 from operators.expressions import links, symbolic
 from operators.expressions.parsing import parse
+from operators.expressions.printing import to_text
 from operators.expressions.program import Builder
 from operators.expressions.reference import evaluate
 from operators.expressions.rewriting.rearranging import rearrangements
@@ -15,7 +16,7 @@ SYMBOLS = sympy.symbols("a b c")
 
 
 def text_of(nodes):
-    return symbolic.to_text(symbolic.to_sympy(nodes, SYMBOLS))
+    return to_text(symbolic.to_sympy(nodes, SYMBOLS))
 
 
 @pytest.mark.parametrize(
