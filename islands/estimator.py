@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from islands.backends.ray_session import available_cores
 from islands.config.validation import merged
 from islands.errors import IslandsError
-from islands.exports.typesetting import latex
+from islands.exports.typesetting import latex_of
 from islands.models.model import Model
 from islands.report import notebook
 from islands.workflow.progress_lines import ProgressLog
@@ -203,7 +203,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         return self._each(lambda model: in_plain_sympy(model.chosen.sympy(by_column_name=True)))
 
     def latex(self) -> Any:
-        return self._each(lambda model: latex(model.chosen.sympy()))
+        return self._each(lambda model: latex_of(model.chosen))
 
     def plot(self, X: Any = None, y: Any = None) -> Any:
         """A Matplotlib figure of the front, and of the fit to these rows or else to the training rows."""

@@ -5,22 +5,17 @@ import math
 import re
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from islands.data.symbols import aliases_for
 from islands.errors import IslandsError, suggestion
 from operators.expressions.calls import OwnPrimitive
+from operators.expressions.number_parts import with_large_numbers_worked_out
 from operators.expressions.parsing import FormulaError, Parser, names_in
-from operators.expressions.pieces import GLUE
-from operators.expressions.primitives import ARITY, POW, VARIABLE
-from operators.expressions.program import INNER, MAX_NODES, ORDINARY, Builder, Nodes
-from operators.expressions.reference import node_values
+from operators.expressions.program import MAX_NODES, Builder, Nodes
 
 log = logging.getLogger("islands")
 
 MAX_DEPTH = 40
 _MOST_NODES = MAX_NODES // 2
-_LARGEST_EXACT = 1000
 
 
 def column_named(name: str, columns: Sequence[str], what: str) -> int:
@@ -54,25 +49,6 @@ def warn_of_near_misses(form: str, columns: Sequence[str]) -> None:
             )
 
 
-def _with_large_numbers_worked_out(nodes: Nodes) -> Nodes:
-    """SymPy would try to compute 9^9^9 exactly."""
-    builder, moved, varies = Builder(), list[int](), list[bool]()
-    values = node_values(nodes, np.ones(int(nodes["column"].max()) + 1))
-    for (op, role, left, right, column, _), value in zip(nodes.tolist(), values):
-        varies.append(op == VARIABLE or (ARITY[op] > 0 and (varies[left] or varies[right])))
-        if not (varies[-1] or math.isfinite(value)):
-            raise FormulaError("a part that holds only numbers has no finite value")
-        if role == GLUE and not varies[-1]:
-            raise FormulaError("a condition must use an input")
-        if op == VARIABLE:
-            moved.append(builder.variable(column))
-        elif varies[-1] or (ARITY[op] and op != POW and abs(value) <= _LARGEST_EXACT):
-            moved.append(builder.name(builder.apply(op, moved[left], moved[right]), role))
-        else:
-            moved.append(builder.name(builder.constant(float(value)), INNER if role == INNER else ORDINARY))
-    return builder.finish(moved[-1])
-
-
 def read_formula(
     text: str,
     columns: Sequence[str],
@@ -99,7 +75,7 @@ def read_formula(
     def finished(root: int) -> Nodes:
         if len(builder.rows) > 2 * _MOST_NODES or len(nodes := builder.finish(root)) > _MOST_NODES:
             raise FormulaError(f"the formula has more than {_MOST_NODES} parts")
-        return _with_large_numbers_worked_out(nodes)
+        return with_large_numbers_worked_out(nodes)
 
     def hole(operands: list[int]) -> int:
         if column_for_hole is None:

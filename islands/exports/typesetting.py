@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import sympy
@@ -14,6 +14,7 @@ from islands.data.symbols import symbols_for
 from islands.models.model import Formula, Model, by_target
 from operators.expressions.parsing import parse
 from operators.expressions.printing import ordered_terms, to_text, with_halves
+from operators.expressions.program import Nodes
 from operators.expressions.symbolic import FOR_READING, WhereBase, to_sympy
 from operators.expressions.text import printable
 
@@ -176,6 +177,15 @@ def _width(expression: Any) -> int:
     return len(to_text(expression))
 
 
+def _as_read(nodes: Nodes, names: Iterable[str]) -> Any:
+    return with_halves(to_sympy(nodes, list(map(sympy.Symbol, names)), FOR_READING))
+
+
+def latex_of(formula: Formula) -> str:
+    """Its right side, on one line."""
+    return latex(_as_read(formula.program(), formula.variables))
+
+
 def equations(model: Model, formula: Formula) -> list[tuple[Any, Any]]:
     """Left and right sides: a GMDH network's neurons or a wide term's parts, and last the target."""
     names = [*formula.variables, *(name for name, _ in formula.lines[:-1])]
@@ -184,11 +194,7 @@ def equations(model: Model, formula: Formula) -> list[tuple[Any, Any]]:
     sides.append((target, formula.lines[-1][1] if formula.lines else formula.formula))
     symbols = list(map(sympy.Symbol, names))
     spare = sympy.numbered_symbols("u", start=1, exclude=[*symbols, target])
-    return [
-        line
-        for left, text in sides
-        for line in _in_parts(left, with_halves(to_sympy(parse(text, names), symbols, FOR_READING)), spare)
-    ]
+    return [line for left, text in sides for line in _in_parts(left, _as_read(parse(text, names), names), spare)]
 
 
 def _wrapped(expression: Any, width: int = 55) -> str:

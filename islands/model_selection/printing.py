@@ -101,7 +101,7 @@ def printed_for_groups(fit: JointFit, errors: Array, tasks: Sequence[Task], kind
     names, template = _names_for(fit, tasks[0], symbols), fit.of_group(0)
     template["op"][named := fit.free[list(names)]] = VARIABLE
     template["column"][named] = len(symbols) + np.arange(len(named))
-    ((_, shared_form),) = statements(template, [*symbols, *names.values()], PLAIN, None)
+    ((_, shared_form),) = statements(with_calls_as_divisors(template), [*symbols, *names.values()], PLAIN, None)
     formulas = [printed_as_typed(fit.of_group(group), task, symbols, kind) for group, task in enumerate(tasks)]
     common = {"shared_form": shared_form, "size": max(formula.size for formula in formulas)}
     for group, (task, formula) in enumerate(zip(tasks, formulas)):

@@ -4,6 +4,7 @@ import functools
 import re
 
 from operators.expressions.calls import OwnPrimitive, defined
+from operators.expressions.number_parts import with_large_numbers_worked_out
 from operators.expressions.parsing import CALLS, HOLE, FormulaError, parse
 from operators.expressions.pieces import has_pieces
 from operators.expressions.primitives import MOST_OWN, OPCODES
@@ -27,7 +28,7 @@ def _read(text: str, earlier: tuple[OwnPrimitive, ...]) -> OwnPrimitive:
         raise FormulaError(f"the name {name} is taken")
     if len(arguments) > 2 or len(set(arguments)) < len(arguments):
         raise FormulaError("it may have one argument, or two with different names")
-    nodes = parse(parts[3].strip(), arguments, primitives=earlier)
+    nodes = with_large_numbers_worked_out(parse(parts[3].strip(), arguments, primitives=earlier))
     if unused := [argument for column, argument in enumerate(arguments) if column not in columns_used(nodes)]:
         raise FormulaError(f"its formula does not use {unused[0]}")
     if has_pieces(nodes):

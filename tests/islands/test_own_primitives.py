@@ -128,3 +128,11 @@ def test_definitions_alone_add_to_the_defaults_and_yaml_may_split_them():
 def test_a_faulty_definition_is_refused_with_its_cause(definition, message):
     with pytest.raises(IslandsError, match=message):
         settings(primitives=definition)
+
+
+def test_groups_share_a_form_that_calls_it(untracked, workplace):
+    site = np.arange(len(X)) % 2
+    y = (2 + site) * X[:, 1] * expit(3 * X[:, 0] - 1.2)
+    pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "site": site, "y": y}).to_csv("data.csv", index=False)
+    options = ["--group", "site", "--shared-form", "--primitives", f"add,mul,{LOGISTIC}", "--epochs", 6]
+    assert "y = c*b/(1 + exp(-(3*a - 1.2)))" in islands([*FIT.split(), *options]).out

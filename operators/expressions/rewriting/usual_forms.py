@@ -74,7 +74,11 @@ def with_calls_as_divisors(nodes: Nodes) -> Nodes:
     def rule(builder: Builder, moved: list[int], index: int) -> int | None:
         factor = nodes[nodes["right"][index]]
         is_quotient = (nodes["op"][index], factor["op"], factor["role"]) == (MUL, DIV, CALL)
-        if is_quotient and nodes["role"][index] < INNER and nodes[["op", "value"]][factor["left"]].item() == (CONSTANT, 1):
+        if (
+            is_quotient
+            and nodes["role"][index] < INNER
+            and nodes[["op", "value"]][factor["left"]].item() == (CONSTANT, 1)
+        ):
             return builder.apply(DIV, moved[nodes["left"][index]], moved[factor["right"]])
         return None
 
