@@ -77,6 +77,8 @@ class _Latex(LatexPrinter):
             return rf"\left({self._print(item)}\right)"
         return super().parenthesize(item, level, *more, **named)
 
+    _print_exp = LatexPrinter._print_ExpBase  # the stand-in that keeps exp(1.5 - x) whole
+
     def _print_WhereBase(self, choice: Any, exp: str | None = None) -> str:
         lines = []
         for piece, own in _cases(choice):
