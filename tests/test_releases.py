@@ -14,10 +14,11 @@ import islands as package
 from islands.cli.main import commands
 from tests.support import FIT, ROOT, STUDY_DATA, islands, mlflow_run, result_of
 
-RELEASE = ROOT / "tests/fixtures/release-0.1.0"
-INTERFACE = yaml.safe_load((RELEASE / "interface.yaml").read_text())
+RELEASES = sorted((ROOT / "tests/fixtures").glob("release-*"))
+INTERFACES = {release: yaml.safe_load((release / "interface.yaml").read_text()) for release in RELEASES}
 TABLE = pd.read_csv(STUDY_DATA / "etsc_train.csv")
 X = TABLE.drop(columns="efficiency")
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
 
 def key_paths(value, prefix=""):
@@ -28,45 +29,59 @@ def key_paths(value, prefix=""):
     return set()
 
 
-def test_released_names_and_parameters_remain():
-    assert set(INTERFACE["names"].split()) <= set(package.__all__)
+@each_release
+def test_released_names_and_parameters_remain(release):
+    assert set(INTERFACES[release]["names"].split()) <= set(package.__all__)
     assert all(getattr(package, name) for name in package.__all__)
-    for name, released in INTERFACE["parameters"].items():
+    for name, released in INTERFACES[release]["parameters"].items():
         now = inspect.signature(operator.attrgetter(name)(package)).parameters
         added = [now[each] for each in now if each not in ("self", *released.split())]
         assert [each for each in now if each in released.split()] == released.split(), name
         assert all(each.default is not each.empty for each in added), name
 
 
-@pytest.mark.parametrize("command", INTERFACE["commands"])
-def test_released_flags_remain(command):
-    flags = {flag for option in commands.commands[command].params for flag in option.opts + option.secondary_opts}
-    assert set(INTERFACE["commands"][command].split()) <= flags
+@each_release
+def test_released_flags_remain(release):
+    for command, released in INTERFACES[release]["commands"].items():
+        options = commands.commands[command].params
+        assert set(released.split()) <= {flag for option in options for flag in option.opts + option.secondary_opts}
 
 
 def test_released_keys_remain(workplace):
     islands(f"{FIT} --epochs 1 --out run")
     settings = yaml.safe_load((workplace / "run/config.json").read_text())["config"]
-    assert set(INTERFACE["settings"].split()) <= key_paths(settings)
-    assert set(INTERFACE["result"].split()) - {"migration"} <= key_paths(result_of("run"))
     logged = mlflow_run("run")[0].data
-    for kind, keys in INTERFACE["mlflow"].items():
-        assert set(keys.split()) <= getattr(logged, kind).keys()
+    for interface in INTERFACES.values():
+        assert set(interface["settings"].split()) <= key_paths(settings)
+        assert set(interface["result"].split()) - {"migration"} <= key_paths(result_of("run"))
+        for kind, keys in interface["mlflow"].items():
+            assert set(keys.split()) <= getattr(logged, kind).keys()
 
 
+@each_release
 @pytest.mark.parametrize("name", ["search", "form", "gmdh"])
 @pytest.mark.skipif(pd.__version__ < "3", reason="they hold pandas 3's frames, which pandas 2 cannot open")
-def test_a_released_pickle_opens_whole(name):
-    model = pickle.loads((RELEASE / f"{name}.pickle").read_bytes())
-    np.testing.assert_allclose(model.predict(X), pd.read_csv(RELEASE / "predictions.csv")[name], 1e-12)
-    assert all(hasattr(model, attribute) for attribute in INTERFACE["attributes"].split())
+def test_a_released_pickle_opens_whole(release, name):
+    model, stored = pickle.loads((release / f"{name}.pickle").read_bytes()), pd.read_csv(release / "predictions.csv")
+    np.testing.assert_allclose(model.predict(X), stored[name], 1e-12)
+    if f"{name}_high" in stored:
+        np.testing.assert_allclose(model.predict_interval(X)[1], stored[f"{name}_high"], 1e-12)
+    assert all(hasattr(model, attribute) for attribute in INTERFACES[release]["attributes"].split())
     assert "dT" in str(model.sympy()) and "dT" in model.latex() and "IslandRegressor" in repr(model)
     assert pickle.loads(pickle.dumps(model)).formula_ == model.formula_
     assert clone(model).fit(X, TABLE.efficiency).score(X, TABLE.efficiency) > 0.8
 
 
-def test_a_released_mlflow_model_predicts():
+@pytest.mark.parametrize(
+    ("version", "expected"),
+    [
+        ("0.1.0", 0.2655 * X.dT**0.5 + 0.0404 * np.tanh(0.0039 * X.V * X.dT**2 - 5.19) - 0.1378),
+        ("0.2.0", 0.36888 * X.dT**0.5 - 0.410745),  # by a derived column
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_released_mlflow_model_predicts(version, expected):
     import mlflow.pyfunc
 
-    predicted = mlflow.pyfunc.load_model(str(RELEASE / "mlflow-model")).predict(X)["efficiency_predicted"]
-    np.testing.assert_allclose(predicted, 0.2655 * X.dT**0.5 + 0.0404 * np.tanh(0.0039 * X.V * X.dT**2 - 5.19) - 0.1378)
+    model = mlflow.pyfunc.load_model(str(ROOT / f"tests/fixtures/release-{version}/mlflow-model"))
+    np.testing.assert_allclose(model.predict(X)["efficiency_predicted"], expected)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from islands.analysis.remarks import IN_RANGE
 from islands.data.splits import CHRONOLOGICAL, FILE
 from islands.models.model import Model, Overall
 from operators.fitness.metrics import Metrics, without_rounding_noise
@@ -10,7 +11,7 @@ _MOST_RANGES = 5
 _HELD_OUT = {CHRONOLOGICAL: "the last {} rows, which were held out", FILE: "the {} rows of a separate test file"}
 
 
-def _how_good(figures: Metrics, part: str, split: str | None) -> str:
+def _how_good(figures: Metrics, part: str, split: str | None, in_range: Metrics | None) -> str:
     count = f"{figures['rows']:.0f}"
     if figures["rmse"] is None:
         return f"The formula has no finite value on {figures['undefined_rows']:.0f} of the {count} held-out rows."
@@ -19,7 +20,9 @@ def _how_good(figures: Metrics, part: str, split: str | None) -> str:
     if part == "train":
         return f"No rows were held out; on its own {count} training rows {error}, which flatters it."
     rows = _HELD_OUT.get(split or "", "{} rows held out at random") if part == "test" else "{} cross-validated rows"
-    return f"On {rows.format(count)}, {error}."
+    beyond = 0 if in_range is None else (figures["rows"] or 0) - (in_range.get("rows") or 0)
+    aside = f" ({beyond:.0f} outside the training range)" if beyond else ""
+    return f"On {rows.format(count)}{aside}, {error}."
 
 
 def _against(own: float | None, baselines: dict[str, dict[str, Metrics]], part: str) -> str:
@@ -48,4 +51,5 @@ def verdict(overall: Overall, models: Sequence[Model], split: str | None) -> lis
     """`models` are those of the target."""
     part = next(part for part in ("test", "cross_validation", "train") if overall.metrics.get(part))
     figures, baselines = without_rounding_noise(overall.metrics[part]), models[0].by_name(overall.baselines)
-    return [_how_good(figures, part, split), _against(figures["rmse"], baselines, part), _limits(models)]
+    how_good = _how_good(figures, part, split, overall.metrics.get(IN_RANGE))
+    return [how_good, _against(figures["rmse"], baselines, part), _limits(models)]

@@ -17,8 +17,12 @@ def families_for(texts: Iterable[str]) -> list[str]:
     ):
         with suppress(OSError, RuntimeError, NotImplementedError):  # a damaged font, or one of bitmaps
             font = ft2font.FT2Font(path)
-            if found := set(filter(font.get_char_index, missing)):
-                font_manager.fontManager.addfont(path)
+            if not any(map(font.get_char_index, missing)):
+                continue
+            font_manager.fontManager.addfont(path)
+            # Matplotlib goes by the family's name, which may lead it to another version of the font.
+            taken = ft2font.FT2Font(font_manager.findfont(font_manager.FontProperties([font.family_name])))
+            if found := set(filter(taken.get_char_index, missing)):
                 families.append(font.family_name)
                 missing -= found
     return families
