@@ -25,9 +25,9 @@ from islands.errors import suggestion
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from migration.topologies import TOPOLOGIES
 from operators.constraints.definition import NESTABLE
-from operators.expressions.calls import OwnPrimitive
-from operators.expressions.definitions import is_definition, read_definitions
 from operators.expressions.primitives import OPCODES
+from operators.expressions.typed.calls import OwnPrimitive
+from operators.expressions.typed.definitions import is_definition, read_definitions
 from operators.fitness.metrics import ERRORS, SCORES
 from operators.fitting.losses import LOSSES, Loss, Squared
 

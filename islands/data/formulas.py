@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 
 from islands.data.symbols import aliases_for
 from islands.errors import IslandsError, suggestion
-from operators.expressions.calls import OwnPrimitive
-from operators.expressions.number_parts import with_large_numbers_worked_out
 from operators.expressions.parsing import FormulaError, Parser, names_in
 from operators.expressions.program import MAX_NODES, Builder, Nodes
+from operators.expressions.typed.calls import OwnPrimitive
+from operators.expressions.typed.number_parts import with_large_numbers_worked_out
 
 log = logging.getLogger("islands")
 

@@ -23,9 +23,9 @@ from islands.engines.workspace import Workspace
 from islands.problem.search_problem import Conditions, Problem
 from migration.migrant import Migrant
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
-from operators.expressions.calls import as_genome
 from operators.expressions.editing import copy
 from operators.expressions.program import MAX_NODES, Nodes, Program, load, nodes_of
+from operators.expressions.typed.calls import as_genome
 from operators.fitness.archive import remember
 from operators.fitness.scoring import TUNE_ALL, WHOLE, score_by_criterion
 from operators.fitting.starting.periodogram import with_wave

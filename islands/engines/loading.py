@@ -18,9 +18,9 @@ from operators.constraints.complexity import pole_cost
 from operators.constraints.state import load_constraints
 from operators.evaluation.evaluator import load_inputs
 from operators.evaluation.own_primitives import load_own_primitives, written_out
-from operators.expressions.calls import opcodes_of
 from operators.expressions.primitives import OPCODES
 from operators.expressions.program import NODE, PROGRAM, Array, Program
+from operators.expressions.typed.calls import opcodes_of
 from operators.fitness.archive import empty_archive
 from operators.fitness.scoring import score
 from operators.fitting.sample import load_sample

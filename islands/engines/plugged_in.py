@@ -11,9 +11,9 @@ from islands.engines.state import State
 from islands.engines.workspace import Workspace
 from islands.problem.search_problem import Problem
 from migration.migrant import Migrant
-from operators.expressions.calls import as_genome
 from operators.expressions.parsing import parse
 from operators.expressions.program import MAX_NODES, load
+from operators.expressions.typed.calls import as_genome
 from operators.fitness.scoring import TUNE_ALL
 
 _PREFIX = "own_"

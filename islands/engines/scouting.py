@@ -19,9 +19,9 @@ from islands.engines.workspace import Workspace
 from islands.problem.search_problem import Problem
 from migration.migrant import Migrant
 from operators.expressions import links
-from operators.expressions.calls import as_genome
 from operators.expressions.primitives import OPCODES, TRANSCENDENTAL
 from operators.expressions.program import MAX_NODES, NODE, Nodes, load
+from operators.expressions.typed.calls import as_genome
 from operators.fitness.archive import remember
 from operators.fitness.scoring import TUNE_ALL
 from operators.fitting.starting import sparse_regression

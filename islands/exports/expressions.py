@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from operators.expressions.calls import OwnPrimitive, call_at
 from operators.expressions.parsing import FUNCTIONS
-from operators.expressions.pieces import FIRST_CHOICE, GLUE, choice_at
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, DIV, MUL, NEG, POW, SUB, VARIABLE, Primitive
 from operators.expressions.program import CALL, NAMED, Nodes
 from operators.expressions.simple_values import spelled
+from operators.expressions.typed.calls import OwnPrimitive, call_at
+from operators.expressions.typed.pieces import FIRST_CHOICE, GLUE, choice_at
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 

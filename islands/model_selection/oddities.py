@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.constraints.complexity import LARGEST_EXPONENT
-from operators.expressions.calls import with_opaque_calls
 from operators.expressions.primitives import (
     ADD,
     COSINE,
@@ -23,6 +22,7 @@ from operators.expressions.primitives import (
 from operators.expressions.program import CALL, INNER, Array, Nodes
 from operators.expressions.reference import node_values
 from operators.expressions.simple_values import SIMPLE_EXPONENTS
+from operators.expressions.typed.calls import with_opaque_calls
 
 _LOOKED_AT_ROWS = 256
 _LEAST_FLAT_SHARE = 0.1  # of the rows

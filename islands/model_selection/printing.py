@@ -14,13 +14,13 @@ from islands.models.model import Constant, Formula
 from islands.problem.task import Task
 from operators.constraints.intervals import is_pole_free
 from operators.expressions import symbolic
-from operators.expressions.calls import has_calls
 from operators.expressions.parsing import parse
 from operators.expressions.primitives import VARIABLE
 from operators.expressions.printing import to_text
 from operators.expressions.program import Array, Nodes, columns_used
 from operators.expressions.rewriting.usual_forms import with_calls_as_divisors
 from operators.expressions.symbolic import size_of
+from operators.expressions.typed.calls import has_calls
 from operators.fitness.metrics import measure
 from operators.fitting.joint import JointFit
 from operators.variation.letters import Wiring, write_chromosome

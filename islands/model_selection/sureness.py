@@ -13,11 +13,11 @@ from islands.models.model import Agreement, Constant, Formula, Model
 from islands.problem.task import REFIT_ROWS, Task
 from operators.expressions.parsing import parse
 from operators.expressions.parts import part_at, terms_of
-from operators.expressions.pieces import GLUE
 from operators.expressions.primitives import ADD, ARITY, SUB, VARIABLE
 from operators.expressions.program import INNER, Array, Nodes, columns_used
 from operators.expressions.reference import evaluate, jacobian
 from operators.expressions.simple_values import to_digits
+from operators.expressions.typed.pieces import GLUE
 from operators.fitting.refitting import Rows
 from operators.fitting.uncertainty import fitted_constants, standard_errors
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from islands.problem.forms import Form
 from islands.problem.task import Task
-from operators.expressions.calls import has_calls, is_in_call
 from operators.expressions.program import NAMED, ORDINARY, Nodes
+from operators.expressions.typed.calls import has_calls, is_in_call
 from operators.fitting.refitting import Rows, free_constants, refit
 
 _FORM_STEPS = 4

@@ -9,10 +9,10 @@ import numpy as np
 from islands.config.settings import Ends
 from islands.data.formulas import read_formula
 from islands.errors import IslandsError, suggestion
-from operators.expressions.calls import OwnPrimitive, is_in_call
 from operators.expressions.parsing import FormulaError
 from operators.expressions.primitives import CONSTANT
 from operators.expressions.program import FIXED, MAX_PARAMETERS, PARAMETER, Array, Builder, Nodes, columns_used
+from operators.expressions.typed.calls import OwnPrimitive, is_in_call
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from islands.models.model import Guess
 from islands.problem.forms import Form
 from operators.constraints.definition import Constraints
-from operators.expressions.calls import OwnPrimitive
 from operators.expressions.program import Array, Nodes
+from operators.expressions.typed.calls import OwnPrimitive
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,8 @@ from islands.problem.task import MOST_ROWS, Task
 from migration.archive import knees_of
 from migration.migrant import Migrant
 from operators.constraints.definition import Constraints
-from operators.expressions.pieces import has_pieces
 from operators.expressions.program import Array, Nodes
+from operators.expressions.typed.pieces import has_pieces
 from operators.fitting.losses import RobustLoss
 from operators.fitting.noise import Noise, estimate_noise, has_spike
 from operators.fitting.refitting import Rows, free_constants

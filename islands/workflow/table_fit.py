@@ -23,8 +23,8 @@ from islands.runs.results import curves_at
 from islands.search.state import Search
 from islands.workflow import runner
 from islands.workflow.fitting import fit_in_memory, go_on
-from operators.expressions.pieces import has_pieces
 from operators.expressions.program import Array
+from operators.expressions.typed.pieces import has_pieces
 
 _BUDGET = {"epochs", "time"}
 

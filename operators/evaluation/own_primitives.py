@@ -11,11 +11,11 @@ from numba import types
 
 from operators.compiled.jit import exported, kernel
 from operators.compiled.memory import Record, new_record, record
-from operators.expressions.calls import OwnPrimitive
-from operators.expressions.definitions import MOST_BODY_NODES
 from operators.expressions.editing import PROGRAM_TYPE, copy, push_like
 from operators.expressions.primitives import FIRST_OWN, MOST_OWN, VARIABLE
 from operators.expressions.program import MAX_NODES, NODE, PROGRAM, Nodes, Program, load, nodes_of
+from operators.expressions.typed.calls import OwnPrimitive
+from operators.expressions.typed.definitions import MOST_BODY_NODES
 
 OWN_PRIMITIVES = record(
     count="i8",

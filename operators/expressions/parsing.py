@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
-from operators.expressions.calls import OwnPrimitive, append_call
-from operators.expressions.pieces import COMPARISONS, Choice, choose
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, DIV, MUL, NEG, OPCODES, POW, SUB
 from operators.expressions.program import Builder, Nodes
 from operators.expressions.text import printable
+from operators.expressions.typed.calls import OwnPrimitive, append_call
+from operators.expressions.typed.pieces import COMPARISONS, Choice, choose
 
 FUNCTIONS = {primitive.call: op for op, primitive in BY_OPCODE.items() if primitive.call}
 MAX_CHARACTERS = 200_000

@@ -6,11 +6,11 @@ import numpy as np
 import sympy
 from sympy.printing.str import StrPrinter
 
-from operators.expressions.calls import OwnPrimitive
 from operators.expressions.parsing import parse
 from operators.expressions.program import NODE, ORDINARY, Nodes
 from operators.expressions.simple_values import spelled
 from operators.expressions.symbolic import Expression, count_nodes, numbered_symbols, to_sympy
+from operators.expressions.typed.calls import OwnPrimitive
 
 
 def ordered_terms(expression: Expression) -> list[Expression]:

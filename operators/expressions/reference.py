@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from operators.expressions.pieces import COMPARISONS, FIRST_CHOICE, choice_at
 from operators.expressions.primitives import BY_OPCODE, CONSTANT, VARIABLE
 from operators.expressions.program import Array, Nodes
+from operators.expressions.typed.pieces import COMPARISONS, FIRST_CHOICE, choice_at
 
 _CHUNK_ROWS = 8192  # keeps the intermediate values of a tall table in the processor's cache
 

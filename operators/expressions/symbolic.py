@@ -11,12 +11,12 @@ from typing import Any
 import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-from operators.expressions.calls import append_call, call_at
 from operators.expressions.parsing import FUNCTIONS, FormulaError
-from operators.expressions.pieces import COMPARISONS, FIRST_CHOICE, GLUE, Choice, choice_at, choose
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, MUL, OPCODES, POW, VARIABLE
 from operators.expressions.program import CALL, NAMED, Builder, Nodes, columns_used
 from operators.expressions.simple_values import SIMPLE_EXPONENTS, closed_form
+from operators.expressions.typed.calls import append_call, call_at
+from operators.expressions.typed.pieces import COMPARISONS, FIRST_CHOICE, GLUE, Choice, choice_at, choose
 
 Expression = Any
 _LARGEST_INTEGER = 1000  # exact arithmetic on larger ones can take SymPy unbounded time

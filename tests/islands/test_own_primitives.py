@@ -11,13 +11,13 @@ from scipy.special import expit
 from islands import IslandRegressor, IslandsError
 from islands.exports.expressions import PLAIN, statements
 from operators.evaluation.own_primitives import written_out
-from operators.expressions.calls import as_genome
-from operators.expressions.definitions import read_definitions
 from operators.expressions.parsing import parse
 from operators.expressions.primitives import FIRST_OWN
 from operators.expressions.printing import to_text
 from operators.expressions.reference import evaluate
 from operators.expressions.symbolic import simplify, size_of, to_sympy
+from operators.expressions.typed.calls import as_genome
+from operators.expressions.typed.definitions import read_definitions
 from tests.support import FIT, islands, models_of, result_of, retyped, settings, spawn, workspace_for
 
 LOGISTIC = "logistic(x) = 1/(1 + exp(-x))"

@@ -11,10 +11,10 @@ from islands.errors import IslandsError
 from islands.models.model import Constant, Guess
 from islands.problem.forms import Form, read_form
 from islands.problem.task import REFIT_ROWS, Task
-from operators.expressions.calls import OwnPrimitive, is_in_call
 from operators.expressions.primitives import CONSTANT
 from operators.expressions.program import ORDINARY, Nodes
 from operators.expressions.reference import evaluate
+from operators.expressions.typed.calls import OwnPrimitive, is_in_call
 from operators.fitness.metrics import measure
 from operators.fitting.refitting import refit
 from operators.fitting.rounding import shorten

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from operators.expressions.calls import with_opaque_calls
 from operators.expressions.primitives import ADD, CONSTANT, DIV, EXP, MAX, MIN, MUL, POW, SQUARE, VARIABLE
 from operators.expressions.program import CALL, INNER, NAMED, Array, Builder, Nodes
 from operators.expressions.reference import node_values
 from operators.expressions.symbolic import ODD_ROOTS
+from operators.expressions.typed.calls import with_opaque_calls
 
 # Given the builder, where each earlier node went and a node's index: the new node, or None to keep it.
 Rule = Callable[[Builder, list[int], int], int | None]

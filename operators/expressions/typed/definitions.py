@@ -3,12 +3,12 @@
 import functools
 import re
 
-from operators.expressions.calls import OwnPrimitive, defined
-from operators.expressions.number_parts import with_large_numbers_worked_out
 from operators.expressions.parsing import CALLS, HOLE, FormulaError, parse
-from operators.expressions.pieces import has_pieces
 from operators.expressions.primitives import MOST_OWN, OPCODES
 from operators.expressions.program import columns_used
+from operators.expressions.typed.calls import OwnPrimitive, defined
+from operators.expressions.typed.number_parts import with_large_numbers_worked_out
+from operators.expressions.typed.pieces import has_pieces
 
 MOST_BODY_NODES = 64
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"

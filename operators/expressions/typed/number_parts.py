@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from operators.expressions.parsing import FormulaError
-from operators.expressions.pieces import GLUE
 from operators.expressions.primitives import ARITY, POW, VARIABLE
 from operators.expressions.program import INNER, ORDINARY, Builder, Nodes
 from operators.expressions.reference import node_values
+from operators.expressions.typed.pieces import GLUE
 
 _LARGEST_EXACT = 1000
 
