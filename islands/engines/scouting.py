@@ -62,6 +62,7 @@ _MOST_DOUBLED = 4  # times as many rows
 _STEP_WORK = 1e7  # between looks at a restart's progress
 _PATIENCE = 2e7  # work without progress that ends a restart
 _PROGRESS = 0.5  # in cost
+_MOST_REFUSALS = 4 * len(_VIEWS)  # in a row: they cost no work, so nothing else would end the epoch
 
 
 def luby(number: int) -> int:
@@ -152,12 +153,13 @@ class Scout:
             patience = 0
             if quadratic := self.viewer.quadratic:
                 self.discoveries.append(product_of_powers(quadratic.power_law()))
-        while work > 0:
+        refusals, archive = 0, State()
+        while work > 0 and refusals < _MOST_REFUSALS:
             if patience <= 0:
                 number, best, state = number + 1, math.inf, None
                 donor = donors[self.rng.integers(len(donors))] if donors else donor
             if (view := self._view(int(number), donor)) is None:
-                patience = 0
+                patience, refusals = 0, refusals + 1
                 continue
             ws = prepare_workspace(view.problem, len(view.problem.target), int(self.rng.integers(2**63)))
             ws.scorer.solver.cache.slots["wave_price"] = 0  # the way to a law may lead through waves that gain little
@@ -173,11 +175,12 @@ class Scout:
                 if patience <= 0 or ws.breeder.meter["work"] > work - _STEP_WORK / 2:
                     break
             front = front_of(ws, 0)
+            refusals, archive = 0, packed_archive(_STATE, ws, front)
             self.discoveries += [view.restored(found.nodes) for found in front if found.cost not in known]
             self.evaluations += int(ws.breeder.meter["evaluations"])
             work -= max(ws.breeder.meter["work"], _STEP_WORK) + _RESCORING_WORK
         figures = np.array([number, view.problem.settings.max_size if view else 0, patience, best])
-        kept = {f"{_DONORS}_{place}": nodes for place, nodes in enumerate(donors)} | packed_archive(_STATE, ws, front)
+        kept = {f"{_DONORS}_{place}": nodes for place, nodes in enumerate(donors)} | archive
         return {_STATE: figures, _CONDITIONS: np.array(conditions), _DONOR: donor, **kept}
 
     def rescore(self, ws: Workspace) -> None:

@@ -149,7 +149,7 @@ def correlation_time(errors: Array) -> float:
 def noise_on(rows: Rows, order: Array, reference: Nodes, knee: float, reweighs: bool) -> Noise:
     """`order` puts the rows in sequence. Unless it `reweighs`, the rows keep the weights that they have."""
     with np.errstate(all="ignore"):
-        predicted = np.nan_to_num(evaluate(reference, rows.inputs), nan=math.inf, posinf=1e300, neginf=-1e300)
+        predicted = np.nan_to_num(evaluate(reference, rows.inputs), nan=1e300, posinf=1e300, neginf=-1e300)
         # The formula's value, since weights from noisy measurements would favour the rows that came out low.
         spreads = _spreads(np.maximum(np.abs(predicted), np.abs(rows.target) / 2), knee).clip(max=1 / _WIDEST_RANGE)
         errors = np.nan_to_num((rows.target - predicted) * rows.scale / spreads).clip(-1e100, 1e100)

@@ -69,3 +69,14 @@ def test_a_scouts_epoch_is_a_pure_function():
     first, _, second = (advance(problem, island, 9, state, []) for island in (SCOUT, 5, SCOUT))
     assert first[1] == second[1] and first[1].finds
     np.testing.assert_equal(first[0], second[0])
+
+
+def test_a_scout_that_no_view_suits_ends_its_epoch_and_goes_on_later(monkeypatch):
+    problem = problem_for(task_for(INPUTS, A * B + C), settings())
+    state = None
+    for epoch in (1, 3):
+        with monkeypatch.context() as patch:
+            patch.setattr(Viewer, "view", lambda *_: None)
+            state = advance(problem, SCOUT, epoch, state, [])[0]
+        state, report = advance(problem, SCOUT, epoch + 1, state, [])
+    assert min(find.error for find in report.emigrants) < 1e-10

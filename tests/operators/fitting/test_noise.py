@@ -5,7 +5,8 @@ import pytest
 from scipy.signal import lfilter
 
 from operators.expressions.parsing import parse
-from operators.fitting.noise import correlation_time, estimate_noise
+from operators.expressions.reference import evaluate
+from operators.fitting.noise import correlation_time, estimate_noise, noise_on
 from tests.support import task_for
 
 
@@ -39,6 +40,18 @@ def test_isolated_outliers_are_set_aside_but_a_misfit_is_not():
     y[spoilt] += [9, -7, 30, 4]
     assert set(spoilt) <= set(outliers := noise_of(x, y).outliers) and len(outliers) <= 5
     assert noise_of(x, y, reweighs=False).weights is None
+
+
+@pytest.mark.parametrize("formula", ["2*x**2 + log(x)", "2*x**2 + 1/(x + 1)", "2*x**2 + exp(-999*x)"])
+@pytest.mark.parametrize("growth", [0, 2])
+def test_a_row_without_a_finite_value_is_an_outlier_and_spoils_no_other_weight(formula, growth):
+    rng = np.random.default_rng(0)
+    x = np.append(rng.uniform(1, 30, 500), -1.0)
+    reference = parse(formula, "x")
+    y = np.append(evaluate(reference, x[None, :-1]), 2.0) + rng.normal(0, 0.01 * x**growth)
+    y[7] += 500
+    noise = noise_on(task_for(x, y).rows(), np.arange(501), reference, 2.0 if growth else math.inf, True)
+    assert list(noise.outliers) == [7, 500] and np.isfinite(noise.weights).all() and noise.weights.max() == 1
 
 
 @pytest.mark.parametrize("memory", [0.0, 0.5, 0.9])
