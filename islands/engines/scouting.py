@@ -153,7 +153,7 @@ class Scout:
             patience = 0
             if quadratic := self.viewer.quadratic:
                 self.discoveries.append(product_of_powers(quadratic.power_law()))
-        refusals, archive = 0, State()
+        refusals = 0
         while work > 0 and refusals < _MOST_REFUSALS:
             if patience <= 0:
                 number, best, state = number + 1, math.inf, None
@@ -161,6 +161,7 @@ class Scout:
             if (view := self._view(int(number), donor)) is None:
                 patience, refusals = 0, refusals + 1
                 continue
+            refusals = 0
             ws = prepare_workspace(view.problem, len(view.problem.target), int(self.rng.integers(2**63)))
             ws.scorer.solver.cache.slots["wave_price"] = 0  # the way to a law may lead through waves that gain little
             known = set[float]() if state is None else self._go_on(ws, state)
@@ -175,12 +176,13 @@ class Scout:
                 if patience <= 0 or ws.breeder.meter["work"] > work - _STEP_WORK / 2:
                     break
             front = front_of(ws, 0)
-            refusals, archive = 0, packed_archive(_STATE, ws, front)
             self.discoveries += [view.restored(found.nodes) for found in front if found.cost not in known]
             self.evaluations += int(ws.breeder.meter["evaluations"])
             work -= max(ws.breeder.meter["work"], _STEP_WORK) + _RESCORING_WORK
         figures = np.array([number, view.problem.settings.max_size if view else 0, patience, best])
-        kept = {f"{_DONORS}_{place}": nodes for place, nodes in enumerate(donors)} | archive
+        kept = {f"{_DONORS}_{place}": nodes for place, nodes in enumerate(donors)}
+        if view:
+            kept |= packed_archive(_STATE, ws, front)
         return {_STATE: figures, _CONDITIONS: np.array(conditions), _DONOR: donor, **kept}
 
     def rescore(self, ws: Workspace) -> None:
