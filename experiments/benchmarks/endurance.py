@@ -127,6 +127,7 @@ def coordinator(folder: Path) -> None:
         reports = list(host.advance(epoch, dict.fromkeys(real.places, Orders([], Conditions(), 1.0))).values())
     states = list(host.states(8).values())
     with ray_session(2, None) as session:
+        session.start_head()
         while not (session.is_up() or session.has_failed):
             time.sleep(0.1)
         if session.has_failed:

@@ -25,18 +25,21 @@ Answer = TypeVar("Answer")
 
 
 class RayBackend:
-    def __init__(self, session: Session, workers: int | None, should_stop: Callable[[], bool]) -> None:
-        self.session, self.most_workers, self.should_stop = session, workers, should_stop
-        self.worker_count = workers or (available_cores() if session.head else max(1, self._cluster_cores()))
+    def __init__(
+        self, session: Session, workers: int | None, should_stop: Callable[[], bool], is_crowded: Callable[[], bool]
+    ) -> None:
+        self.session, self.most_workers, self.should_stop, self.is_crowded = session, workers, should_stop, is_crowded
+        self.worker_count = workers or (available_cores() if session.private_cores else max(1, self._cluster_cores()))
         self.local, self.cleanup = LocalBackend(), ExitStack()
         self.pool: ActorPool | None = None
         self.remote: RayIslands | None = None
         self.fixed_epoch = int(os.environ.get("ISLANDS_HANDOVER_EPOCH", 0))
+        self._start_head_on_spare_core()
 
     def start(self, problems: Sequence[Problem], epoch: int, states: States) -> None:
         self.local.start(problems, epoch, states)
         self.problems, self.wanted = problems, min(self.most_workers or len(states), len(states))
-        if not self.session.head:
+        if not self.session.private_cores:
             self._request(min(self.wanted, self.most_workers or problems[0].settings.islands or 1))
 
     def submit(self, epoch: int, arrivals: Arrivals) -> None:
@@ -54,6 +57,11 @@ class RayBackend:
 
     def close(self) -> None:
         self.cleanup.close()
+
+    def _start_head_on_spare_core(self) -> None:
+        """Without one, its start would only slow the search, which may end before it needs Ray."""
+        if not self.session.head and (self.fixed_epoch or not self.is_crowded()):
+            self.session.start_head()
 
     def _cluster_cores(self) -> int:
         from islands.backends.actor_pool import cores_by_node
@@ -83,6 +91,7 @@ class RayBackend:
         return reports
 
     def _pool(self) -> "ActorPool | None":
+        self._start_head_on_spare_core()
         if self.pool is None and self.session.is_up():
             from islands.backends.actor_pool import ActorPool
 

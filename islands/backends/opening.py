@@ -25,12 +25,20 @@ def _announce_compilation() -> None:
 
 @contextmanager
 def open_backend(
-    name: str, workers: int | None, address: str | None, should_stop: Callable[[], bool] = lambda: False
+    name: str,
+    workers: int | None,
+    address: str | None,
+    should_stop: Callable[[], bool] = lambda: False,
+    is_crowded: Callable[[], bool] = lambda: False,
 ) -> Iterator[Backend]:
+    """A private Ray waits with its start while `is_crowded`."""
     if name == "local":
         load_engines(_announce_compilation)
         yield LocalBackend()
         return
-    with ray_session(workers, address) as session, closing(RayBackend(session, workers, should_stop)) as backend:
+    with (
+        ray_session(workers, address) as session,
+        closing(RayBackend(session, workers, should_stop, is_crowded)) as backend,
+    ):
         load_engines(_announce_compilation)
         yield backend

@@ -52,6 +52,7 @@ class Session:
 
     def __init__(self) -> None:
         self.cleanup, self.users = ExitStack(), 0
+        self.private_cores = 0  # none on a cluster
         self.head: PrivateHead | None = None
         self.has_failed = False
         self._is_connected = "ray" in sys.modules and sys.modules["ray"].is_initialized()
@@ -62,8 +63,14 @@ class Session:
         if address := cluster_address(address):
             self._join(address)
         else:
-            self.head = PrivateHead(workers or available_cores(), cache_folder().parent)
-            self.cleanup.callback(self.head.close)
+            self.private_cores = workers or available_cores()
+
+    def start_head(self) -> None:
+        """If one is needed, and has not been started."""
+        with _lock:
+            if self.private_cores and not self.head:
+                self.head = PrivateHead(self.private_cores, cache_folder().parent)
+                self.cleanup.callback(self.head.close)
 
     def is_up(self) -> bool:
         """Does not wait for a private head."""

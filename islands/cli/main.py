@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is instant."""
 
+import gc
 import io
 import os
 import sys
@@ -291,6 +292,7 @@ def ui(tracking_uri: str | None, port: int) -> None:
 
 def main() -> None:
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the matrices are tiny, and the cores belong to the islands
+    gc.set_threshold(50_000)  # otherwise a tenth of the start-up goes to looking for cycles among the imports
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # whatever the locale, a name such as °C must not end a run
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")

@@ -4,6 +4,7 @@ It reads the folder and the store from its input, and copies every few seconds. 
 written. When the input closes, it copies a last time.
 """
 
+import gc
 import json
 import os
 import signal
@@ -23,6 +24,7 @@ _LAST_COPY_SECONDS = 120.0
 
 def main() -> int:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # `ray job stop` signals the whole process tree
+    gc.set_threshold(50_000)  # for quicker imports
     from islands.tracking.copier import Copier  # slow, so done before the driver says what to copy
 
     path, uri = json.loads(sys.stdin.buffer.readline())

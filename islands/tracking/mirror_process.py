@@ -11,8 +11,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
 QUIET_MLFLOW = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_DISABLE_AGENT_HINT": "1"}
 _IMPATIENT_MLFLOW = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
+_COMPUTING = (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
 
 _waiting: list["subprocess.Popen[str]"] = []
 
@@ -54,6 +57,13 @@ class Mirror:
             with suppress(OSError):  # if it has died, `finish` says so
                 print(json.dumps([str(self.folder), self.uri]), file=self._process.stdin, flush=True)
         return self._process
+
+    def is_computing(self) -> bool:
+        """Not while it waits, be it for news or for a server."""
+        try:
+            return self._process is not None and psutil.Process(self._process.pid).status() in _COMPUTING
+        except psutil.Error:
+            return False
 
     def announce_results(self) -> None:
         """So that they are copied while the report is written."""

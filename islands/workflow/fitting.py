@@ -34,8 +34,9 @@ def backend_for(
     workers: int | None,
     address: str | None = None,
     should_stop: Callable[[], bool] = lambda: False,
+    is_crowded: Callable[[], bool] = lambda: False,
 ) -> AbstractContextManager[Backend]:
-    return open_backend(name if tasks[0].needs_search else "local", workers, address, should_stop)
+    return open_backend(name if tasks[0].needs_search else "local", workers, address, should_stop, is_crowded)
 
 
 def _to_the_end(epochs: Iterator[None]) -> None:

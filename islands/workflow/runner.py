@@ -19,7 +19,7 @@ from islands.analysis.remarks import split_remark
 from islands.analysis.seasons import find_seasons
 from islands.analysis.serial_errors import has_serial_errors
 from islands.backends.host import Backend
-from islands.backends.ray_session import cluster_address
+from islands.backends.ray_session import available_cores, cluster_address
 from islands.config.settings import RunConfig
 from islands.config.tables import Reading
 from islands.config.validation import validated
@@ -69,6 +69,11 @@ def finish_mirror(mirror: Mirror, hurried: bool) -> None:
         )
 
 
+def _crowding_by(mirror: Mirror) -> Callable[[], bool]:
+    """Whether the search and the mirror, which takes seconds to start, leave no core free."""
+    return mirror.is_computing if available_cores() <= 2 else lambda: False
+
+
 class _Run:
     def __init__(self, folder: RunFolder, record: RunRecord, tasks: list[Task], watch: Watcher) -> None:
         self.folder, self.record, self.tasks, self.watch = folder, record, tasks, watch
@@ -99,7 +104,7 @@ class _Run:
             mirror.start()
             try:
                 place = config.backend, config.workers, config.address
-                with backend_for(self.tasks, *place, self.interruption.is_overdue) as backend:
+                with backend_for(self.tasks, *place, self.interruption.is_overdue, _crowding_by(mirror)) as backend:
                     models = self._search_and_finish(backend)
                     mirror.announce_results()
                     if self.watch.result:

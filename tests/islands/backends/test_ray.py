@@ -9,6 +9,8 @@ from pathlib import Path
 import psutil
 import pytest
 
+from islands.backends.opening import open_backend
+from islands.tracking.mirror_process import Mirror
 from tests.support import COMMAND, epochs_done, islands, isolated, models_of, spawn, still_running, wait_until
 
 
@@ -82,6 +84,27 @@ def test_a_search_that_ends_first_does_not_wait_for_ray(untracked, workplace):
     before = psutil.Process().children(recursive=True)
     ended = islands("fit data.csv --target y --no-report --epochs 1 --split random")
     assert "workers" not in ended.err and not still_running(set(psutil.Process().children(recursive=True)) - {*before})
+
+
+def test_ray_starts_once_a_core_is_free_and_once_only():
+    crowded = [False, True, True]
+    with open_backend("ray", 1, None, is_crowded=crowded.pop) as backend:
+        assert backend._pool() is None and backend.session.head is None
+        backend._pool()
+        head = backend.session.head
+        backend._pool()
+        assert head is not None and backend.session.head is head
+    assert not head.scratch.exists()
+
+
+def test_a_mirror_that_waits_leaves_its_core_free(workplace):
+    mirror = Mirror(workplace / "run", "sqlite:///mlflow.db")
+    assert not mirror.is_computing()
+    mirror.start()
+    wait_until(mirror.is_computing)
+    wait_until(lambda: not mirror.is_computing())
+    mirror.finish(0)
+    assert not mirror.is_computing()
 
 
 def test_a_ray_that_does_not_start_costs_one_line(untracked, undisturbed, monkeypatch):
