@@ -23,6 +23,7 @@ from operators.constraints.checks import violation_of
 from operators.expressions.parsing import FormulaError
 from operators.expressions.printing import in_printed_order
 from operators.expressions.program import Nodes
+from operators.expressions.rewriting.usual_forms import without_idle_constants
 from operators.fitting.refitting import Rows
 from operators.fitting.uncertainty import standard_errors
 
@@ -63,7 +64,8 @@ def _printed_versions(
             Constant(name=name, value=value, standard_error=error) for name, (value, error) in zip(form.names, errors)
         ]
         nodes = form.composed(values, None if filling is None else in_printed_order(filling, task.priors.primitives))
-        yield nodes, printed_as_typed(nodes, task, symbols, candidate.kind).model_copy(update={"constants": constants})
+        formula = printed_as_typed(without_idle_constants(nodes), task, symbols, candidate.kind)
+        yield nodes, formula.model_copy(update={"constants": constants})
 
 
 def _is_allowed(task: Task, settings: Settings, nodes: Nodes, formula: Formula) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from islands.problem.forms import Form
 from operators.expressions import symbolic
+from operators.expressions.primitives import CONSTANT
 from operators.expressions.program import NAMED, Array, Nodes
 from operators.expressions.rewriting.rearranging import reading_effort, rearrangements, rescalings
 from operators.expressions.rewriting.usual_forms import with_levels_in_sight, with_plain_powers, with_rates_in_sight
@@ -102,14 +103,25 @@ def versions(
     yield plain
 
 
+def _absorbed(form: Form, values: Array, filling: Nodes, rows: Rows, error: float) -> tuple[Nodes, Nodes] | None:
+    """The form with 0 or 1 in its hole, if its named constants can do the work of the number that was found."""
+    for neutral in (0.0, 1.0) if filling["op"].tolist() == [CONSTANT] else ():
+        idle = filling.copy()
+        idle["value"] = neutral
+        nodes, own_error = refit(form.composed(values, idle), rows, np.arange(len(values)), 30)
+        if own_error <= error * (1 + 1e-6) + rows.noise_floor:
+            return nodes, idle
+    return None
+
+
 def form_versions(
     form: Form, values: Array, filling: Nodes | None, rows: Rows, thorough: bool, deadline: float
 ) -> Iterator[tuple[Array, Nodes | None]]:
     """The named constants and the hole's filling, as `versions` gives formulas. The form's own numbers stay."""
 
-    def finished(nodes: Nodes, filling: Nodes | None) -> tuple[Array, Nodes | None]:
+    def finished(nodes: Nodes, filling: Nodes | None, is_settled: bool = False) -> tuple[Array, Nodes | None]:
         named = np.arange(len(values))
-        nodes = nodes if filling is None else shorten(nodes, rows, free_constants(nodes))
+        nodes = nodes if filling is None or is_settled else shorten(nodes, rows, free_constants(nodes))
         nodes = refit(nodes, rows, named, _FORM_STEPS if thorough else 3, patient=True)[0]
         has_kink = rows.loss is not None and rows.loss.has_kink
         tolerance = _KINKED_DIGITS_BUDGET if has_kink else _NAMED_DIGITS_BUDGET / len(rows.target)
@@ -128,4 +140,6 @@ def form_versions(
         tidy = symbolic.simplify(tidy if rough is None else rough)
         plainest = form.composed(own, tidy)
         error = rows.error(plainest)
+    if absorbed := _absorbed(form, own, tidy, rows, error):
+        yield finished(*absorbed, is_settled=True)
     yield from (finished(*version) for version in ((plainest, tidy), (nodes, simple), (found, filling)))

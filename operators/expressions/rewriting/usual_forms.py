@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from operators.expressions.primitives import ADD, CONSTANT, DIV, EXP, MAX, MIN, MUL, POW, SQUARE, VARIABLE
-from operators.expressions.program import CALL, INNER, NAMED, Array, Builder, Nodes
+from operators.expressions.primitives import ADD, CONSTANT, DIV, EXP, MAX, MIN, MUL, POW, SQUARE, SUB, VARIABLE
+from operators.expressions.program import CALL, FIXED, INNER, NAMED, Array, Builder, Nodes
 from operators.expressions.reference import node_values
 from operators.expressions.symbolic import ODD_ROOTS
 from operators.expressions.typed.calls import with_opaque_calls
@@ -80,6 +80,21 @@ def with_calls_as_divisors(nodes: Nodes) -> Nodes:
             and nodes[["op", "value"]][factor["left"]].item() == (CONSTANT, 1)
         ):
             return builder.apply(DIV, moved[nodes["left"][index]], moved[factor["right"]])
+        return None
+
+    return _rewritten(nodes, rule)
+
+
+def without_idle_constants(nodes: Nodes) -> Nodes:
+    """a*x, and not a*x*1, where a form's hole has nothing to add. The form's own numbers stay."""
+    neutral = {ADD: 0.0, SUB: 0.0, MUL: 1.0, DIV: 1.0, POW: 1.0}
+
+    def rule(builder: Builder, moved: list[int], index: int) -> int | None:
+        op, role, left, right, _, _ = nodes[index].tolist()
+        for idle, other in [(right, left), (left, right)][: 2 if op in (ADD, MUL) else 1]:
+            is_found = nodes["op"][idle] == CONSTANT and nodes["role"][idle] < FIXED
+            if is_found and role < INNER and nodes["value"][idle] == neutral.get(op):
+                return moved[other]
         return None
 
     return _rewritten(nodes, rule)

@@ -49,6 +49,16 @@ def test_limits_hold_beside_a_hole():
     assert model.constants_["value"]["a"] == 0.5
 
 
+@pytest.mark.parametrize("form", ["a*x**2*f(z)", "a*x**2/f(z)"])
+def test_a_hole_that_adds_nothing_is_left_out(form):
+    rng = np.random.default_rng(0)
+    inputs = pd.DataFrame(rng.uniform(1, 3, (80, 2)), columns=["x", "z"])
+    target = 2.5 * inputs.x**2 + rng.normal(0, 0.1, 80)
+    model = IslandRegressor(max_epochs=2, form=form).fit(inputs, target)
+    (a,) = model.constants_["value"]
+    assert model.formula_ == f"{a}*x**2" and a == pytest.approx(target @ inputs.x**2 / (inputs.x**4).sum(), 1e-3)
+
+
 def test_a_start_decides_between_equal_fits():
     y = 3 * np.exp(-0.2 * X.x) + np.exp(-2 * X.x)
     for fast, slow in ("km", "mk"):
