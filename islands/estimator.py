@@ -30,6 +30,12 @@ _ERRORS = ["rmse", "mae", "r2"]
 _MOST_PLOTTED_ROWS = 2000
 
 
+def _with_names_in_sight(X: Any) -> Any:
+    """Older versions of scikit-learn do not see the column names of polars 2."""
+    polars = sys.modules.get("polars")
+    return pd.DataFrame(X.to_numpy(), columns=X.columns) if polars and isinstance(X, polars.DataFrame) else X
+
+
 def _target_names(y: Any, count: int, features: Sequence[str]) -> list[str]:
     given = list(y.columns if hasattr(y, "columns") else [getattr(y, "name", None)])
     names: list[str] = []
@@ -160,7 +166,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, uncertainty: Any = None) -> Self:
         """`uncertainty` is each y's standard deviation. Rows of weight 0 are left out."""
-        before, given = self._earlier_fit(), y
+        before, given, X = self._earlier_fit(), y, _with_names_in_sight(X)
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, multi_output=True, ensure_min_samples=2)
         y = np.asarray(y, float).reshape(len(X), -1).T
         weights, uncertainty = (
@@ -235,7 +241,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
 
     def _inputs(self, X: Any) -> Array:
         check_is_fitted(self, "formula_")
-        return validate_data(self, X, dtype=np.float64, reset=False).T
+        return validate_data(self, _with_names_in_sight(X), dtype=np.float64, reset=False).T
 
     def _stacked(self, columns: Sequence[Array]) -> Array:
         return columns[0] if len(columns) == 1 else np.column_stack(columns)
