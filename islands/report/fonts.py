@@ -21,7 +21,7 @@ def families_for(texts: Iterable[str]) -> list[str]:
                 continue
             font_manager.fontManager.addfont(path)
             # Matplotlib goes by the family's name, which may lead it to another version of the font.
-            taken = ft2font.FT2Font(font_manager.findfont(font_manager.FontProperties([font.family_name])))
+            taken = ft2font.FT2Font(font_manager.findfont(font_manager.FontProperties(family=[font.family_name])))
             if found := set(filter(taken.get_char_index, missing)):
                 families.append(font.family_name)
                 missing -= found
