@@ -19,6 +19,18 @@ import psutil
 
 from islands.backends.host import load_engines
 
+_SHAPES = (100_000, 20), (1_000_000, 20), (1000, 500)
+_READERS = {"Islands": "read_table(path, Reading())", "pandas": "pd.read_csv(path)"}
+_READING = """
+import pathlib, sys, time
+import pandas as pd
+from islands.config.tables import Reading
+from islands.data.files.reading import read_table
+path, began = pathlib.Path(sys.argv[1]), time.monotonic()
+{call}
+print(time.monotonic() - began, pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+"""
+
 
 def write_table(path: Path, rows: int, columns: int) -> None:
     rng = np.random.default_rng(0)
@@ -108,7 +120,7 @@ def workers(folder: Path) -> None:
 
 
 def tables(folder: Path) -> None:
-    for rows, columns in ((100_000, 20), (1_000_000, 20), (1000, 500)):
+    for rows, columns in _SHAPES:
         write_table(folder / "table.parquet", rows, columns)
         result = watched_fit(folder, f"{rows}x{columns}", "--time", "10", "--workers", "2")
         seconds, memory, (model,) = result["seconds"], result["memory"], result["models"]
@@ -120,12 +132,26 @@ def tables(folder: Path) -> None:
         )
 
 
+def _timed_in_own_process(reader: str, path: Path) -> str:
+    code = _READING.format(call=_READERS[reader])
+    seconds, kilobytes = map(float, subprocess.check_output([sys.executable, "-c", code, path]).split())
+    return f"{reader} {seconds:.1f} s and {kilobytes / 1000:.0f} MB"
+
+
+def reading(folder: Path) -> None:
+    for rows, columns in _SHAPES:
+        write_table(folder / "table.parquet", rows, columns)
+        pd.read_parquet(folder / "table.parquet").to_csv(path := folder / "table.csv", index=False)
+        costs = ", ".join(_timed_in_own_process(reader, path) for reader in _READERS)
+        print(f"{rows} x {columns} as CSV ({path.stat().st_size / 1e6:.0f} MB): {costs}")
+
+
 @click.command(help=__doc__)
-@click.argument("part", type=click.Choice(["workers", "tables"]))
+@click.argument("part", type=click.Choice(["workers", "tables", "reading"]))
 def main(part: str) -> None:
     load_engines()
     with tempfile.TemporaryDirectory() as folder:
-        {"workers": workers, "tables": tables}[part](Path(folder))
+        {"workers": workers, "tables": tables, "reading": reading}[part](Path(folder))
 
 
 if __name__ == "__main__":
