@@ -15,6 +15,7 @@ from islands.models.model import Formula, Model, by_target
 from operators.expressions.parsing import parse
 from operators.expressions.printing import ordered_terms, to_text, with_halves
 from operators.expressions.program import Nodes
+from operators.expressions.simple_values import spelled
 from operators.expressions.symbolic import FOR_READING, WhereBase, to_sympy
 from operators.expressions.text import printable
 
@@ -50,8 +51,8 @@ def escaped(text: str) -> str:
 
 def _decimal(number: Any) -> tuple[str, str]:
     """Fifteen digits hide what is left when SymPy multiplies a form's numbers out."""
-    digits, _, exponent = f"{float(number):.15g}".partition("e")
-    return digits, exponent and str(int(exponent))
+    digits, _, exponent = spelled(float(f"{float(number):.15g}")).partition("e")
+    return digits, exponent
 
 
 def _stem_and_index(symbol: Any) -> tuple[str, str]:

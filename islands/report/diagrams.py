@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from islands.models.model import Model
 from islands.report.figures import short
 from operators.expressions.printing import ordered_terms
+from operators.expressions.simple_values import spelled
 from operators.expressions.symbolic import WhereBase
 
 MOST_NODES = 200
@@ -41,7 +42,7 @@ def tree(model: Model) -> Figure:
         children = [place(child, level + 1) for child in (ordered_terms(part) if part.is_Add else part.args)]
         height = (nodes[children[0]][1] + nodes[children[-1]][1]) / 2 if children else next(leaves)
         name = f"where {part.comparison}" if isinstance(part, WhereBase) else type(part).__name__
-        label = _SIGNS.get(name, name) if children else repr(float(part)) if part.is_Float else str(part)
+        label = _SIGNS.get(name, name) if children else spelled(float(part)) if part.is_Float else str(part)
         nodes.append((level, height, label, part.is_Symbol))
         edges.extend((len(nodes) - 1, child) for child in children)
         return len(nodes) - 1

@@ -173,3 +173,11 @@ def test_latex_reads_like_a_paper():
         typesetting.latex(sympy.sympify("2.5e-7*T_amb*log(eta)"))
         == r"2.5 \cdot 10^{-7}\,T_{\mathrm{amb}}\,\ln{\left(\eta \right)}"
     )
+
+
+@pytest.mark.parametrize(
+    ("number", "typeset"),
+    [(1.407e8, r"1.407 \cdot 10^{8}"), (1987.0, "1987"), (299792458.0, "299792458"), (0.1 + 0.2, "0.3")],
+)
+def test_a_typeset_number_has_no_row_of_zeros(number, typeset):
+    assert typesetting.latex(sympy.Float(number)) == typeset
