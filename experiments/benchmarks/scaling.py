@@ -122,10 +122,10 @@ def workers(folder: Path) -> None:
 def tables(folder: Path) -> None:
     for rows, columns in _SHAPES:
         write_table(folder / "table.parquet", rows, columns)
-        result = watched_fit(folder, f"{rows}x{columns}", "--time", "10", "--workers", "2")
+        result = watched_fit(folder, f"{rows}x{columns}", "--time", "20", "--workers", "2")
         seconds, memory, (model,) = result["seconds"], result["memory"], result["models"]
         print(
-            f"{rows} x {columns} ({rows * (columns + 1) * 8e-6:.0f} MB), --time 10: "
+            f"{rows} x {columns} ({rows * (columns + 1) * 8e-6:.0f} MB), --time 20: "
             f"{seconds['search'] + seconds['finishing']:.1f} s, start-up {seconds['start_up']:.1f} s, "
             f"last pass {seconds['last_pass']:.1f} s; worker {memory.get('worker', 0):.0f} MB, "
             f"driver {memory['driver']:.0f} MB; test RMSE {model['metrics']['test']['rmse']:.3f} (noise 1)"
