@@ -15,7 +15,7 @@ from islands.models.model import Formula, Model, by_target
 from operators.expressions.parsing import parse
 from operators.expressions.printing import ordered_terms, to_text, with_halves
 from operators.expressions.program import Nodes
-from operators.expressions.simple_values import spelled
+from operators.expressions.simple_values import spelled, to_digits
 from operators.expressions.symbolic import FOR_READING, WhereBase, to_sympy
 from operators.expressions.text import printable
 
@@ -51,7 +51,7 @@ def escaped(text: str) -> str:
 
 def _decimal(number: Any) -> tuple[str, str]:
     """Fifteen digits hide what is left when SymPy multiplies a form's numbers out."""
-    digits, _, exponent = spelled(float(f"{float(number):.15g}")).partition("e")
+    digits, _, exponent = spelled(to_digits(float(number), 15)).partition("e")
     return digits, exponent
 
 
@@ -214,7 +214,7 @@ def _wrapped(expression: Any, width: int = 55) -> str:
 
 def _error(member: Formula, part: str) -> str:
     rmse = member.metrics[part].get("rmse")
-    return "--" if rmse is None else f"${latex(sympy.Float(float(f'{rmse:.3g}')))}$"
+    return "--" if rmse is None else f"${latex(sympy.Float(to_digits(rmse, 3)))}$"
 
 
 def _align(sides: Sequence[tuple[Any, Any]]) -> list[str]:
