@@ -60,7 +60,7 @@ class RayBackend:
 
     def _start_head_on_spare_core(self) -> None:
         """Without one, its start would only slow the search, which may end before it needs Ray."""
-        if not self.session.head and (self.fixed_epoch or not self.is_crowded()):
+        if self.session.private_cores and not self.session.head and (self.fixed_epoch or not self.is_crowded()):
             self.session.start_head()
 
     def _cluster_cores(self) -> int:
