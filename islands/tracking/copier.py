@@ -10,6 +10,7 @@ from typing import Any
 from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
+from mlflow.exceptions import MlflowException
 
 from islands.runs.folder import RunFolder
 from islands.storage import write_json
@@ -18,6 +19,7 @@ from islands.tracking.experiments import experiment_named
 
 _STATUS = {"finished": "FINISHED", "failed": "FAILED", "interrupted": "KILLED", "running": "KILLED"}
 _ARTIFACTS = ("front.csv", "summary.csv", "report.html", "model.json", "result.json", "config.json")
+_RETRIES = 2
 
 
 def _own_seconds(folder: RunFolder) -> float:
@@ -43,12 +45,24 @@ class Copier:
         os.environ["MLFLOW_TRACKING_URI"] = uri
         # Runs that start at once must not all create the database and the experiment.
         with FileLock(f"{self.database}.lock") if self.database else nullcontext():
+            if self.database and not self.database.exists():
+                stores.create(self.database)
             self.client = MlflowClient(uri)
             if self.database:
                 stores.follow_move(self.database)
             self.experiment = experiment_named(self.client, self.record.config.experiment, self.database)
 
     def copy(self, has_results: bool) -> None:
+        """Retried if refused: MLflow looks for a row and then inserts it, so runs on one dataset can collide."""
+        for _ in range(_RETRIES):
+            try:
+                return self._copy(has_results)
+            except MlflowException as error:
+                if isinstance(error.__context__, OSError):  # no answer, which is slow to ask for again
+                    raise
+        self._copy(has_results)
+
+    def _copy(self, has_results: bool) -> None:
         try:
             if self.run_id is None:
                 self._connect()

@@ -1,13 +1,15 @@
-"""Which MLflow store a run goes to, and keeping a SQLite store whole when it moves."""
+"""Which MLflow store a run goes to, and keeping a SQLite store whole when it is made or moved."""
 
 import os
 import sqlite3
+import tempfile
 from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from islands.errors import IslandsError
 from islands.runs.folder import RunFolder, RunRecord, lasting_directory
+from islands.storage import write_atomically
 
 ARTIFACTS = "mlartifacts"  # the folder beside a SQLite store
 RUN_TAG = "islands.id"
@@ -72,6 +74,18 @@ def enter(uri: str) -> str:
     database.parent.mkdir(parents=True, exist_ok=True)
     os.chdir(database.parent)
     return URL.create("sqlite", database=database.name).render_as_string()
+
+
+def create(database: Path) -> None:
+    """All or nothing: MLflow builds a store in many steps, and can never open one that was cut short."""
+    from mlflow import MlflowClient
+
+    with tempfile.TemporaryDirectory(prefix=".new-store-", dir=database.parent) as scratch:
+        draft, whole = Path(scratch, "draft.db"), Path(scratch, "whole.db")
+        MlflowClient(f"{_SQLITE}{draft.relative_to(database.parent)}")  # `enter` has gone there
+        with closing(sqlite3.connect(draft)) as store, closing(sqlite3.connect(whole)) as copy:
+            store.backup(copy)  # MLflow keeps the draft open
+        write_atomically(database.resolve(), whole.read_bytes())
 
 
 def follow_move(database: Path) -> None:

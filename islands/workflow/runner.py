@@ -43,7 +43,7 @@ log = logging.getLogger("islands")
 
 _CHECKPOINT_SECONDS = 3.0
 _CHECKPOINT_SHARE = 0.02  # of the time; many islands are saved less often
-_MIRROR_SECONDS = 60.0
+_MIRROR_SECONDS = 100.0  # on a busy machine, MLflow's start alone can take a minute
 _HURRIED_MIRROR_SECONDS = 8.0
 
 

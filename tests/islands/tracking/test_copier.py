@@ -1,15 +1,18 @@
 import json
 import os
 import shutil
+import sqlite3
 import sys
 import time
 import urllib.request
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import mlflow
 import numpy as np
 import pandas as pd
 import pytest
+import sqlalchemy.orm
 from mlflow import MlflowClient
 
 from islands import load_model
@@ -115,3 +118,41 @@ def test_a_deleted_experiment_gives_up_its_name():
     runs = client().search_runs([client().get_experiment_by_name("islands").experiment_id])
     assert [run.info.run_name for run in runs] == ["second"]
     assert client().get_experiment(deleted).lifecycle_stage == "deleted"
+
+
+@contextmanager
+def listening(target, event, listener):
+    sqlalchemy.event.listen(target, event, listener)
+    try:
+        yield
+    finally:
+        sqlalchemy.event.remove(target, event, listener)
+
+
+def test_a_run_shares_a_dataset_that_another_logs_at_the_same_moment(workplace):
+    rivals = []
+
+    def get_in_first(session, *_):
+        for row in [row for row in session.new if row.__tablename__ == "datasets"]:
+            rivals.append(f"rival-{row.digest}")
+            with closing(sqlite3.connect(workplace / "mlflow.db")) as store, store:
+                columns = "dataset_uuid, experiment_id, name, digest, dataset_source_type, dataset_source"
+                values = rivals[-1], row.experiment_id, row.name, row.digest, "local", row.dataset_source
+                store.execute(f"INSERT INTO datasets ({columns}) VALUES (?, ?, ?, ?, ?, ?)", values)
+
+    with listening(sqlalchemy.orm.Session, "before_flush", get_in_first):
+        islands(f"{FIT} --epochs 1 --out run")
+    run, steps = mlflow_run("run")
+    assert len(rivals) == len(run.inputs.dataset_inputs) == 2 and steps == [1] and run.info.status == "FINISHED"
+
+
+def test_a_new_store_that_was_cut_short_is_made_again(workplace):
+    def die_among_the_migrations(connection, cursor, statement, *_):
+        if statement.startswith("ALTER TABLE _alembic_tmp"):
+            raise SystemExit(9)
+
+    Path("mlflow.db").unlink()
+    with listening(sqlalchemy.Engine, "before_cursor_execute", die_among_the_migrations):
+        islands(f"{FIT} --epochs 1 --out run", code=9)
+    islands("sync run")
+    assert mlflow_run("run")[0].info.status == "FINISHED" and not list(workplace.glob(".*"))

@@ -156,5 +156,6 @@ def test_the_search_outlasts_its_mlflow_server(undisturbed):
 def test_runs_started_at_once_share_a_new_store(workplace):
     Path("mlflow.db").unlink()
     drivers = [spawn(f"{FIT} --epochs 1 --islands 1") for _ in range(3)]
-    assert all("not up to date" not in driver.communicate()[1] and driver.returncode == 0 for driver in drivers)
+    for driver, errors in [(driver, driver.communicate()[1]) for driver in drivers]:
+        assert driver.returncode == 0 and "not up to date" not in errors, errors
     assert [mlflow_run(run)[0].info.status for run in Path("runs").iterdir()] == ["FINISHED"] * 3
