@@ -81,8 +81,8 @@ def create(database: Path) -> None:
     from mlflow import MlflowClient
 
     with tempfile.TemporaryDirectory(prefix=".new-store-", dir=database.parent) as scratch:
-        draft, whole = Path(scratch, "draft.db"), Path(scratch, "whole.db")
-        MlflowClient(f"{_SQLITE}{draft.relative_to(database.parent)}")  # `enter` has gone there
+        draft, whole = Path(Path(scratch).name, "draft.db"), Path(scratch, "whole.db")
+        MlflowClient(f"{_SQLITE}{draft}")  # relative to where `enter` has gone
         with closing(sqlite3.connect(draft)) as store, closing(sqlite3.connect(whole)) as copy:
             store.backup(copy)  # MLflow keeps the draft open
         write_atomically(database.resolve(), whole.read_bytes())
