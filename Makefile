@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-launch test-ui check
+.PHONY: install demo test test-servers test-launch test-ui check
 
 install: .venv/installed
 
@@ -9,7 +9,7 @@ install: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	@# On every core, unlike pip's own pass, and without the libraries' tests. A file that fails is no matter.
-	$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib islands migration operators || true
 	touch $@
 
 demo: install
@@ -17,6 +17,10 @@ demo: install
 
 test: install
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
+
+# The slow ones that start a Ray cluster or an MLflow server.
+test-servers: install
+	$(BIN)/pytest --quiet -m servers
 
 # As root, with sshd, rsync and iproute2.
 test-launch: install

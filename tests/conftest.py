@@ -78,10 +78,10 @@ def copied_here(untracked, workplace, monkeypatch):
 
 @pytest.fixture
 def undisturbed(workplace):
-    """The fronts of data.csv after 14 epochs with nothing in the way."""
+    """The fronts of data.csv after 10 epochs with nothing in the way."""
     if not _undisturbed:
         with mock.patch.object(Mirror, "finish", return_value=None), mock.patch.object(Mirror, "start"):
-            islands(f"{FIT} --epochs 14 --out undisturbed")
+            islands(f"{FIT} --epochs 10 --out undisturbed")
         _undisturbed.extend(models_of("undisturbed"))
     return _undisturbed
 

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from sklearn.linear_model import QuantileRegressor
 
 from islands import IslandRegressor, IslandsError
-from tests.support import ROOT, islands, result_of, spawn
+from tests.support import ROOT, islands, result_of
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.uniform(1, 4, (200, 2)), columns=["<b>G</b>", "v"])
@@ -80,14 +80,11 @@ def test_the_quantile_loss_steers_the_search():
     assert np.abs(model.predict(inputs) - inputs @ [3, 1.2816]).mean() < 0.35
 
 
-def test_a_loss_by_name_works_on_ray_and_across_a_resume_and_a_bad_one_is_named(untracked, workplace):
+def test_a_loss_by_name_steers_the_command_and_a_bad_one_is_named(untracked, workplace):
     fit = "fit data.csv --target y --backend local --no-report --islands 2 --loss"
-    islands(f"{fit} {__name__}:asymmetric --epochs 1 --out parts")
-    driver = spawn("resume parts --epochs 2 --backend ray --workers 2", {"PYTHONPATH": str(ROOT)}, tracked=False)
-    assert driver.communicate() and driver.returncode == 0
     islands(f"{fit} {__name__}:asymmetric --epochs 2 --out whole")
     (model,) = result_of("whole")["models"]
-    assert result_of("parts")["models"] == [model] and model["metrics"]["train"]["mbe"] > 0.01
+    assert model["metrics"]["train"]["mbe"] > 0.01
     assert "for each row" in islands(f"{fit} numpy:dot", code=2).err
     head, first, *_ = islands("predict whole data.csv --interval 0.9").out.splitlines()
     predicted, low, high = map(float, first.split(","))

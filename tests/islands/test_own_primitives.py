@@ -18,7 +18,7 @@ from operators.expressions.reference import evaluate
 from operators.expressions.symbolic import simplify, size_of, to_sympy
 from operators.expressions.typed.calls import as_genome
 from operators.expressions.typed.definitions import read_definitions
-from tests.support import FIT, islands, models_of, result_of, retyped, settings, spawn, workspace_for
+from tests.support import FIT, islands, models_of, result_of, retyped, settings, workspace_for
 
 LOGISTIC = "logistic(x) = 1/(1 + exp(-x))"
 DEFINITIONS = (LOGISTIC, "swish(x) = x*logistic(1.5*x)", "gap(a, b) = b^2 - a/(2 + b^2)")
@@ -81,14 +81,13 @@ def test_what_is_inside_it_is_not_allowed_outside(kinds, more):
     assert not model.front_["with_own_primitives"].str.contains("exp").any()
 
 
-def test_it_works_on_ray_and_across_a_resume_and_the_model_stands_alone(untracked, workplace):
+def test_it_works_across_a_resume_and_the_model_stands_alone(untracked, workplace):
     table = pd.DataFrame(X, columns=["a", "b", "c"]).assign(y=LAW + np.random.default_rng(1).normal(0, 0.05, len(X)))
     table.to_csv("data.csv", index=False)
     fit = [*FIT.split(), "--primitives", f"add,mul,{LOGISTIC}", "--epochs"]
     assert "*logistic(" in islands([*fit, 7, "--out", "whole"]).out
     islands([*fit, 3, "--out", "run"])
-    driver = spawn("resume run --epochs 7 --backend ray --workers 2", tracked=False)
-    assert driver.communicate() and driver.returncode == 0
+    islands("resume run --epochs 7")
     assert models_of("run") == models_of("whole")
     (model,) = result_of("run")["models"]
     assert np.abs(retyped(model, table) - LAW).max() < 0.05 and model["own_primitives"] == [LOGISTIC]

@@ -19,6 +19,7 @@ def test_rays_validator_accepts_the_cluster_file(monkeypatch):
     assert f"ray[default]=={version('ray').rpartition('.')[0]}." in " ".join(config["setup_commands"])
 
 
+@pytest.mark.servers
 @pytest.mark.skipif(not isolated([]), reason="needs a network namespace")
 def test_nodes_join_and_die_and_a_job_is_stopped(untracked, workplace):
     command = isolated([sys.executable, "-m", "tests.islands.backends.cluster_scenario"])

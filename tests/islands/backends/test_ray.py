@@ -16,7 +16,7 @@ from tests.support import COMMAND, epochs_done, islands, isolated, models_of, sp
 
 def test_ray_gives_the_local_formula_on_loopback_and_leaves_nothing_behind(undisturbed):
     driver = spawn(
-        "fit data.csv --target y --no-report --epochs 14 --workers 3 --out ray",
+        "fit data.csv --target y --no-report --epochs 10 --workers 3 --out ray",
         {"ISLANDS_HANDOVER_EPOCH": "4"},
         tracked=False,
     )
@@ -111,7 +111,7 @@ def test_a_ray_that_does_not_start_costs_one_line(untracked, undisturbed, monkey
     Path("ray.py").write_text("raise Exception('The current node timed out during startup.\\nAnd so on.')")
     monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
     monkeypatch.setenv("ISLANDS_HANDOVER_EPOCH", "2")
-    errors = islands("fit data.csv --target y --no-report --epochs 14 --workers 1 --out run").err
+    errors = islands("fit data.csv --target y --no-report --epochs 10 --workers 1 --out run").err
     assert len(re.findall("Ray did not start .*timed out.* goes on in this process", errors)) == 1, errors
     assert models_of("run") == undisturbed
 

@@ -20,12 +20,18 @@ def mine(workplace):
     sys.modules.pop("mine", None)
 
 
-def test_the_manuals_examples_run_on_ray_and_resume(untracked, mine):
-    islands(f"{FIT} {OWN} --epochs 7 --out whole")
-    islands(f"{FIT} {OWN} --epochs 3 --out run")
-    driver = spawn("resume run --epochs 7 --backend ray --workers 2", tracked=False)
-    assert driver.communicate() and driver.returncode == 0
+def test_the_manuals_examples_an_own_loss_and_an_own_primitive_run_on_ray_and_resume(untracked, mine):
+    mine.write_text(
+        f"{EXAMPLES}\n\ndef lopsided(y, predicted):\n    return (1 + 8 * (y > predicted)) * (y - predicted)**2"
+    )
+    fit = f"{FIT} {OWN} --loss mine:lopsided --primitives add,mul,div,wave(x)=x*sin(x)"
+    islands(f"{fit} --epochs 5 --out whole")
+    islands(f"{fit} --epochs 2 --out run")
+    driver = spawn("resume run --epochs 5 --backend ray --workers 2", tracked=False)
+    assert "on 2 workers" in driver.communicate()[1] and driver.returncode == 0
     assert models_of("run") == models_of("whole")
+    (model,) = result_of("run")["models"]
+    assert "sin(" in model["formula"] and model["metrics"]["train"]["mbe"] > 0.01
     routes = result_of("run")["migration"]
     assert {(route["to"] - route["from"]) % 4 for route in routes} == {1, 3}
     assert "mine.power_products" in {route["from_kind"] for route in routes}

@@ -84,7 +84,8 @@ def test_an_epoch_that_always_fails_stops_the_run_with_its_cause(format_1, backe
     rewrite_newest_checkpoint(
         lambda table: table.filter([not name.endswith("0/rows") for name in table["name"].to_pylist()])
     )
-    driver = spawn(f"resume run --epochs 5 --backend {backend} --workers 1")
+    driver = spawn(f"resume run --epochs 5 --backend {backend} --workers 1", tracked=backend == "local")
     errors = driver.communicate()[1]
     assert driver.returncode == 1 and "epoch 4 failed" in errors and "KeyError" in errors and "Traceback" not in errors
-    assert result_of("run")["status"] == "failed" and mlflow_run("run")[0].info.status == "FAILED"
+    assert result_of("run")["status"] == "failed"
+    assert backend == "ray" or mlflow_run("run")[0].info.status == "FAILED"

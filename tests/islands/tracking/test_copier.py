@@ -44,6 +44,7 @@ def test_a_run_has_its_data_its_model_and_what_decides_first():
     assert len(mlflow_run("run")[0].outputs.model_outputs) == 2
 
 
+@pytest.mark.servers
 def test_the_model_takes_whole_numbers_and_is_served():
     islands(f"{FIT} --epochs 2 --out run")
     run, table = mlflow_run("run")[0], pd.DataFrame({"a": [2, 3], "b": [1, 2.5], "dT (°C)": [3, 2]})

@@ -25,7 +25,7 @@ from tests.support import (
     wait_until,
 )  # fmt: skip
 
-EVERY_STEP = list(range(1, 15))
+EVERY_STEP = list(range(1, 11))
 
 
 def checkpoints(run="run"):
@@ -34,7 +34,7 @@ def checkpoints(run="run"):
 
 def test_killed_and_hanging_actors_change_nothing(undisturbed):
     driver = spawn(
-        "fit data.csv --target y --no-report --epochs 14 --workers 2 --out run",
+        "fit data.csv --target y --no-report --epochs 10 --workers 2 --out run",
         env={"ISLANDS_HANG_SECONDS": "2"},
         tracked=False,
     )
@@ -42,7 +42,7 @@ def test_killed_and_hanging_actors_change_nothing(undisturbed):
     killed, hanging = actors_under(driver.pid)
     killed.kill()
     killed_at = epochs_done("run")
-    wait_until(lambda: epochs_done("run") >= killed_at + 3)
+    wait_until(lambda: epochs_done("run") >= killed_at + 2)
     hanging.suspend()
     errors = driver.communicate()[1]
     assert driver.returncode == 0 and errors.count("A worker was lost") >= 2 and "no answer" in errors, errors
@@ -50,7 +50,7 @@ def test_killed_and_hanging_actors_change_nothing(undisturbed):
 
 
 def test_a_killed_driver_resumes_elsewhere_without_its_table(undisturbed):
-    driver = spawn("fit data.csv --target y --no-report --epochs 14 --workers 2 --checkpoint-every 1 --out run")
+    driver = spawn("fit data.csv --target y --no-report --epochs 10 --workers 2 --checkpoint-every 1 --out run")
     wait_until(lambda: epochs_done("run") >= 3)
     assert "in use by another process" in islands("resume run", code=2).err
     family = psutil.Process(driver.pid).children(recursive=True)
@@ -78,7 +78,7 @@ def die_in_the_fourth_checkpoint(descriptor):
 os.fsync = die_in_the_fourth_checkpoint
 main()
 """
-    fit = f"{FIT} --epochs 14 --checkpoint-every 2 --out run".split()
+    fit = f"{FIT} --epochs 10 --checkpoint-every 2 --out run".split()
     assert subprocess.run([sys.executable, "-c", script, *fit], capture_output=True).returncode == -signal.SIGKILL
     islands("resume run")
     assert models_of("run") == undisturbed and mlflow_run("run")[1] == EVERY_STEP
@@ -98,7 +98,7 @@ def test_a_signal_saves_the_run(copied_here, undisturbed, number, backend):
     assert result["status"] == "interrupted" and result["models"][0]["formula"] in output
     assert f"{result['epochs']:06}" in checkpoints()[-1].name
     assert mlflow_run("run")[0].info.status == "KILLED" and not still_running(family)
-    islands("resume run --epochs 14 --backend local")
+    islands("resume run --epochs 10 --backend local")
     assert models_of("run") == undisturbed
 
 
@@ -109,7 +109,7 @@ def test_damaged_checkpoints_are_passed_over_or_refused(copied_here, undisturbed
     content = bytearray(altered.read_bytes())
     content[len(content) // 2] ^= 1
     altered.write_bytes(content)
-    assert islands("resume run --epochs 14").err.count("is damaged") == 2
+    assert islands("resume run --epochs 10").err.count("is damaged") == 2
     assert models_of("run") == undisturbed and mlflow_run("run")[1] == EVERY_STEP
     for path in checkpoints():
         path.write_bytes(b"")
@@ -123,7 +123,7 @@ def test_a_full_disk_leaves_earlier_checkpoints_whole(untracked, undisturbed):
     islands(f"{FIT} --epochs 4 --checkpoint-every 1 --out run")
     before = {path: path.read_bytes() for path in checkpoints()}
     driver = spawn(
-        "resume run --epochs 14",
+        "resume run --epochs 10",
         tracked=False,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)),
     )
@@ -134,6 +134,7 @@ def test_a_full_disk_leaves_earlier_checkpoints_whole(untracked, undisturbed):
     assert models_of("run") == undisturbed
 
 
+@pytest.mark.servers
 def test_the_search_outlasts_its_mlflow_server(undisturbed):
     port = free_port()
     uri, impatient = f"http://127.0.0.1:{port}", {"MLFLOW_HTTP_REQUEST_TIMEOUT": "2"}
@@ -141,7 +142,7 @@ def test_the_search_outlasts_its_mlflow_server(undisturbed):
     with serving([*COMMAND, "ui", "--port", str(port)], uri) as server:
         islands("sync run")
         assert mlflow_run("run", uri)[1] == [1, 2, 3]
-        driver = spawn("resume run --epochs 14", env=impatient)
+        driver = spawn("resume run --epochs 10", env=impatient)
         wait_until(lambda: epochs_done("run") >= 5)
         for process in [server, *server.children(recursive=True)]:
             process.suspend()

@@ -48,7 +48,7 @@ def test_a_search_stops_at_a_threshold_and_the_model_meets_it():
 
 def test_a_sweep_resumes_and_its_runs_are_children_of_one(copied_here, workplace):
     Path("sweep.yaml").write_text(
-        "data: data.csv\ntarget: y\nepochs: 4\nbackend: local\nreport: false\n"
+        "data: data.csv\ntarget: y\nepochs: 4\nislands: 2\nbackend: local\nreport: false\n"
         "sweep:\n  gp.selection: [roulette, tournament]\n  seed: [0, 1]\n"
     )
     driver = spawn("run sweep.yaml --out sweep")
