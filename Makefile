@@ -18,9 +18,9 @@ demo: install
 test: install
 	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal
 
-# The slow ones that start a Ray cluster or an MLflow server.
+# The slow ones: a Ray cluster, faults on Ray, and MLflow's servers.
 test-servers: install
-	$(BIN)/pytest --quiet -m servers
+	$(BIN)/pytest --quiet --numprocesses 2 --dist worksteal -m servers
 
 # As root, with sshd, rsync and iproute2.
 test-launch: install

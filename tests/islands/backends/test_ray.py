@@ -46,6 +46,7 @@ def test_a_run_tries_no_outside_address(workplace):
     assert "htons(53)" not in calls
 
 
+@pytest.mark.servers
 def test_a_program_can_fit_twice_and_then_join_its_own_ray(tmp_path):
     script = """
 import os, numpy as np

@@ -79,7 +79,7 @@ def test_newer_formats_and_edited_settings_are_refused(untracked, format_1):
         assert f"in format 99, but this version of Islands reads up to format {FORMAT}" in islands(command, code=2).err
 
 
-@pytest.mark.parametrize("backend", ["local", "ray"])
+@pytest.mark.parametrize("backend", ["local", pytest.param("ray", marks=pytest.mark.servers)])
 def test_an_epoch_that_always_fails_stops_the_run_with_its_cause(format_1, backend):
     rewrite_newest_checkpoint(
         lambda table: table.filter([not name.endswith("0/rows") for name in table["name"].to_pylist()])

@@ -32,6 +32,7 @@ def checkpoints(run="run"):
     return sorted(Path(run).glob("checkpoints/epoch-*"))
 
 
+@pytest.mark.servers
 def test_killed_and_hanging_actors_change_nothing(undisturbed):
     driver = spawn(
         "fit data.csv --target y --no-report --epochs 10 --workers 2 --out run",
@@ -84,7 +85,9 @@ main()
     assert models_of("run") == undisturbed and mlflow_run("run")[1] == EVERY_STEP
 
 
-@pytest.mark.parametrize(("number", "backend"), [(signal.SIGINT, "ray"), (signal.SIGTERM, "local")])
+@pytest.mark.parametrize(
+    ("number", "backend"), [pytest.param(signal.SIGINT, "ray", marks=pytest.mark.servers), (signal.SIGTERM, "local")]
+)
 def test_a_signal_saves_the_run(copied_here, undisturbed, number, backend):
     driver = spawn(
         f"fit data.csv --target y --no-report --epochs 500 --backend {backend} --out run", start_new_session=True
