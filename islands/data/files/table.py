@@ -18,6 +18,10 @@ class Site(BaseModel):
     location: tuple[float, float] | None = None
     timezone: str | None = None
     stamps: Stamps | None = None
+    time_offset: float | None = None
+    """Hours from a row's stamp to the instant at which the sun is computed. It replaces the shift of `stamps`."""
+    solar_time: bool = False
+    """Whether the stamps are in true solar time."""
 
 
 class Shared(dict[str, Any]):
