@@ -1,5 +1,7 @@
-"""The Pareto front of size against cost."""
+"""The Pareto fronts of size against cost, and of plainness against cost."""
 
+import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -13,6 +15,22 @@ def pareto_front(candidates: Iterable[Migrant]) -> list[Migrant]:
         if not front or candidate.cost < front[-1].cost:
             front.append(candidate)
     return front
+
+
+def plainest(candidates: Iterable[Migrant], count: int = 1) -> list[Migrant]:
+    """From plainest to best: those that fewer than `count` others beat in both nats and cost."""
+    kept, lowest, seen = list[Migrant](), [math.inf] * count, set[tuple[bytes, int]]()
+    for candidate in sorted(candidates, key=lambda migrant: (int(migrant.nats), migrant.cost)):
+        if candidate.cost < lowest[-1] and (key := (candidate.structure, int(candidate.nats))) not in seen:
+            seen.add(key)
+            kept.append(candidate)
+            lowest = sorted([*lowest[:-1], candidate.cost])
+    return kept
+
+
+def in_order_of_size(*lists: Iterable[Migrant]) -> list[Migrant]:
+    """Each once."""
+    return sorted(dict.fromkeys(itertools.chain(*lists)), key=lambda migrant: (migrant.size, migrant.cost))
 
 
 def knees_of(front: Sequence[Migrant], rows: int) -> list[Migrant]:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from migration.archive import best_of_each_size, pareto_front
+from migration.archive import best_of_each_size, in_order_of_size, pareto_front, plainest
 from migration.migrant import Migrant
 from migration.topologies import Topology
 
@@ -15,7 +15,8 @@ from migration.topologies import Topology
 # can run one epoch ahead of the coordinator and still give the same result.
 DELAY = 2
 MOST_SENDERS = 6  # per island and exchange; with more, a fully connected archipelago would do little else
-_POOLED_PER_SIZE = 3
+_POOLED_PER_SIZE = 2
+_POOLED_PLAIN_FRONTS = 12
 
 
 class TopologyError(RuntimeError):
@@ -47,7 +48,7 @@ class Coordinator:
     rows: int = 0
     conditions: int = 0
     front: list[Migrant] = field(default_factory=list)
-    pool: list[Migrant] = field(default_factory=list)  # several of each size, so that a lucky one evicts no sound one
+    pool: list[Migrant] = field(default_factory=list)  # the plainest and the runners-up, which a lucky one would evict
     former_front: list[Migrant] = field(default_factory=list)  # as it was before the rows or weights last changed
     in_transit: dict[int, list[list[Migrant]]] = field(default_factory=dict)  # by epoch of arrival, then island
     routes: dict[tuple[int, int], list[int]] = field(default_factory=lambda: defaultdict(lambda: [0, 0, 0]))
@@ -65,7 +66,8 @@ class Coordinator:
             self.former_front, self.front, self.pool = self.front, [], []
         finds = [find for report in reports for find in report.finds]
         self.front = pareto_front([*self.front, *finds])
-        self.pool = best_of_each_size([*self.pool, *finds], _POOLED_PER_SIZE)
+        pool = [*self.pool, *finds]
+        self.pool = in_order_of_size(best_of_each_size(pool, _POOLED_PER_SIZE), plainest(pool, _POOLED_PLAIN_FRONTS))
         for island, migrants in enumerate(self.in_transit.pop(epoch, [])):
             for migrant in migrants:
                 self.routes[migrant.island, island][0] += 1

@@ -15,6 +15,7 @@ class Migrant(NamedTuple):
     error: float  # mean squared error over the target's variance
     cost: float  # what the search lowers: log(error) and penalties
     island: int  # where it was last scored
+    nats: float = 0.0  # its description length under the structure prior
 
     @property
     def nodes(self) -> Nodes:

@@ -90,6 +90,7 @@ class Gep(Breeding):
     head: PositiveInt = 8
     linking: Literal["add", "mul"] = "add"
     rates: GepRates = GepRates()
+    usual_forms: Share = 0.8  # of the work
 
     @model_validator(mode="after")
     def _fit_a_chromosome(self) -> Self:
@@ -111,6 +112,7 @@ class Gmdh(Breeding):
     population: Annotated[int, Field(ge=4, le=20_000)] = 32
     max_layers: Annotated[int, Field(ge=1, le=30)] = 16
     rates: GmdhRates = GmdhRates()
+    usual_forms: Share = 0.8  # of the work
     method: Literal["genetic", "multilayer", "combi"] = "genetic"
     combi_degree: Literal[1, 2] = 2
     chromosome: str | None = None

@@ -225,6 +225,13 @@ class Settings(Knowledge):
         number = rounds * self._mix.count(kind) + self._mix[:place].count(kind)
         return self.scouts and self.weighting and kind in ("gp", "gep") and number % 2 == 1
 
+    def usual_share(self, island: int) -> float:
+        """The share of an island's work that goes to the usual forms. The textbook algorithms have none."""
+        if not (self.weighting and self.fit_constants and {"add", "mul"} <= set(self.primitives)) or self.is_scout(island):
+            return 0.0
+        shares = {"gep": self.gep.usual_forms, "gmdh": self.gmdh.usual_forms * self.gmdh.evolves}
+        return shares.get(self.kind_of(island), 0.0)
+
     @property
     def models_noise(self) -> bool:
         """Forms and the textbook algorithms keep to the loss that they are given."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from islands.engines import classic_gmdh, gep, gmdh, gp, plugged_in
 from islands.engines.loading import (
+    both_fronts_of,
     code_of,
     front_of,
     packed_archive,
@@ -19,8 +20,10 @@ from islands.engines.loading import (
 from islands.engines.reweighting import by_true_loss, reweighted
 from islands.engines.scouting import Scout
 from islands.engines.state import Report, State, pack, unpack
+from islands.engines.usual.search import UsualSearch
 from islands.engines.workspace import Workspace
 from islands.problem.search_problem import Conditions, Problem
+from migration.archive import in_order_of_size, pareto_front
 from migration.migrant import Migrant
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from operators.expressions.editing import copy
@@ -54,6 +57,7 @@ class _Epoch:
         self.costs_hold = is_unchanged and (self.is_classic or not problem.loss)
         self.accepted, self.improved = list[int](), list[int]()  # the senders of such immigrants
         self.generations, self.evaluations = epoch, 0
+        self.usual_finds: list[Migrant] = []
 
     def _open_workspace(self) -> Workspace:
         ws = self.ws = prepare_workspace(self.problem, self.rows, int(self.rng.integers(2**63)))
@@ -123,6 +127,19 @@ class _Epoch:
             if len(nodes) < MAX_NODES:
                 score_by_criterion(self.ws.scorer, load(self.ws.draft, nodes), criterion, self.ws.model)
 
+    def search_usual_forms(self) -> State:
+        """With its share of the work. What it leaves goes to the island's own genomes."""
+        share, settings = self.settings.usual_share(self.island), self.settings
+        if not share or (self.problem.constraints is not None and self.problem.constraints.has_plain_constants):
+            return {}
+        search = UsualSearch(self.problem, self.rows, self.state, self.rng)
+        # Trying every neighbour is not random, so a second island would only repeat the first one's work.
+        is_first = all(settings.kind_of(other) != self.kind for other in range(min(self.island, 12)))
+        (search.self_organise if self.kind == "gmdh" and is_first else search.evolve)(share * self.work)
+        self.usual_finds, self.evaluations = search.finds(self.island), search.fitter.evaluations
+        self.work -= min(search.work, share * self.work)
+        return search.state()
+
     def run_built_in(self, immigrants: Sequence[Migrant]) -> State:
         engine, state, work = ENGINES[self.kind], self.state, self.work
         population = prepare_population(getattr(self.settings, self.kind), engine, self.settings.generations)
@@ -185,17 +202,21 @@ def advance(
     """Run epoch number `epoch`, counted from 1. The first one takes no state."""
     problem = problem.under(conditions)
     this = _Epoch(problem, island, epoch, state, conditions.since, effort * problem.work_at(epoch))
-    own = this.run_built_in(immigrants) if this.kind in ENGINES else this.run_plug_in(immigrants)
-    front = front_of(this.ws, island)
-    own |= packed_archive("archive", this.ws, front)
+    own = this.search_usual_forms()
+    own |= this.run_built_in(immigrants) if this.kind in ENGINES else this.run_plug_in(immigrants)
+    finds = both_fronts_of(this.ws, island)
+    own |= packed_archive("archive", this.ws, finds)
+    finds = in_order_of_size(finds, this.usual_finds)
     if problem.loss:
-        front = by_true_loss(problem, problem.loss, this.problem.weights, this.rows, front)
+        finds = by_true_loss(problem, problem.loss, this.problem.weights, this.rows, finds)
+    front = pareto_front(finds)
+    if problem.loss:
         own["reference"] = np.frombuffer(front[-1].code if front else b"", np.uint8)
     share = 1.0 if problem.loss else float(this.ws.scorer.solver.cache.sample.summary["unexplained"])
     known = set(state["archive_figures"]["cost"].tolist()) if state is not None and this.costs_hold else set()
     report = Report(
         rows=this.rows,
-        finds=front if whole_front else [member for member in front if member.cost not in known],
+        finds=finds if whole_front else [member for member in finds if member.cost not in known],
         emigrants=this.emigrants(front),
         accepted=this.accepted if state else [],
         improved=this.improved if state else [],

@@ -11,10 +11,9 @@ from islands.config.breeding import Breeding, Gep, Gmdh, Gp
 from islands.engines.state import State, pack, unpack
 from islands.engines.workspace import Workspace, new_workspace
 from islands.problem.search_problem import Problem
-from migration.archive import pareto_front
+from migration.archive import in_order_of_size, pareto_front, plainest
 from migration.migrant import Migrant
 from operators.compiled.memory import clear, padded
-from operators.constraints.complexity import pole_cost
 from operators.constraints.state import load_constraints
 from operators.evaluation.evaluator import load_inputs
 from operators.evaluation.own_primitives import load_own_primitives, written_out
@@ -22,21 +21,23 @@ from operators.expressions.primitives import OPCODES
 from operators.expressions.program import NODE, PROGRAM, Array, Program
 from operators.expressions.typed.calls import opcodes_of
 from operators.fitness.archive import empty_archive
-from operators.fitness.scoring import score
+from operators.fitness.scoring import pole_cost, score
 from operators.fitting.sample import load_sample
+from operators.plainness.prior import counted_prior
 from operators.selection.population import Population, allocate_population
 from operators.variation.breeder import load_symbols
 from operators.variation.neurons import load_neuron_weights
 
 _VARIABLES_STEP = 32  # so that views with other inputs share a workspace
-_WAVE_COST = 0.1  # in log(error): what a wave must gain over its nodes
-_NODE_COST = 0.8  # over the rows; lower than in the final choice, so that the front reaches beyond it
+_NAT_COST = 0.8  # over the rows; lower than in the final choice, so that the front reaches beyond it
 
 
-@functools.lru_cache(maxsize=4)
-def _workspace(thread: int, variables: int, padded_rows: int) -> Workspace:
+@functools.lru_cache(maxsize=8)
+def _workspace(thread: int, purpose: str, variables: int, padded_rows: int) -> Workspace:
     """Memory is reused, never its contents."""
-    return new_workspace(variables, padded_rows)
+    ws = new_workspace(variables, padded_rows)
+    ws.scorer.solver.cache.prior.base[0] = counted_prior()
+    return ws
 
 
 @functools.lru_cache(maxsize=8)
@@ -44,32 +45,38 @@ def _population(thread: int, size: int) -> Population:
     return allocate_population(size)
 
 
-def _load_rows(ws: Workspace, problem: Problem, rows: int) -> None:
+def _load_rows(ws: Workspace, problem: Problem, rows: int, intercept: bool) -> None:
     cache = ws.scorer.solver.cache
     known_terms = None if problem.known_terms is None else problem.known_terms[:, :rows]
     load_inputs(cache.evaluator, problem.inputs[:, :rows])
-    load_sample(cache.sample, problem.target[:rows], problem.weights[:rows], known_terms, problem.has_intercept)
+    load_sample(cache.sample, problem.target[:rows], problem.weights[:rows], known_terms, intercept)
     load_neuron_weights(ws.neuron_fitter, cache.sample)
     load_constraints(cache.constraint_state, problem.constraints)
-    cache.ranges[: len(problem.ranges)], cache.slots["variables"] = problem.ranges, len(problem.ranges)
+    cache.ranges[: len(problem.ranges)], cache.prior["inputs"] = problem.ranges, len(problem.ranges)
 
 
-def prepare_workspace(problem: Problem, rows: int, random_state: int) -> Workspace:
-    """Nothing cached is kept, so that an epoch's course depends on its state alone."""
-    ws = _workspace(threading.get_ident(), -(-len(problem.inputs) // _VARIABLES_STEP) * _VARIABLES_STEP, padded(rows))
+def nat_cost(problem: Problem, rows: int) -> float:
+    """Correlation counts by its root: what looks like it may be structure that larger formulas will explain."""
+    independent = rows / (1 + (math.sqrt(problem.correlation_time) - 1) * rows / len(problem.target))
+    return min(_NAT_COST / independent, 0.02) + 1e-4 if problem.settings.weighting else 0.0
+
+
+def prepare_workspace(
+    problem: Problem, rows: int, random_state: int, purpose: str = "", intercept: bool = True
+) -> Workspace:
+    """Nothing cached is kept, so that an epoch's course depends on its state alone. Each purpose has its own memory."""
+    variables = -(-len(problem.inputs) // _VARIABLES_STEP) * _VARIABLES_STEP
+    ws = _workspace(threading.get_ident(), purpose, variables, padded(rows))
     settings, options, meter = problem.settings, ws.scorer.options, ws.breeder.meter
     clear(ws.scorer.solver.cache.slots)
-    _load_rows(ws, problem, rows)
+    _load_rows(ws, problem, rows, intercept and problem.has_intercept)
     clear(ws.scorer.memo)
     empty_archive(ws.scorer.archive)
     ws.breeder.rng["state"], meter["work"], meter["evaluations"] = random_state, 0, 0
-    # Correlation counts by its root: what looks like it may be structure that larger formulas will explain.
-    independent = rows / (1 + (math.sqrt(problem.correlation_time) - 1) * rows / len(problem.target))
     options["max_size"], options["weighted"] = settings.max_size, settings.weighting
     options["fit_constants"] = settings.fit_constants
-    options["node_cost"] = min(_NODE_COST / independent, 0.02) + 1e-4 if settings.weighting else 0.0
+    options["nat_cost"] = nat_cost(problem, rows)
     options["pole_cost"] = pole_cost(rows) if settings.weighting else 0.0
-    ws.scorer.solver.cache.slots["wave_price"] = _WAVE_COST / options["node_cost"] if settings.weighting else 0.0
     low, high, count = settings.constants.low, settings.constants.high, settings.constants.pool
     pool = np.random.default_rng(problem.seed).uniform(low, high, count) if count else np.empty(0)
     functions = sorted({OPCODES[name] for name in settings.drawn_primitives}) + opcodes_of(settings.own_primitives)
@@ -115,20 +122,32 @@ def code_of(ws: Workspace, genome: Array) -> bytes:
     return written_out(ws.scorer.solver.cache.own_primitives, genome.view(NODE)).tobytes()
 
 
-def front_of(ws: Workspace, island: int) -> list[Migrant]:
+def _archived(ws: Workspace, island: int) -> list[Migrant]:
     archive = ws.scorer.archive["programs"]
     slots = np.flatnonzero(archive["cost"] < math.inf)
-    figures = zip(*(archive[name][slots].tolist() for name in ("length", "size", "error", "cost")))
+    slots = slots[np.sort(np.unique(archive["cost"][slots], return_index=True)[1])]  # many are small and plain
+    figures = zip(*(archive[name][slots].tolist() for name in ("length", "size", "error", "cost", "nats")))
     nodes = archive["nodes"].view("V16")
-    return pareto_front(
-        Migrant(code_of(ws, nodes[slot, :length]), size, error, cost, island)
-        for slot, (length, size, error, cost) in zip(slots.tolist(), figures)
-    )
+    return [
+        Migrant(code_of(ws, nodes[slot, :length]), size, error, cost, island, nats)
+        for slot, (length, size, error, cost, nats) in zip(slots.tolist(), figures)
+    ]
 
 
-def packed_archive(name: str, ws: Workspace, front: list[Migrant]) -> State:
+def front_of(ws: Workspace, island: int) -> list[Migrant]:
+    return pareto_front(_archived(ws, island))
+
+
+def both_fronts_of(ws: Workspace, island: int) -> list[Migrant]:
+    """The smallest and the plainest at each level of cost."""
+    archived = _archived(ws, island)
+    return in_order_of_size(pareto_front(archived), plainest(archived) if ws.scorer.options["weighted"] else ())
+
+
+def packed_archive(name: str, ws: Workspace, members: list[Migrant]) -> State:
     archive = ws.scorer.archive["programs"]
-    return pack(name, archive, np.flatnonzero(np.isin(archive["cost"], [member.cost for member in front])))
+    slots = np.flatnonzero(np.isin(archive["cost"], [member.cost for member in members]))
+    return pack(name, archive, slots[np.sort(np.unique(archive["cost"][slots], return_index=True)[1])])
 
 
 def unpacked_archive(name: str, state: State) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 
 from islands.engines.state import State
 from islands.problem.search_problem import Problem
-from migration.archive import pareto_front
 from migration.migrant import Migrant
 from operators.expressions.program import NODE, Array
 from operators.expressions.reference import evaluate
@@ -48,4 +47,4 @@ def by_true_loss(problem: Problem, loss: RobustLoss, weights: Array, rows: int, 
         shift = math.log(max(error, ERROR_FLOOR) / max(member.error, ERROR_FLOOR))
         if math.isfinite(error):
             members.append(member._replace(error=error, cost=member.cost + shift))
-    return pareto_front(members)
+    return members

@@ -163,7 +163,6 @@ class Scout:
                 continue
             refusals = 0
             ws = prepare_workspace(view.problem, len(view.problem.target), int(self.rng.integers(2**63)))
-            ws.scorer.solver.cache.slots["wave_price"] = 0  # the way to a law may lead through waves that gain little
             known = set[float]() if state is None else self._go_on(ws, state)
             if state is None:
                 work -= self._restart(ws, view)

@@ -10,12 +10,12 @@ from operators.expressions.program import NODE, Array
 
 State = dict[str, Array]
 
-_FIGURES = np.dtype([("length", "<i8"), ("size", "<i8"), ("error", "<f8"), ("cost", "<f8")])
+_FIGURES = np.dtype([("length", "<i8"), ("size", "<i8"), ("error", "<f8"), ("cost", "<f8"), ("nats", "<f8")])
 
 
 class Report(NamedTuple):
     rows: int
-    finds: list[Migrant]  # new on the island's front
+    finds: list[Migrant]  # new among the island's smallest and plainest, and its leading usual forms
     emigrants: list[Migrant]
     accepted: list[int]
     error: float  # the lowest on the island

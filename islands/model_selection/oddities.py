@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operators.constraints.complexity import LARGEST_EXPONENT
 from operators.expressions.primitives import (
     ADD,
     COSINE,
@@ -68,7 +67,7 @@ def oddities_of(nodes: Nodes, inputs: Array, ranges: Array) -> Oddities:
             waves=len(phases),
             angles=sum(_is_angle(nodes, index, ranges) for index in phases),
             is_aliased=any(np.ptp(values[index]) > math.pi * inputs.shape[1] for index in phases),
-            steps=sum(bool(np.mean(np.abs(values[index]) > LARGEST_EXPONENT) > _LEAST_FLAT_SHARE) for index in slopes),
+            steps=sum(bool(np.mean(np.abs(values[index]) > 16) > _LEAST_FLAT_SHARE) for index in slopes),
             has_kink=bool(((ops == MIN) | (ops == MAX)).any()),
             nestings=_nestings(nodes),
             high_powers=int((np.abs(nodes["value"][nodes["right"][ops == POW]]) > max(SIMPLE_EXPONENTS)).sum()),

@@ -7,6 +7,7 @@ from islands.models.model import Guess
 from islands.problem.forms import Form
 from operators.constraints.definition import Constraints
 from operators.expressions.program import Array, Nodes
+from operators.expressions.quantities import Quantities
 from operators.expressions.typed.calls import OwnPrimitive
 
 
@@ -19,6 +20,7 @@ class Priors:
     seeds: Sequence[Nodes] = ()  # starting points of our own
     form: Form | None = None
     known_terms: Array | None = None  # of a form's hole: terms whose coefficients the form supplies
+    quantities: Quantities = Quantities()
 
     @property
     def allows_intercept(self) -> bool:

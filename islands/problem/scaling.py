@@ -9,6 +9,7 @@ import numpy as np
 from islands.problem.observations import Observations
 from operators.expressions.primitives import ADD, DIV, MUL, SUB
 from operators.expressions.program import Array, Builder, Nodes, columns_used
+from operators.expressions.quantities import Quantities
 from operators.expressions.simple_values import to_digits
 
 
@@ -48,6 +49,11 @@ class Scaling:
     def of_target(self, values: Array) -> Array:
         origin, unit = self.frames[-1]
         return (values - origin) / unit
+
+    def of_quantities(self, quantities: Quantities) -> Quantities:
+        """A column in another frame is no longer in its unit."""
+        units = (unit if frame == (0, 1) else unit and f"{unit} {frame}" for unit, frame in zip(quantities.units, self.frames))
+        return Quantities(tuple(units))
 
     def _reframed(self, nodes: Nodes, change_input: Any, change_result: Any) -> Nodes:
         builder = Builder()

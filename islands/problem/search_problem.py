@@ -16,6 +16,7 @@ from migration.archive import knees_of
 from migration.migrant import Migrant
 from operators.constraints.definition import Constraints
 from operators.expressions.program import Array, Nodes
+from operators.expressions.quantities import Quantities
 from operators.expressions.typed.pieces import has_pieces
 from operators.fitting.losses import RobustLoss
 from operators.fitting.noise import Noise, estimate_noise, has_spike
@@ -51,6 +52,7 @@ class Problem:
     constraints: Constraints | None = None
     starts: Sequence[Nodes] = ()
     known_terms: Array | None = None  # a row each; their coefficients are fitted, but are no part of a formula
+    quantities: Quantities = Quantities()
     plug_ins: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
 
     @property
@@ -154,5 +156,6 @@ def problem_for(task: Task, settings: Settings) -> Problem:
         constraints=constraints,
         starts=[*(scaling.in_search_units(guess) for guess in priors.guesses if not has_pieces(guess)), *priors.seeds],
         known_terms=None if priors.known_terms is None else priors.known_terms[:, chosen],
+        quantities=scaling.of_quantities(priors.quantities),
         plug_ins=plug_ins.load(settings),
     )

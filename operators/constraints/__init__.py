@@ -1,1 +1,1 @@
-"""What can be said of a formula without data: intervals, monotonicity, units, nesting, complexity."""
+"""What can be said of a formula without data: intervals, monotonicity, units, nesting."""

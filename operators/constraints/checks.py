@@ -12,9 +12,10 @@ from operators.constraints.dimensions import is_consistent
 from operators.constraints.monotonicity import has_shape
 from operators.constraints.state import CONSTRAINT_STATE, CONSTRAINT_STATE_TYPE, load_constraints
 from operators.expressions.editing import PROGRAM_TYPE
-from operators.expressions.primitives import ARITY, VARIABLE
+from operators.expressions.primitives import ARITY, CONSTANT, POW, SQUARE, VARIABLE
 from operators.expressions.program import MAX_NODES, PROGRAM, Array, Nodes, Program, load
 
+_LARGEST_EXPONENT = 16.0  # a higher power is a step or a spike in disguise
 _SEARCH_BOXES = 16
 _FINAL_BOXES = 5000
 
@@ -30,6 +31,19 @@ def nests_as_allowed(state: Record, program: Program) -> bool:
             return False
         state.inside[index] = inside | 1 << PRINTED_OPCODE[node.op] if inside or node.op == VARIABLE else 0
     return True
+
+
+@exported(types.boolean, PROGRAM_TYPE)
+def has_extreme_power(program: Program) -> bool:
+    """Powers of powers count as their product."""
+    for top in range(program.length):
+        node, exponent = program.nodes[top], 1.0
+        while node.op == SQUARE or (node.op == POW and program.nodes[node.right].op == CONSTANT):
+            exponent *= 2.0 if node.op == SQUARE else program.nodes[node.right].value
+            if abs(exponent) > _LARGEST_EXPONENT:
+                return True
+            node = program.nodes[node.left]
+    return False
 
 
 @exported(types.int64, CONSTRAINT_STATE_TYPE, PROGRAM_TYPE)

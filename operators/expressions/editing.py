@@ -55,6 +55,7 @@ def push_like(program: Program, source: Program, index: int, left: int, right: i
 @exported(types.none, PROGRAM_TYPE, PROGRAM_TYPE)
 def copy(target: Program, source: Program) -> None:
     target.length, target.size, target.error, target.cost = (source.length, source.size, source.error, source.cost)
+    target.nats = source.nats
     for index in range(source.length):
         target.nodes[index] = source.nodes[index]
 

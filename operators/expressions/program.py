@@ -34,6 +34,7 @@ PROGRAM = np.dtype(
         ("size", "i8"),  # nodes of the printed formula, estimated
         ("error", "f8"),  # mean squared error over the target's variance
         ("cost", "f8"),  # log(error) and penalties: what the search lowers
+        ("nats", "f8"),  # its description length under the structure prior
         ("nodes", NODE, (MAX_NODES,)),
     ],
     align=True,

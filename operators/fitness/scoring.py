@@ -24,6 +24,7 @@ from operators.fitting.levenberg_marquardt import LevenbergMarquardt, fit_consta
 from operators.fitting.sample import ERROR_FLOOR, RAW_TARGET, WEIGHT
 from operators.fitting.terms import TERM_CACHE_TYPE, TermCache, new_term_cache
 from operators.fitting.weighted_sum import split
+from operators.plainness.prior import nats_of_inputs
 
 # How to score: a sum of these.
 TUNE_NEW = 1  # fit the constants of terms not seen before
@@ -36,7 +37,7 @@ _MOST_VIOLATIONS = 8
 _TUNING_STEPS = 4
 _HOPELESS = 1.4  # tuning stops when it expects more than this times the error of the front
 _MEMO_SLOTS = 1 << 14
-_OPTIONS = record(max_size="i8", weighted="?", fit_constants="?", node_cost="f8", pole_cost="f8")
+_OPTIONS = record(max_size="i8", weighted="?", fit_constants="?", nat_cost="f8", pole_cost="f8")
 _MEMO = record(entries=(record(key="u8", squares="f8"), _MEMO_SLOTS))
 
 
@@ -64,9 +65,14 @@ def new_scorer(cache: TermCache) -> Scorer:
 SCORER_TYPE = numba.typeof(new_scorer(new_term_cache(1, 1, new_meter(1))))
 
 
+def pole_cost(rows: int) -> float:
+    """What a formula must gain, in log(error), to be worth a pole that intervals cannot rule out."""
+    return min(0.05 + 10 / rows, 0.5)
+
+
 @kernel
-def _set_cost(options: Record, model: Program, poles: int, price: float) -> None:
-    penalty = options.node_cost * (model.size + price) + options.pole_cost * poles
+def _set_cost(options: Record, model: Program, poles: int) -> None:
+    penalty = options.nat_cost * model.nats + options.pole_cost * poles
     valid = model.error < math.inf and model.size <= options.max_size and model.length < MAX_NODES
     model.cost = math.log(max(model.error, ERROR_FLOOR)) + penalty if valid else math.inf
 
@@ -81,8 +87,8 @@ def _on_spine(model: Program, index: int) -> int:
 def _assemble(solver: LeastSquares, options: Record, program: Program, model: Program) -> None:
     """Write the solved fit of `program` out as `model`, in the target's units."""
     fit, cache, summary = solver.fit, solver.cache, solver.cache.sample.summary
-    intercept, total, poles, price = summary.target_mean, -1, 0, 0.0
-    model.length, model.size, model.error = 0, 0, fit.error
+    intercept, total, poles, inputs, mentions = summary.target_mean, -1, 0, np.uint64(0), 0
+    model.length, model.size, model.error, model.nats = 0, 0, fit.error, 0.0
     for index in range(fit.count):
         part = fit.parts[index]
         term = cache.slots.terms[part.slot]
@@ -91,7 +97,7 @@ def _assemble(solver: LeastSquares, options: Record, program: Program, model: Pr
         if not term.bounded:
             poles += 1
         model.size += part.size
-        price += term.price
+        model.nats, inputs, mentions = model.nats + term.nats, inputs | term.inputs, mentions + term.mentions
         factor = _on_spine(model, push_constant(model, weight))
         root = extract(cache.annotations, model, program, part.root, True)
         product = _on_spine(model, push(model, MUL, factor, root))
@@ -104,7 +110,8 @@ def _assemble(solver: LeastSquares, options: Record, program: Program, model: Pr
         model.size, summands = model.size + 1, summands + 1
     if summands > 1:
         model.size += 1
-    _set_cost(options, model, poles, price)
+    model.nats += nats_of_inputs(cache.prior, inputs, mentions)
+    _set_cost(options, model, poles)
 
 
 @kernel
@@ -128,13 +135,13 @@ def _score_weighted(scorer: Scorer, program: Program, how: int, size_limit: int,
             size += fit.parts[index].size
         if chosen:
             size = min(size, size_limit)
-            to_beat = math.exp(scorer.archive.front[archive_slot(size)] - options.node_cost * size)
+            to_beat = math.exp(scorer.archive.front[archive_slot(size)] - options.nat_cost * size)
             fit_constants(scorer.optimiser, solver, program, chosen, _TUNING_STEPS, to_beat * _HOPELESS)
         solve(solver, program)
         for index in range(fit.count):
             if fit.parts[index].slot >= 0:
                 solver.cache.slots.terms[fit.parts[index].slot].tuned = True
-    prune(solver, size_limit, options.node_cost)
+    prune(solver, size_limit, options.nat_cost)
     _assemble(solver, options, program, model)
 
 
@@ -149,7 +156,7 @@ def _write_out_aside(cache: TermCache, model: Program) -> bool:
 def _score_as_written(scorer: Scorer, program: Program, model: Program) -> None:
     cache, sample, misses = scorer.solver.cache, scorer.solver.cache.sample, column_at(scorer.misses, 0)
     root = cache.annotations.notes[program.length - 1]
-    model.length, model.error, model.size = 0, math.inf, root.size
+    model.length, model.error, model.size, model.nats = 0, math.inf, root.size, 0.0
     if model.size <= scorer.options.max_size:
         extract(cache.annotations, model, program, program.length - 1, True)
         entry = scorer.memo.entries[root.key % np.uint64(_MEMO_SLOTS)]
@@ -161,7 +168,7 @@ def _score_as_written(scorer: Scorer, program: Program, model: Program) -> None:
             entry.key, entry.squares = root.key, weighted_dot(misses, misses, column_at(sample.columns, WEIGHT))
             count_passes(cache.meter, 2.0)
         model.error = entry.squares / sample.summary.target_spread**2
-    _set_cost(scorer.options, model, 0, 0.0)
+    _set_cost(scorer.options, model, 0)
 
 
 @exported(types.int64, SCORER_TYPE, PROGRAM_TYPE, types.int64, types.int64, PROGRAM_TYPE)
@@ -196,7 +203,7 @@ def score(scorer: Scorer, program: Program, how: int, size_limit: int, model: Pr
 
 @kernel
 def take_score(genome: Program, model: Program) -> None:
-    genome.size, genome.error, genome.cost = model.size, model.error, model.cost
+    genome.size, genome.error, genome.cost, genome.nats = model.size, model.error, model.cost, model.nats
 
 
 @exported(types.none, SCORER_TYPE, PROGRAM_TYPE, types.float64, PROGRAM_TYPE)

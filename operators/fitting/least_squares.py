@@ -114,8 +114,8 @@ def _is_indispensable(solver: LeastSquares, part: int) -> bool:
 
 
 @exported(types.none, LEAST_SQUARES_TYPE, types.int64, types.float64)
-def prune(solver: LeastSquares, size_limit: int, node_cost: float) -> None:
-    """After `solve`: drop terms that do not pay for their nodes, then the weakest until the sum fits the limit.
+def prune(solver: LeastSquares, size_limit: int, nat_cost: float) -> None:
+    """After `solve`: drop terms that do not pay for their nats, then the weakest until the sum fits the limit.
 
     What a term gains on a few rows hardly counts.
     """
@@ -129,12 +129,12 @@ def prune(solver: LeastSquares, size_limit: int, node_cost: float) -> None:
                 size += fit.parts[index].size
                 loss = matrix[index, count] ** 2 / matrix[index, index] - 0.1 * ERROR_FLOOR
                 term = solver.cache.slots.terms[fit.parts[index].slot]
-                gain = term.support * loss / error / (fit.parts[index].size + term.price)
+                gain = term.support * loss / error / term.price
                 if gain < least_gain and not (
                     solver.cache.constraint_state.required_count and _is_indispensable(solver, index)
                 ):
                     weakest, least_gain = index, gain
-        if weakest < 0 or (size <= size_limit and least_gain > node_cost):
+        if weakest < 0 or (size <= size_limit and least_gain > nat_cost):
             break
         sweep(matrix[:], count + 1, weakest)
         solver.cache.meter.work += 3.0 * count * count

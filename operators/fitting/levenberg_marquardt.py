@@ -15,7 +15,7 @@ from operators.evaluation.evaluator import differentiate
 from operators.evaluation.own_primitives import place_after_writing_out, write_out
 from operators.expressions.editing import PROGRAM_TYPE
 from operators.expressions.primitives import CONSTANT
-from operators.expressions.program import MAX_NODES, PROGRAM, Program
+from operators.expressions.program import FIXED, MAX_NODES, PROGRAM, Program
 from operators.fitting.least_squares import COLLINEAR, LEAST_SQUARES_TYPE, LeastSquares, residual, solve, sweep
 from operators.fitting.sample import ERROR_FLOOR, standardise
 from operators.fitting.terms import correlation
@@ -61,7 +61,8 @@ def _fill_jacobian(optimiser: LevenbergMarquardt, solver: LeastSquares, program:
         for node in range(step.term.length):
             step.varies[node] = False  # which the numbers in a user's primitive stay
         for index in range(cache.annotations.notes[part.root].first, part.root + 1):
-            if cache.annotations.places[index] >= 0 and program.nodes[index].op == CONSTANT:
+            is_free = program.nodes[index].op == CONSTANT and program.nodes[index].role != FIXED
+            if cache.annotations.places[index] >= 0 and is_free:
                 place = place_after_writing_out(cache.own_primitives, cache.annotations.places[index])
                 step.varies[place] = fit.count + count < MAX_UNKNOWNS
                 if step.varies[place]:

@@ -11,8 +11,7 @@ from operators.compiled.memory import Columns, Record, column_at, new_columns, n
 from operators.compiled.random_numbers import mix
 from operators.compiled.vector_loops import dot, fourth_powers
 from operators.compiled.work import count_passes, new_meter
-from operators.constraints.checks import is_well_formed, required_inputs
-from operators.constraints.complexity import complexity, has_extreme_power
+from operators.constraints.checks import has_extreme_power, is_well_formed, required_inputs
 from operators.constraints.intervals import bound
 from operators.constraints.state import CONSTRAINT_STATE
 from operators.evaluation.annotation import Annotations, extract, new_annotations
@@ -21,6 +20,8 @@ from operators.evaluation.own_primitives import OWN_PRIMITIVES, write_out
 from operators.expressions.editing import PROGRAM_TYPE
 from operators.expressions.program import MAX_NODES, PROGRAM, Array, Program
 from operators.fitting.sample import TARGET, Sample, new_sample, standardise
+from operators.plainness.description import DESCRIPTION
+from operators.plainness.prior import PRIOR, nats_of_inputs, price_parts
 
 TERM_SLOTS = 1024
 _PAIR_SLOTS = 1 << 14
@@ -31,7 +32,10 @@ _TERM = record(
     mean="f8",
     spread="f8",
     target_dot="f8",
-    price="f8",
+    price="f8",  # its nats as a formula by itself
+    nats="f8",  # without those for its inputs
+    inputs="u8",
+    mentions="i8",
     support="f8",  # 1 if many rows carry the term, and near 0 if one or two do
     required="i8",
     valid="?",
@@ -40,8 +44,6 @@ _TERM = record(
 )
 _SLOTS = record(
     clock="i8",
-    variables="i8",
-    wave_price="f8",
     terms=(_TERM, TERM_SLOTS),
     pairs=(record(key="u8", dot="f8"), _PAIR_SLOTS),
 )
@@ -58,6 +60,8 @@ class TermCache(NamedTuple):
     sample: Sample
     constraint_state: Record
     own_primitives: Record
+    prior: Record
+    description: Record
     meter: Record
 
 
@@ -72,6 +76,8 @@ def new_term_cache(variables: int, rows: int, meter: Record) -> TermCache:
         new_sample(rows, meter),
         new_record(CONSTRAINT_STATE),
         new_record(OWN_PRIMITIVES),
+        new_record(PRIOR),
+        new_record(DESCRIPTION),
         meter,
     )
 
@@ -120,11 +126,12 @@ def fetch(cache: TermCache, program: Program, root: int) -> int:
         return -1
     term.target_dot = dot(values, column_at(cache.sample.columns, TARGET))
     term.bounded = bound(piece, cache.ranges, cache.new_term.bounds[:])
-    term.price = complexity(
-        piece, cache.new_term.bounds[:], term.bounded, cache.slots.variables, cache.slots.wave_price
-    )
+    price_parts(cache.prior, cache.description, piece)
+    whole = cache.description.parts[0]
+    term.nats, term.inputs, term.mentions = whole.nats, whole.inputs, whole.mentions
+    term.price = term.nats + nats_of_inputs(cache.prior, term.inputs, term.mentions)
     term.support = _support(values, cache.sample.summary.rows)
-    cache.meter.work += 25.0 * piece.length
+    cache.meter.work += 25.0 * piece.length + 15.0 * cache.description.count
     count_passes(cache.meter, 4.0)
     return slot  # type: ignore[return-value]
 

@@ -8,7 +8,7 @@ from operators.compiled.memory import Record, record
 from operators.evaluation.annotation import ANNOTATIONS_TYPE, NUMBER, Annotations
 from operators.expressions.editing import PROGRAM_TYPE, STACK
 from operators.expressions.primitives import ADD, DIV, MUL, NEG, SUB
-from operators.expressions.program import MAX_NODES, Array, Program
+from operators.expressions.program import FIXED, MAX_NODES, Array, Program
 
 MAX_TERMS = 31
 _PART = record(root="i8", slot="i8", size="i8", weight="f8")
@@ -36,7 +36,7 @@ def _insert_part(fit: Record, notes: Array, root: int) -> None:
 
 @exported(types.none, WEIGHTED_SUM_TYPE, ANNOTATIONS_TYPE, PROGRAM_TYPE, types.boolean)
 def split(fit: Record, annotations: Annotations, program: Program, whole: bool) -> None:
-    """List an annotated program's distinct top-level terms in `fit`, without their coefficients."""
+    """List an annotated program's distinct top-level terms in `fit`, without their coefficients. A FIXED node is one term."""
     notes, stack = annotations.notes, fit.stack
     fit.count, stack[0], height = 0, program.length - 1, 1
     for _ in range(MAX_NODES):
@@ -47,7 +47,7 @@ def split(fit: Record, annotations: Annotations, program: Program, whole: bool) 
         node = program.nodes[index]
         if notes[index].form == NUMBER:
             continue
-        if whole:
+        if whole or node.role == FIXED:
             _insert_part(fit, notes, index)
         elif node.op == ADD or node.op == SUB or (node.op == MUL and notes[node.left].form == NUMBER):
             stack[height], stack[height + 1] = node.left, node.right

@@ -10,7 +10,8 @@ from operators.fitting.refitting import Rows
 
 _CELLS = 8192  # over four times the input's range, so that a peak is several cells wide
 _OVERSAMPLING = 4
-_LEAST_CYCLES = 1.0
+LEAST_CYCLES = 2.0  # fewer do not show that anything repeats
+_LEAST_SOUGHT = 1.0
 
 
 def strongest_frequencies(positions: Array, values: Array, count: int) -> list[tuple[float, float, float]]:
@@ -25,7 +26,7 @@ def strongest_frequencies(positions: Array, values: Array, count: int) -> list[t
     spectrum = np.fft.rfft(np.bincount(np.round((positions - low) / step).astype(int), centred, _CELLS))
     shares = 2 * np.abs(spectrum) ** 2 / (len(values) * (centred @ centred))
     most_cycles = min(width / np.diff(np.unique(positions)).min() / 2, len(values), _CELLS / _OVERSAMPLING / 4)
-    cells = np.arange(int(_LEAST_CYCLES * _OVERSAMPLING), int(most_cycles * _OVERSAMPLING))
+    cells = np.arange(int(_LEAST_SOUGHT * _OVERSAMPLING), int(most_cycles * _OVERSAMPLING))
     peaks = cells[(shares[cells] >= shares[cells - 1]) & (shares[cells] > shares[cells + 1])]
     found = []
     for cell in peaks[np.argsort(-shares[peaks], kind="stable")[:count]].tolist():
@@ -35,10 +36,15 @@ def strongest_frequencies(positions: Array, values: Array, count: int) -> list[t
     return found
 
 
+def is_significant(share: float, independent_rows: float) -> bool:
+    """Whether a peak takes twice as much of the variance as the highest would by chance."""
+    return share >= 4 * math.log(independent_rows + 1) / independent_rows
+
+
 def with_wave(nodes: Nodes, rows: Rows, column: int, independent_rows: float) -> Nodes | None:
-    """The formula plus a sine of the column, if that takes twice as much from its errors as chance would."""
+    """The formula plus a sine of the column, if its errors have a period along it."""
     peaks = strongest_frequencies(rows.inputs[column], rows.residuals(nodes), 1)
-    if not peaks or peaks[0][2] < 4 * math.log(independent_rows + 1) / independent_rows:
+    if not peaks or not is_significant(peaks[0][2], independent_rows):
         return None
     builder, (frequency, phase, _) = Builder(), peaks[0]
     formula, angle = builder.insert(nodes), builder.apply(MUL, builder.constant(frequency), builder.variable(column))

@@ -1,0 +1,128 @@
+"""Two ways of searching the usual forms. Both keep the best few at each level of plainness.
+
+GMDH lets the forms organise themselves: it tries every neighbour of the best form in each layer, from the plainest
+layer up, and then of the second best. GEP recombines the terms of two good forms, and mutates the child.
+"""
+
+import math
+
+import numpy as np
+
+from islands.engines.state import State
+from islands.engines.usual.fitter import Fitter
+from islands.problem.search_problem import Problem
+from migration.migrant import Migrant
+from operators.compiled.memory import Record
+from operators.expressions.program import Array
+from operators.plainness.prior import price_of_nat
+from operators.usual_forms.genomes import FORM, empty_forms
+from operators.usual_forms.library import library_for
+from operators.usual_forms.moves import neighbours, recombined, regressions
+
+_SCREENING_ROWS = 512
+_LAYER_NATS = 4.0
+_KEPT = 12  # in a layer, with an intercept and again without
+_REPORTED = 3
+_MOST_REPORTED = 64
+_PRICE_SHARE = 0.25  # of the choice's, since the way to a good form may lead through a poor one
+_LAYERS_BEYOND_BEST = 2
+_MOST_NEIGHBOURS, _MUTANTS = 400, 60
+_TOURNAMENT = 6
+_STEP_WORK = 6e5  # in Python
+_FORMS, _WEIGHTS = "usual_forms", "usual_weights"
+_SAME_WEIGHTS = 0.2  # the RMS of their logarithms' change
+
+
+def _ranks_within(groups: Array) -> Array:
+    """Each member's place among the earlier ones of its group."""
+    order = np.argsort(groups, kind="stable")
+    ranks = np.empty(len(groups), int)
+    ranks[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
+    return ranks
+
+
+class UsualSearch:
+    def __init__(self, problem: Problem, rows: int, state: State | None, rng: np.random.Generator) -> None:
+        self.problem, self.rows, self.rng, self.steps = problem, rows, rng, 0
+        seen = self.seen = problem.at(np.arange(min(rows, _SCREENING_ROWS)))
+        self.library = library_for(
+            seen.inputs, seen.target, problem.ranges, problem.quantities, problem.settings.built_in_primitives
+        )
+        self.fitter = Fitter(seen, len(seen.target), self.library)
+        self.price = _PRICE_SHARE * price_of_nat(len(seen.target) / math.sqrt(problem.correlation_time))
+        self.forms = empty_forms(0)
+        if state is None or _FORMS not in state:
+            self._keep(self.fitter.fitted(regressions(self.library)))
+            for start in self.fitter.with_and_without_intercept(empty_forms(1)):
+                self._expand(start, _MOST_NEIGHBOURS)
+        elif np.array_equal(state[_WEIGHTS], seen.weights):
+            self.forms = state[_FORMS].view(FORM).copy()
+        else:
+            forms = state[_FORMS].view(FORM).copy()
+            change = np.log(np.maximum(seen.weights, 1e-6) / np.maximum(state[_WEIGHTS], 1e-6))
+            forms["is_expanded"] &= change.std() < _SAME_WEIGHTS
+            self._keep(self.fitter.fitted(forms))
+
+    @property
+    def work(self) -> float:
+        return self.fitter.work + _STEP_WORK * self.steps
+
+    def _merits(self, forms: Array) -> Array:
+        return forms["cost"] + self.price * (forms["nats"] + forms["has_intercept"])
+
+    def _layers(self, forms: Array) -> Array:
+        return (forms["nats"] / _LAYER_NATS).astype(int)
+
+    def _keep(self, new: Array) -> None:
+        """The kept forms stand in order of merit."""
+        forms = np.concatenate([self.forms.view(np.uint8), new.view(np.uint8)]).view(FORM)
+        merits, layers = self._merits(forms), self._layers(forms)
+        order = np.argsort(merits, kind="stable")[: np.count_nonzero(merits < math.inf)]
+        order = order[np.sort(np.unique(forms["key"][order], return_index=True)[1])]
+        is_kept = _ranks_within(2 * layers[order] + forms["has_intercept"][order]) < _KEPT
+        order = order[is_kept & (layers[order] <= layers[order[:1]].sum() + _LAYERS_BEYOND_BEST)]
+        expanded, self.forms = forms["key"][forms["is_expanded"]], forms.take(order)
+        self.forms["is_expanded"] = np.isin(self.forms["key"], expanded)
+
+    def _expand(self, parent: Record, most: int) -> None:
+        """A child that only patches its parent would crowd better forms out of the higher layers."""
+        children, self.steps = self.fitter.fitted(neighbours(self.library, parent, most, self.rng)), self.steps + 1
+        if parent["count"]:
+            is_patch = children["cost"] + self.price * (children["nats"] - parent["nats"] - _LAYER_NATS / 2) > parent["cost"]
+            children["cost"][is_patch & (children["nats"] > parent["nats"] + _LAYER_NATS / 2)] = math.inf
+        self._keep(children)
+
+    def self_organise(self, work: float) -> None:
+        """Stops early once every kept form has been expanded."""
+        while self.work < work and not self.forms["is_expanded"].all():
+            layers = self._layers(self.forms)
+            turns = _ranks_within(layers) + layers / (layers.max() + 1)
+            index = np.where(self.forms["is_expanded"], math.inf, turns).argmin()
+            self.forms["is_expanded"][index] = True
+            self._expand(self.forms[[index]][0], _MOST_NEIGHBOURS)
+
+    def _parent(self) -> Record:
+        """The best of a few, under a price of plainness that is drawn afresh."""
+        rivals = self.rng.integers(len(self.forms), size=_TOURNAMENT)
+        merits = self.forms["cost"][rivals] + self.price * 16 ** self.rng.random() * self.forms["nats"][rivals]
+        return self.forms[rivals[[merits.argmin()]]][0]
+
+    def evolve(self, work: float) -> None:
+        while self.work < work and len(self.forms):
+            parent = self._parent()
+            if (child := recombined(parent, self._parent(), self.rng)) is not None and self.rng.random() < 0.5:
+                fitted = self.fitter.fitted(child.base)
+                parent = fitted[0] if fitted["cost"][0] < math.inf else parent
+                self._keep(fitted)
+            self._expand(parent, _MUTANTS)
+
+    def finds(self, island: int) -> list[Migrant]:
+        """The leading forms of each layer, fitted to all the island's rows."""
+        ranks = _ranks_within(2 * self._layers(self.forms) + self.forms["has_intercept"])
+        order = np.argsort(ranks, kind="stable")[: min(np.count_nonzero(ranks < _REPORTED), _MOST_REPORTED)]
+        is_screened = self.rows > len(self.seen.target)
+        fitter = Fitter(self.problem, self.rows, self.library) if is_screened else self.fitter
+        return fitter.as_migrants(self.forms.take(order), is_screened, island)
+
+    def state(self) -> State:
+        return {_FORMS: self.forms.view(np.uint8), _WEIGHTS: self.seen.weights}

@@ -1,0 +1,113 @@
+"""The shapes that an argument u may take, and where the fit of their constants a and b starts.
+
+Every start follows from the argument's own values, so that a change of units changes nothing but the constants.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from operators.expressions.program import Array
+
+# What an argument is. A temperature in °C or °F is RELATIVE, and in kelvin it is ABSOLUTE.
+INPUT, RELATIVE, ABSOLUTE, DIFFERENCE, RATIO = range(5)
+# The values that it must have.
+ANY, NOT_NEGATIVE, POSITIVE = range(3)
+
+
+class Spread(NamedTuple):
+    """Of the values of each argument."""
+
+    low: Array
+    high: Array
+    deviation: Array
+    levels: Array  # rising, from near the lowest to near the highest
+    crest: Array  # where the target is highest
+    trough: Array
+    waves: Array  # the frequency and phase of the strongest periods, or NaN
+
+    @property
+    def reach(self) -> Array:
+        return abs(self.low) / 2 + abs(self.high) / 2 + (self.high - self.low) / 2
+
+
+class Shape(NamedTuple):
+    formula: str
+    starts: Callable[[Spread], Sequence[Sequence[Any]]] = lambda u: [()]
+    needs: int = ANY
+    arguments: tuple[int, ...] = (INPUT,)
+    least_values: int = 3  # distinct ones: a switch is on or off in any shape
+
+
+def _beyond(u: Spread) -> list[Array]:
+    """Places outside the values, near them and far."""
+    near, far = (u.levels[0] - u.low) / 2 + u.deviation / 50, 2 * u.deviation
+    return [u.low - near, u.low - far, u.high + u.deviation / 4, u.high + far]
+
+
+def _at_levels(u: Spread) -> list[tuple[Array]]:
+    return [(level,) for level in u.levels]
+
+
+def _rates(u: Spread) -> list[tuple[Array]]:
+    return [(-1 / level,) for level in u.levels[::2]]
+
+
+_EVERY = (INPUT, RELATIVE, DIFFERENCE, RATIO)
+_SCALED = (INPUT, DIFFERENCE, RATIO)
+_SHIFTED = (INPUT, RELATIVE)
+SHAPES = (
+    Shape("u", arguments=_EVERY, least_values=2),
+    Shape("1 + a*u", lambda u: [(rate / u.reach,) for rate in (-3, -0.5, 0.5, 10)], ANY, _EVERY, 2),
+    Shape("u**2", arguments=(INPUT, DIFFERENCE)),
+    Shape("u**3"),
+    Shape("sqrt(u)", needs=NOT_NEGATIVE, arguments=_SCALED),
+    Shape("1/u", needs=POSITIVE),
+    Shape("log(u)", needs=POSITIVE, arguments=(INPUT, DIFFERENCE)),
+    Shape("log(a*u)", lambda u: [(3 / u.low,), (1e3 / u.low,), (0.1 / u.high,)], POSITIVE, _SCALED),
+    Shape("u**a", lambda u: [(power,) for power in (-1.2, -0.3, 0.3, 0.8, 1.3, 2.4)], NOT_NEGATIVE, _SCALED),
+    Shape("exp(a*u)", lambda u: [(rate / u.deviation,) for rate in (-3, -0.7, -0.1, 0.1, 0.7, 3)], ANY, _EVERY),
+    Shape(
+        "exp(a/u)",
+        lambda u: [(rate * u.levels[2] * u.low / u.deviation,) for rate in (-3, -0.7, -0.1, 0.1, 0.7)],
+        POSITIVE,
+        (INPUT, ABSOLUTE),
+    ),
+    Shape("1/(1 + a*u)", lambda u: [(-1 / pole,) for pole in _beyond(u)], ANY, (INPUT, RATIO)),
+    Shape("u/(u + a)", lambda u: [*_at_levels(u)[::2], (4 * u.high,)], NOT_NEGATIVE),
+    Shape("1 - exp(a*u)", _rates, NOT_NEGATIVE, (INPUT, DIFFERENCE)),
+    Shape("log(1 + a*u)", lambda u: [(1 / level,) for level in u.levels[::2]], NOT_NEGATIVE),
+    Shape("(u - a)**2", lambda u: [(u.crest,), (u.trough,), (u.low - u.deviation,), (u.high + u.deviation,)], ANY, _SHIFTED),
+    Shape("(u - a)**b", lambda u: [(place, power) for place in _beyond(u)[:2] for power in (-2, -0.5, 1.5)], least_values=5),
+    Shape("(a - u)**b", lambda u: [(place, power) for place in _beyond(u)[2:] for power in (-1.2, 0.4, 1.5)], least_values=5),
+    Shape(
+        "1/(1 + exp(a*(u - b)))",
+        lambda u: [(rate / u.deviation, level) for level in u.levels[::2] for rate in (-3, 3)],
+        ANY,
+        _SHIFTED,
+        5,
+    ),
+    Shape(
+        "1/(1 + (u/a)**b)",
+        lambda u: [(level, power) for level in u.levels[::2] for power in (1.2, -1.2)],
+        NOT_NEGATIVE,
+        least_values=5,
+    ),
+    Shape(
+        "exp(-(u/a)**b)",
+        lambda u: [(level, power) for level in u.levels[::2] for power in (0.6, 1.8)],
+        NOT_NEGATIVE,
+        least_values=5,
+    ),
+    Shape(
+        "exp(a*(u - b)**2)",
+        lambda u: [(-rate / u.deviation**2, place) for place in (u.crest, u.trough) for rate in (0.3, 3, 30)],
+        ANY,
+        _SHIFTED,
+        5,
+    ),
+    Shape("Max(0, u - a)", _at_levels, ANY, _SHIFTED, 6),
+    Shape("Max(0, a - u)", _at_levels, ANY, _SHIFTED, 6),
+    Shape("Min(u, a)", _at_levels, NOT_NEGATIVE, least_values=6),
+    Shape("sin(a*u + b)", lambda u: list(u.waves), least_values=8),
+)
+PLAIN = 0  # the argument as it is
