@@ -21,7 +21,7 @@ class _Maths:
         return function
 
 
-_MATHS = _Maths()
+MATHS = _Maths()
 
 
 def node_values(nodes: Nodes, inputs: Array | list[Array]) -> list[Any]:
@@ -39,7 +39,7 @@ def node_values(nodes: Nodes, inputs: Array | list[Array]) -> list[Any]:
                 values.append(np.where(COMPARISONS[comparison](one, other), *pieces))
             else:
                 primitive = BY_OPCODE[op]
-                values.append(primitive.value(_MATHS, *(values[left], values[right])[: primitive.arity]))
+                values.append(primitive.value(MATHS, *(values[left], values[right])[: primitive.arity]))
     return values
 
 
@@ -67,7 +67,7 @@ def jacobian(nodes: Nodes, inputs: Array, wanted: Array) -> Array:
             if op in BY_OPCODE and needed[index]:
                 primitive = BY_OPCODE[op]
                 operands = (left, right)[: primitive.arity]
-                slopes = primitive.derivatives(_MATHS, *(values[operand] for operand in operands), values[index])
+                slopes = primitive.derivatives(MATHS, *(values[operand] for operand in operands), values[index])
                 for operand, slope in zip(operands, slopes):
                     if needed[operand]:
                         adjoints[operand] = adjoints[operand] + adjoints[index] * slope

@@ -16,6 +16,8 @@ from operators.usual_forms.genomes import FORM_TYPE
 from operators.usual_forms.library import LIBRARY_TYPE, MOST_CONSTANTS, Library
 from operators.usual_forms.shapes import ABSOLUTE, DIFFERENCE, RATIO
 
+MOST_CANCELLING = 8.0  # the terms' spreads, added up, over the target's
+_LEAST_SUPPORT = 0.1
 _MOST_TUNINGS = 5  # of a few steps each
 _WORTH_TUNING_ON = 0.02  # the gain in cost from the last tuning
 
@@ -50,6 +52,21 @@ def _push_gene(library: Library, program: Program, form: Record, index: int) -> 
             left = argument if template.nodes[node.left].op == VARIABLE else start + node.left
             root = push(program, node.op, left, argument if template.nodes[node.right].op == VARIABLE else start + node.right)
     return root
+
+
+@kernel
+def _is_sound(scorer: Scorer, form: Record) -> bool:
+    """Of the form last scored: its shapes are within their limits, and no term cancels another or rests on few rows."""
+    fit, weights = scorer.solver.fit, 0.0
+    for gene in form.genes[: form.count]:
+        for index in range(MOST_CONSTANTS):
+            if not gene.limits[index, 0] <= gene.constants[index] <= gene.limits[index, 1]:
+                return False
+    for part in fit.parts[: fit.count]:
+        weights += abs(part.weight)
+        if fit.count > 1 and scorer.solver.cache.slots.terms[part.slot].support < _LEAST_SUPPORT:
+            return False
+    return weights < MOST_CANCELLING
 
 
 @exported(types.boolean, SCORER_TYPE, LIBRARY_TYPE, FORM_TYPE, types.int64, PROGRAM_TYPE, PROGRAM_TYPE)
@@ -94,3 +111,5 @@ def fit_forms(
             score_form(scorer, library, form, TUNE_ALL, draft, model)
             if not form.cost < min(before - _WORTH_TUNING_ON, scorer.archive.plain_front[archive_slot(int(form.nats))] + 1):
                 break
+        if form.cost < math.inf and not _is_sound(scorer, form):
+            form.cost = math.inf

@@ -11,7 +11,7 @@ from operators.expressions.program import Array
 from operators.usual_forms.library import LIBRARY_TYPE, MOST_CONSTANTS, Library
 
 MOST_GENES = 20
-GENE = record(term="i1", shape="i1", argument="i1", first="i4", second="i4", constants=("f8", MOST_CONSTANTS))
+GENE = record(term="i1", shape="i1", argument="i1", first="i4", second="i4", constants=("f4", MOST_CONSTANTS), limits=("f4", (MOST_CONSTANTS, 2)))
 FORM = record(
     key="u8",  # the same for forms that differ only in their constants, or in their order
     error="f8",
@@ -54,6 +54,8 @@ def _append_new(form: Record, kind: Record, term: int) -> None:
         gene = form.genes[form.count]
         gene.term, gene.shape, gene.argument = term, kind.shape, kind.argument
         gene.first, gene.second = kind.first, kind.second
+        for index in range(MOST_CONSTANTS):
+            gene.limits[index, 0], gene.limits[index, 1] = kind.limits[index, 0], kind.limits[index, 1]
     form.count += 1
 
 

@@ -41,6 +41,7 @@ GENE_KIND = record(
     second="i8",  # the same column, unless there are two
     starts="i8",
     constants=("f8", (MOST_STARTS, MOST_CONSTANTS)),
+    limits=("f4", (MOST_CONSTANTS, 2)),
 )
 
 
@@ -146,6 +147,9 @@ def library_for(
             for place, constants in enumerate(starts):
                 for index, constant in enumerate(constants):
                     own["constants"][:, place, index] = constant
+            own["limits"] = -math.inf, math.inf
+            for index, ends in enumerate(shape.limits(spread)):
+                own["limits"][:, index, 0], own["limits"][:, index, 1] = ends
             fits = is_usable & (signs >= shape.needs) & (distinct >= shape.least_values)
             fits &= np.isfinite(own["constants"][:, : len(starts)]).all(axis=2).any(axis=1)
             fits &= (kinds[:, None] == shape.arguments).any(axis=1) & (_primitives_of(number) <= allowed)

@@ -85,7 +85,7 @@ def regressions(library: Library) -> Array:
     is_power = kinds["shape"] == [shape.formula for shape in SHAPES].index("u**a")
     for form, own in zip(forms, (kinds[kinds["shape"] == PLAIN][:MOST_GENES], kinds[is_power][:MOST_GENES])):
         form["count"], genes = len(own), form["genes"][: len(own)]
-        for name in ("shape", "argument", "first", "second"):
+        for name in ("shape", "argument", "first", "second", "limits"):
             genes[name] = own[name]
         genes["constants"] = 0.1
     forms["genes"]["term"][0], forms["has_intercept"][1] = np.arange(MOST_GENES), False

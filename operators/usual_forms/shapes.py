@@ -36,6 +36,7 @@ class Shape(NamedTuple):
     needs: int = ANY
     arguments: tuple[int, ...] = (INPUT,)
     least_values: int = 3  # distinct ones: a switch is on or off in any shape
+    limits: Callable[[Spread], Sequence[tuple[Any, Any]]] = lambda u: []  # beyond them it is a step, a spike or a line
 
 
 def _beyond(u: Spread) -> list[Array]:
@@ -48,10 +49,15 @@ def _at_levels(u: Spread) -> list[tuple[Array]]:
     return [(level,) for level in u.levels]
 
 
+def _inside(u: Spread) -> list[tuple[Array, Array]]:
+    return [(u.levels[0], u.levels[-1])]
+
+
 def _rates(u: Spread) -> list[tuple[Array]]:
     return [(-1 / level,) for level in u.levels[::2]]
 
 
+_STEEPEST = 12.0  # rate, over the argument's standard deviation
 _EVERY = (INPUT, RELATIVE, DIFFERENCE, RATIO)
 _SCALED = (INPUT, DIFFERENCE, RATIO)
 _SHIFTED = (INPUT, RELATIVE)
@@ -85,12 +91,14 @@ SHAPES = (
         ANY,
         _SHIFTED,
         5,
+        lambda u: [(-_STEEPEST / u.deviation, _STEEPEST / u.deviation), (u.low, u.high)],
     ),
     Shape(
         "1/(1 + (u/a)**b)",
         lambda u: [(level, power) for level in u.levels[::2] for power in (1.2, -1.2)],
         NOT_NEGATIVE,
         least_values=5,
+        limits=lambda u: [(u.low, u.high)],
     ),
     Shape(
         "exp(-(u/a)**b)",
@@ -104,10 +112,11 @@ SHAPES = (
         ANY,
         _SHIFTED,
         5,
+        lambda u: [(-((_STEEPEST / u.deviation) ** 2), 0.0), (u.low, u.high)],
     ),
-    Shape("Max(0, u - a)", _at_levels, ANY, _SHIFTED, 6),
-    Shape("Max(0, a - u)", _at_levels, ANY, _SHIFTED, 6),
-    Shape("Min(u, a)", _at_levels, NOT_NEGATIVE, least_values=6),
+    Shape("Max(0, u - a)", _at_levels, ANY, _SHIFTED, 6, _inside),
+    Shape("Max(0, a - u)", _at_levels, ANY, _SHIFTED, 6, _inside),
+    Shape("Min(u, a)", _at_levels, NOT_NEGATIVE, least_values=6, limits=_inside),
     Shape("sin(a*u + b)", lambda u: list(u.waves), least_values=8),
 )
 PLAIN = 0  # the argument as it is

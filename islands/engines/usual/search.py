@@ -27,6 +27,7 @@ _MOST_REPORTED = 64
 _PRICE_SHARE = 0.25  # of the choice's, since the way to a good form may lead through a poor one
 _LAYERS_BEYOND_BEST = 2
 _MOST_NEIGHBOURS, _MUTANTS = 400, 60
+_SAME_COST = 2e-3
 _TOURNAMENT = 6
 _STEP_WORK = 6e5  # in Python
 _FORMS, _WEIGHTS = "usual_forms", "usual_weights"
@@ -79,6 +80,9 @@ class UsualSearch:
         merits, layers = self._merits(forms), self._layers(forms)
         order = np.argsort(merits, kind="stable")[: np.count_nonzero(merits < math.inf)]
         order = order[np.sort(np.unique(forms["key"][order], return_index=True)[1])]
+        # Other genes may spell the same formula, which then has the same nats and cost.
+        twins = np.round(forms["nats"][order], 6) + 1j * np.round(forms["cost"][order] / _SAME_COST)
+        order = order[np.sort(np.unique(twins, return_index=True)[1])]
         is_kept = _ranks_within(2 * layers[order] + forms["has_intercept"][order]) < _KEPT
         order = order[is_kept & (layers[order] <= layers[order[:1]].sum() + _LAYERS_BEYOND_BEST)]
         expanded, self.forms = forms["key"][forms["is_expanded"]], forms.take(order)
