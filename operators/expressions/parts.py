@@ -22,3 +22,15 @@ def terms_of(nodes: Nodes) -> list[Nodes]:
         elif columns_used(term := part_at(nodes, index)):
             terms.append(term)
     return terms
+
+
+def signed_terms(nodes: Nodes) -> list[int]:
+    """The nodes that the outermost sum adds or subtracts, each with its coefficient."""
+    pending, terms = [len(nodes) - 1], []
+    while pending and len(terms) < len(nodes):
+        op, _, left, right, *_ = nodes[index := pending.pop()].tolist()
+        if op in (ADD, SUB):
+            pending += [right, left]
+        else:
+            terms.append(index)
+    return terms

@@ -24,7 +24,7 @@ from operators.fitting.levenberg_marquardt import LevenbergMarquardt, fit_consta
 from operators.fitting.sample import ERROR_FLOOR, RAW_TARGET, WEIGHT
 from operators.fitting.terms import TERM_CACHE_TYPE, TermCache, new_term_cache
 from operators.fitting.weighted_sum import split
-from operators.plainness.prior import nats_of_inputs
+from operators.plainness.prior import add_terms, nats_of_sum
 
 # How to score: a sum of these.
 TUNE_NEW = 1  # fit the constants of terms not seen before
@@ -87,8 +87,9 @@ def _on_spine(model: Program, index: int) -> int:
 def _assemble(solver: LeastSquares, options: Record, program: Program, model: Program) -> None:
     """Write the solved fit of `program` out as `model`, in the target's units."""
     fit, cache, summary = solver.fit, solver.cache, solver.cache.sample.summary
-    intercept, total, poles, inputs, mentions = summary.target_mean, -1, 0, np.uint64(0), 0
-    model.length, model.size, model.error, model.nats = 0, 0, fit.error, 0.0
+    intercept, total, poles, whole = summary.target_mean, -1, 0, cache.description.parts[0]
+    whole.key, whole.inputs, whole.nats, whole.mentions, whole.constants, whole.has_product = 0, 0, 0.0, 0, 0, False
+    model.length, model.size, model.error = 0, 0, fit.error
     for index in range(fit.count):
         part = fit.parts[index]
         term = cache.slots.terms[part.slot]
@@ -97,7 +98,7 @@ def _assemble(solver: LeastSquares, options: Record, program: Program, model: Pr
         if not term.bounded:
             poles += 1
         model.size += part.size
-        model.nats, inputs, mentions = model.nats + term.nats, inputs | term.inputs, mentions + term.mentions
+        add_terms(whole, term.whole)
         factor = _on_spine(model, push_constant(model, weight))
         root = extract(cache.annotations, model, program, part.root, True)
         product = _on_spine(model, push(model, MUL, factor, root))
@@ -110,7 +111,8 @@ def _assemble(solver: LeastSquares, options: Record, program: Program, model: Pr
         model.size, summands = model.size + 1, summands + 1
     if summands > 1:
         model.size += 1
-    model.nats += nats_of_inputs(cache.prior, inputs, mentions)
+    whole.has_constant = summands > fit.count
+    model.nats = nats_of_sum(cache.prior, whole)
     _set_cost(options, model, poles)
 
 

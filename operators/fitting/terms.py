@@ -1,5 +1,6 @@
 """The cache of terms: their standardised values, and their dot products with each other."""
 
+import math
 from typing import NamedTuple
 
 import numba
@@ -20,8 +21,8 @@ from operators.evaluation.own_primitives import OWN_PRIMITIVES, write_out
 from operators.expressions.editing import PROGRAM_TYPE
 from operators.expressions.program import MAX_NODES, PROGRAM, Array, Program
 from operators.fitting.sample import TARGET, Sample, new_sample, standardise
-from operators.plainness.description import DESCRIPTION
-from operators.plainness.prior import PRIOR, nats_of_inputs, price_parts
+from operators.plainness.description import DESCRIPTION, PART
+from operators.plainness.prior import PRIOR, price_parts
 
 TERM_SLOTS = 1024
 _PAIR_SLOTS = 1 << 14
@@ -32,10 +33,8 @@ _TERM = record(
     mean="f8",
     spread="f8",
     target_dot="f8",
-    price="f8",  # its nats as a formula by itself
-    nats="f8",  # without those for its inputs
-    inputs="u8",
-    mentions="i8",
+    whole=PART,  # the term as a sum of its own, under the structure prior
+    price="f8",  # about the nats that it adds to a formula
     support="f8",  # 1 if many rows carry the term, and near 0 if one or two do
     required="i8",
     valid="?",
@@ -127,9 +126,9 @@ def fetch(cache: TermCache, program: Program, root: int) -> int:
     term.target_dot = dot(values, column_at(cache.sample.columns, TARGET))
     term.bounded = bound(piece, cache.ranges, cache.new_term.bounds[:])
     price_parts(cache.prior, cache.description, piece)
-    whole = cache.description.parts[0]
-    term.nats, term.inputs, term.mentions = whole.nats, whole.inputs, whole.mentions
-    term.price = term.nats + nats_of_inputs(cache.prior, term.inputs, term.mentions)
+    term.whole = cache.description.parts[0]
+    term.price = term.whole.nats + term.whole.mentions * math.log(cache.prior.inputs + 1)
+    term.price += term.whole.constants * cache.prior.per_constant
     term.support = _support(values, cache.sample.summary.rows)
     cache.meter.work += 25.0 * piece.length + 15.0 * cache.description.count
     count_passes(cache.meter, 4.0)

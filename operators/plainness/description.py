@@ -50,10 +50,12 @@ _FUNCTIONS = {
     **dict.fromkeys(("add", "sub", "one_minus", "avg"), BRACKET),
 }
 _BASE_OF = np.array([_FUNCTIONS.get(BY_OPCODE[op].name, OTHER) if op in BY_OPCODE else INPUT for op in range(len(ARITY))])
+# A bracket or a logarithm hands a scale on to its term. A wave has a phase, and a sigmoid a midpoint.
+_MORE_CONSTANTS = np.array([{BRACKET: -1, LOGARITHM: -1, WAVE: 1, SIGMOID: 1}.get(base, 0) for base in BASES])
 _IS_POWER = np.array([op in BY_OPCODE and BY_OPCODE[op].printed_as in ("pow", "div") for op in range(len(ARITY))])
 _IS_POWER[OPCODES["sqrt"]] = True
 
-_PART = record(
+PART = record(
     level="i8",
     place="i8",
     parent="i8",
@@ -61,7 +63,9 @@ _PART = record(
     base="i8",  # of a factor
     exponent="f8",
     has_constant="?",  # of a sum
+    has_product="?",  # whether one of its terms has several inputs
     children="i8",
+    constants="i8",  # its natural ones, whether or not the program has them all
     inputs="u8",  # a bit for each column
     key="u8",  # the same for parts that differ only in their numbers, and in which inputs they have
     symbol="u8",  # what the prior counts
@@ -70,7 +74,7 @@ _PART = record(
 )
 DESCRIPTION = record(
     count="i8",
-    parts=(_PART, MOST_PARTS),  # each comes after its parent
+    parts=(PART, MOST_PARTS),  # each comes after its parent
     inputs=("u8", MAX_NODES),
     values=("f8", MAX_NODES),  # of the nodes that have no input
     stack=(record(node="i8", exponent="f8"), MAX_NODES),
@@ -85,6 +89,12 @@ def bit_count(bits: np.uint64) -> int:
     while bits:
         bits, count = bits & (bits - np.uint64(1)), count + 1
     return count
+
+
+@exported(types.uint64, numba.from_dtype(PART))
+def identity_of(part: Record) -> np.uint64:
+    """Under which it is counted in one piece."""
+    return chain(part.key, np.uint64(bit_count(part.inputs)))
 
 
 @kernel
@@ -105,7 +115,7 @@ def _add_part(description: Record, level: int, place: int, parent: int, node: in
     part = description.parts[index]
     part.level, part.place, part.parent, part.node = level, place, parent, node
     part.inputs, part.key, part.children, part.has_constant = description.inputs[node], 0, 0, False
-    part.nats, part.mentions = 0.0, 0
+    part.nats, part.mentions, part.constants, part.has_product = 0.0, 0, 0, False
     description.count = index + 1
     return index
 
@@ -215,20 +225,25 @@ def _name_part(description: Record, index: int) -> None:
     part = description.parts[index]
     if part.level == SUM:
         # A constant in an exponent or a phase, or at a kink, makes no other kind of formula.
-        outer = description.parts[part.parent].base if index else EXPONENTIAL
-        counts = part.has_constant and not (outer == EXPONENTIAL or outer == WAVE or outer == KINK or outer == SIGMOID)
-        part.symbol = 2 * min(part.children, MOST_COUNTED) + (1 if counts else 0)
+        outer = description.parts[part.parent].base if index else BRACKET
+        if outer == EXPONENTIAL or outer == WAVE or outer == KINK or outer == SIGMOID:
+            part.has_constant = False
+        if index:
+            part.constants += (1 if part.has_constant else 0) + _MORE_CONSTANTS[outer]
+        part.symbol = 2 * min(part.children, MOST_COUNTED) + (1 if part.has_constant else 0)
     elif part.level == TERM:
-        part.symbol = min(part.children, MOST_COUNTED)
+        part.symbol, part.constants = min(part.children, MOST_COUNTED), part.constants + 1
     elif part.level == SHAPE:
-        part.symbol = chain(part.key, np.uint64(bit_count(part.inputs)))
+        part.symbol = bit_count(part.inputs)
     else:
         part.symbol = part.base * len(EXPONENTS) + _exponent_class(part.exponent)
-        part.key += np.uint64(1 if part.exponent < 0.0 and part.symbol % len(EXPONENTS) == SQUARED else 0)
+        part.constants += 1 if _exponent_class(part.exponent) >= FREE else 0
+        part.key += np.uint64(1 if part.exponent == -2.0 else 0)
     if index:
         parent = description.parts[part.parent]
         parent.key += mix(chain(part.key, part.symbol) + np.uint64(part.level))
-        parent.children += 1
+        parent.children, parent.constants = parent.children + 1, parent.constants + part.constants
+        parent.has_product = parent.has_product or bit_count(part.inputs) > 1
 
 
 @exported(types.none, DESCRIPTION_TYPE, PROGRAM_TYPE)

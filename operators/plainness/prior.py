@@ -1,7 +1,7 @@
 """The structure prior: a formula's description length in nats, which is minus the logarithm of its probability.
 
-Each part of a description pays for its symbol, by how often the corpus has that symbol in the same place. A shape that
-the corpus has is paid for whole; any other pays for being new, and then for each of its factors (Witten and Bell 1991).
+A shape, a term or a whole formula that the corpus has is paid for in one piece, by how often it stands there in the
+same place. Any other pays for being new, and then for each of its parts.
 """
 
 import functools
@@ -29,78 +29,111 @@ from operators.plainness.description import (
     INPUT,
     LEVELS,
     MOST_COUNTED,
+    PART,
     PLACES,
     SHAPE,
     SUM,
     TERM,
+    TOP,
     bit_count,
     describe,
+    identity_of,
 )
 
-_SLOTS = 256  # for the symbols of one level in one place
+_SLOTS = 512  # for the symbols of one table in one place
 _ANY_NUMBER = "0.37"  # stands for the corpus's constants; as an exponent it is not a simple one
 _UNSEEN_COUNT = 0.1  # what a symbol is credited with where the corpus never has it
-_ALPHABETS = {SUM: 2 * MOST_COUNTED, TERM: MOST_COUNTED, FACTOR: len(BASES) * len(EXPONENTS)}
+# There is a table for each level's symbols, and these for what is counted in one piece.
+_KNOWN_TERMS, _KNOWN_FORMULAS, _INTERCEPTS = range(len(LEVELS), _TABLES := len(LEVELS) + 3)
+_ALPHABETS = {SUM: 2 * MOST_COUNTED, TERM: MOST_COUNTED, FACTOR: len(BASES) * len(EXPONENTS), _INTERCEPTS: 2}
 PRIOR = record(
-    symbols=("u8", (len(LEVELS), len(PLACES), _SLOTS)),
-    nats=("f8", (len(LEVELS), len(PLACES), _SLOTS)),  # 0 in an empty slot
-    unseen=("f8", (len(LEVELS), len(PLACES))),
+    symbols=("u8", (_TABLES, len(PLACES), _SLOTS)),
+    nats=("f8", (_TABLES, len(PLACES), _SLOTS)),  # 0 in an empty slot
+    unseen=("f8", (_TABLES, len(PLACES))),
     another_term="f8",
     another_factor="f8",  # in a new shape
     recurrence="f8",  # of an input that the formula already has
+    per_constant="f8",
+    recognition="f8",
     inputs="i8",  # to choose from
 )
 PRIOR_TYPE = numba.from_dtype(PRIOR)
+PART_TYPE = numba.from_dtype(PART)
 
 
 @exported(types.int64, PRIOR_TYPE, types.int64, types.int64, types.uint64)
-def slot_of(prior: Record, level: int, place: int, symbol: np.uint64) -> int:
+def slot_of(prior: Record, table: int, place: int, symbol: np.uint64) -> int:
     """Where the symbol stands, or else the empty slot where it would."""
     slot = np.int64(symbol % np.uint64(_SLOTS))
-    while prior.nats[level, place, slot] > 0.0 and prior.symbols[level, place, slot] != symbol:
+    while prior.nats[table, place, slot] > 0.0 and prior.symbols[table, place, slot] != symbol:
         slot = (slot + 1) % _SLOTS
     return slot  # type: ignore[return-value]
+
+
+@kernel
+def _nats_if_known(prior: Record, table: int, place: int, symbol: np.uint64) -> float:
+    nats = prior.nats[table, place, slot_of(prior, table, place, symbol)]
+    return nats if nats > 0.0 else math.inf
+
+
+@kernel
+def _nats_of_symbol(prior: Record, table: int, place: int, symbol: np.uint64) -> float:
+    nats = _nats_if_known(prior, table, place, symbol)
+    return nats if nats < math.inf else prior.unseen[table, place]
+
+
+@kernel
+def _take_whole_if_known(prior: Record, table: int, part: Record) -> None:
+    """`part.nats` are those of spelling it out."""
+    part.nats += prior.unseen[table, part.place]
+    known = _nats_if_known(prior, table, part.place, identity_of(part))
+    if known < math.inf:
+        part.nats, part.mentions = min(known, part.nats), bit_count(part.inputs)
 
 
 @exported(types.none, PRIOR_TYPE, DESCRIPTION_TYPE, PROGRAM_TYPE)
 def price_parts(prior: Record, description: Record, program: Program) -> None:
     """Describe the program, and give each part its nats and the number of times that it mentions an input.
 
-    What the choice of inputs costs is left to `nats_of_inputs`, so that the nats of terms add up.
+    The whole sum gets just those of its terms, so that sums can be put together with `add_terms`.
     """
     describe(description, program)
-    for index in range(description.count - 1, -1, -1):
+    for index in range(description.count - 1, 0, -1):
         part = description.parts[index]
-        known = prior.nats[part.level, part.place, slot_of(prior, part.level, part.place, part.symbol)]
-        if index == 0:
-            part.nats += prior.another_term * part.children
-            return
-        if part.level == SHAPE and known > 0.0:
-            part.nats, part.mentions = known, bit_count(part.inputs)
+        if part.level == SHAPE:
+            part.nats += prior.another_factor * (part.children - 1)
+            _take_whole_if_known(prior, SHAPE, part)
         else:
-            part.nats += known if known > 0.0 else prior.unseen[part.level, part.place]
-            if part.level == SHAPE:
-                part.nats += prior.another_factor * (part.children - 1)
-            elif part.level == FACTOR and part.base == INPUT:
-                part.mentions = 1
+            part.nats += _nats_of_symbol(prior, part.level, part.place, part.symbol)
+        if part.level == TERM and part.place == TOP:
+            _take_whole_if_known(prior, _KNOWN_TERMS, part)
+            part.nats += prior.another_term
+        elif part.level == FACTOR and part.base == INPUT:
+            part.mentions = 1
         description.parts[part.parent].nats += part.nats
         description.parts[part.parent].mentions += part.mentions
 
 
 @kernel
-def nats_of_inputs(prior: Record, inputs: np.uint64, mentions: int) -> float:
-    """For choosing these inputs in any order, and for each further mention of one of them."""
-    used, nats = bit_count(inputs), 0.0
+def add_terms(total: Record, other: Record) -> None:
+    """Of another whole sum."""
+    total.key, total.inputs, total.nats = total.key + other.key, total.inputs | other.inputs, total.nats + other.nats
+    total.mentions, total.has_product = total.mentions + other.mentions, total.has_product or other.has_product
+    total.constants += other.constants
+
+
+@exported(types.float64, PRIOR_TYPE, PART_TYPE)
+def nats_of_sum(prior: Record, total: Record) -> float:
+    """Of a whole formula: its terms, its intercept, and its choice of inputs, in any order."""
+    used = bit_count(total.inputs)
+    nats = total.nats + prior.unseen[_KNOWN_FORMULAS, TOP] + (total.mentions - used) * prior.recurrence
+    nats += prior.recognition * min(_nats_if_known(prior, _KNOWN_FORMULAS, TOP, identity_of(total)) - nats, 0.0)
+    nats += _nats_of_symbol(prior, _INTERCEPTS, np.int64(total.has_product), np.uint64(total.has_constant))
+    nats += prior.per_constant * (total.constants + (1 if total.has_constant else 0))
+    nats += (total.mentions - used) * math.log(max(used, 1))
     for count in range(used):
         nats += math.log(max((prior.inputs - count) / (count + 1), 1.0))
-    return nats + (mentions - used) * (prior.recurrence + math.log(max(used, 1)) / 2)
-
-
-@exported(types.float64, PRIOR_TYPE, DESCRIPTION_TYPE, PROGRAM_TYPE)
-def nats_of_program(prior: Record, description: Record, program: Program) -> float:
-    price_parts(prior, description, program)
-    whole = description.parts[0]
-    return whole.nats + nats_of_inputs(prior, whole.inputs, whole.mentions)
+    return nats
 
 
 def price_of_nat(independent_rows: float) -> float:
@@ -120,35 +153,41 @@ def corpus() -> dict[str, Nodes]:
     return forms
 
 
-def _enter(prior: Record, level: int, place: int, counts: Counter[int]) -> None:
-    """Shapes are without number, so new ones get a share for each that was seen only once (Good 1953)."""
-    singles = sum(count == 1 for count in counts.values())
-    spare = singles if level == SHAPE else _UNSEEN_COUNT * (_ALPHABETS[level] - len(counts))
-    total = counts.total() + spare + 1
-    prior["unseen"][level, place] = math.log(total / (spare + 1 if level == SHAPE else _UNSEEN_COUNT))
+def _enter(prior: Record, table: int, place: int, counts: Counter[int]) -> None:
+    """Where symbols are without number, new ones get a share for each that was seen only once (Good 1953)."""
+    if table in _ALPHABETS:
+        unseen, total = _UNSEEN_COUNT, counts.total() + _UNSEEN_COUNT * _ALPHABETS[table]
+    else:
+        unseen = 1 + sum(count == 1 for count in counts.values())
+        total = counts.total() + unseen
+    prior["unseen"][table, place] = math.log(total / unseen)
     for symbol, count in counts.items():
-        slot = slot_of(prior, level, place, symbol)
-        prior["symbols"][level, place, slot], prior["nats"][level, place, slot] = symbol, math.log(total / count)
+        slot = slot_of(prior, table, place, symbol)
+        prior["symbols"][table, place, slot], prior["nats"][table, place, slot] = symbol, math.log(total / count)
 
 
 @functools.cache
 def counted_prior() -> Record:
     prior, description, program = new_record(PRIOR), new_record(DESCRIPTION), new_record(PROGRAM)
-    counts, forms = defaultdict[tuple[int, int], Counter[int]](Counter), corpus()
-    tally = Counter[str]()
+    counts, forms, tally = defaultdict[tuple[int, int], Counter[int]](Counter), corpus(), Counter[str]()
     for nodes in forms.values():
         describe(description, load(program, nodes))
-        whole, *parts = description["parts"][: description["count"]][
-            ["level", "place", "symbol", "children", "inputs"]
-        ].tolist()
-        for level, place, symbol, children, inputs in parts:
-            counts[level, place][symbol] += 1
+        whole, *parts = description["parts"][: description["count"]]
+        counts[_KNOWN_FORMULAS, TOP][identity_of(whole)] += 1
+        counts[_INTERCEPTS, int(whole["has_product"])][int(whole["has_constant"])] += 1
+        tally.update(terms=int(whole["children"]), inputs=int(whole["inputs"]).bit_count())
+        for part in parts:
+            level, place = int(part["level"]), int(part["place"])
+            counts[level, place][identity_of(part) if level == SHAPE else int(part["symbol"])] += 1
             if level == SHAPE:
-                tally.update(shapes=1, factors=children, mentions=inputs.bit_count() * (place == PLACES[0]))
-        tally.update(terms=whole[3], inputs=whole[4].bit_count())
-    for level in LEVELS:
+                tally.update(shapes=1, factors=int(part["children"]))
+            elif (level, place) == (TERM, TOP):
+                counts[_KNOWN_TERMS, TOP][identity_of(part)] += 1
+                tally.update(mentions=int(part["inputs"]).bit_count())
+    for table in range(_TABLES):
         for place in PLACES:
-            _enter(prior, level, place, counts[level, place])
+            _enter(prior, table, place, counts[table, place])
+    prior["per_constant"], prior["recognition"] = 1.5, 1.0
     prior["another_term"] = -math.log(1 - len(forms) / tally["terms"])
     prior["another_factor"] = -math.log(1 - tally["shapes"] / tally["factors"])
     prior["recurrence"] = -math.log(1 - tally["inputs"] / tally["mentions"])
@@ -166,4 +205,5 @@ def nats_of(nodes: Nodes, inputs: int) -> float:
         return float(len(nodes))
     prior, description, program = _memory(threading.get_ident())
     prior["inputs"] = inputs
-    return nats_of_program(prior, description, load(program, nodes))
+    price_parts(prior, description, load(program, nodes))
+    return nats_of_sum(prior, description["parts"][0])

@@ -69,7 +69,7 @@ class UsualSearch:
         return self.fitter.work + _STEP_WORK * self.steps
 
     def _merits(self, forms: Array) -> Array:
-        return forms["cost"] + self.price * (forms["nats"] + forms["has_intercept"])
+        return forms["cost"] + self.price * forms["nats"]
 
     def _layers(self, forms: Array) -> Array:
         return (forms["nats"] / _LAYER_NATS).astype(int)

@@ -1,0 +1,144 @@
+"""What a referee would query in a formula, given the rows that it was fitted to."""
+
+import math
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from islands.model_selection.evidence import Evidence
+from operators.expressions.parts import signed_terms
+from operators.expressions.primitives import (
+    ADD,
+    CONSTANT,
+    DIV,
+    EXP,
+    INV,
+    MAX,
+    MIN,
+    MUL,
+    OPCODES,
+    POW,
+    SUB,
+    VARIABLE,
+)
+from operators.expressions.program import Array, Nodes
+from operators.expressions.quantities import KELVIN_AT_ZERO_CELSIUS, Quantities
+from operators.expressions.reference import node_values
+from operators.expressions.rewriting.conventions import is_angle
+from operators.expressions.typed.calls import with_opaque_calls
+from operators.fitting.noise import has_spike
+from operators.fitting.refitting import free_constants
+from operators.fitting.starting.periodogram import LEAST_CYCLES
+
+_ROWS, _PROBES = 512, 1024  # these bound the work
+_OVERSHOOT = 2.0  # of the target's range, from its median
+_EDGE_SHARE = 1 / 8  # of the rows
+_MOST_CANCELLING = 8.0  # the terms' spreads, added up, over the target's
+_ANGLE_RATES, _RATE_TOLERANCE = (0.5, 1.0, 2.0), 0.03
+
+_SINES = [OPCODES["sin"], OPCODES["cos"]]
+_TANH, _TAN = OPCODES["tanh"], OPCODES["tan"]
+_NEED_A_TRUE_ZERO = {OPCODES[name] for name in "log log10 sqrt cbrt root4 root5 square cube inv pow".split()}
+
+
+class Flaw(Enum):
+    TEMPERATURE = "a logarithm, root or power of a temperature in °C or °F"
+    POLE = "a pole inside the ranges, or a wild value between the rows"
+    EDGE_KINK = "a kink near the edge of the data"
+    WAVE = "a wave that does not repeat, or has under two rows a cycle"
+    CANCELLING = "large terms that cancel"
+    SPIKE = "a constant that one row decides"
+    UNCONFIRMED = "a term that no independent search found"
+
+
+def misuses_temperature(nodes: Nodes, quantities: Quantities) -> bool:
+    """Differences, kelvin, exponentials and (T - T0)**2 hold wherever the scale has its zero."""
+    rows, bare = nodes.tolist(), list[frozenset[int]]()  # the temperatures whose zero matters to each node
+    for op, _, left, right, column, _ in rows:
+        if op in (CONSTANT, VARIABLE):
+            bare.append(frozenset([column] if op == VARIABLE and quantities.has_arbitrary_zero(column) else []))
+            continue
+        is_square = op == OPCODES["square"] or (op == POW and rows[right][::5] == (CONSTANT, 2))
+        is_vertex = is_square and rows[left][0] in (ADD, SUB) and CONSTANT in (rows[each][0] for each in rows[left][2:4])
+        is_misused = bare[left] if op in _NEED_A_TRUE_ZERO else bare[right] if op == DIV else op == MUL and bare[left] & bare[right]
+        if is_misused and not is_vertex:
+            return True
+        is_difference = op == SUB and rows[left][0] == rows[right][0] == VARIABLE and bare[left] and bare[right]
+        is_kelvin = op == ADD and KELVIN_AT_ZERO_CELSIUS in (rows[left][5], rows[right][5])
+        is_free = is_vertex or is_difference or is_kelvin or op in (EXP, _TANH)
+        bare.append(frozenset() if is_free else bare[left] | bare[right])
+    return False
+
+
+class Referee:
+    """Looks at a formula on some of the rows, between pairs of rows, and throughout the inputs' ranges."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence, self.ranges, self.rows = evidence, evidence.task.train.ranges, evidence.rows
+        measured = evidence.task.train.measured
+        self.middle, self.reach = np.median(measured), _OVERSHOOT * (measured.max() - measured.min())
+        self.seen = min(evidence.count, _ROWS)
+
+    @cached_property
+    def _points(self) -> Array:
+        rng, inputs, (low, high) = np.random.default_rng(0), self.rows.inputs, self.ranges.T[:, :, None]
+        one, other = (inputs[:, rng.integers(inputs.shape[1], size=_PROBES)] for _ in range(2))
+        shares = rng.uniform(-0.5, 1.5, (len(inputs), _PROBES // 4)).clip(0, 1)  # so that corners are among them
+        between = one + rng.random(_PROBES) * (other - one)
+        return np.hstack([inputs[:, : self.seen], between, low * (1 - shares) + high * shares])
+
+    def _has_pole(self, nodes: Nodes, values: list[Array]) -> bool:
+        ops, is_negative = nodes["op"], nodes["value"][nodes["right"]] < 0
+        divisors = [values[index] for index in nodes["right"][(ops == DIV) | (ops == INV)]]
+        divisors += [values[index] for index in nodes["left"][(ops == POW) & is_negative]]
+        divisors += [np.cos(values[index]) for index in nodes["left"][ops == _TAN]]
+        if any(np.fmin.reduce(each, axis=None) <= 0 <= np.fmax.reduce(each, axis=None) for each in divisors):
+            return True
+        return not (np.abs(values[-1][self.seen : self.seen + _PROBES] - self.middle) <= self.reach).all()
+
+    def _has_edge_kink(self, nodes: Nodes, values: list[Array]) -> bool:
+        kinks = nodes[(nodes["op"] == MIN) | (nodes["op"] == MAX)].tolist()
+        sides = ((values[left] < values[right]) + np.zeros(self._points.shape[1]) for _, _, left, right, *_ in kinks)
+        return any(not _EDGE_SHARE <= side[: self.seen].mean() <= 1 - _EDGE_SHARE for side in sides)
+
+    def _follows_angles(self, phase: Array) -> bool:
+        """Whether a wave's phase is made of inputs that look like angles, in radians or in degrees."""
+        inputs = self._points[:, : self.seen]
+        rates = np.linalg.lstsq((inputs - inputs.mean(axis=1, keepdims=True)).T, phase - phase.mean(), rcond=None)[0]
+        in_radians = [
+            abs(rate) / unit
+            for rate, (low, high) in zip(rates.tolist(), self.ranges.tolist())
+            for unit in [1.0 if is_angle(low, high) else math.pi / 180 if max(-low, high) <= 360 else math.inf]
+            if abs(rate) * (high - low) > _RATE_TOLERANCE
+        ]
+        is_simple = (any(abs(rate / simple - 1) < _RATE_TOLERANCE for simple in _ANGLE_RATES) for rate in in_radians)
+        return bool(in_radians) and all(is_simple) and (phase - rates @ inputs).std() < _RATE_TOLERANCE
+
+    def _has_odd_wave(self, nodes: Nodes, values: list[Array]) -> bool:
+        for index in nodes["left"][np.isin(nodes["op"], _SINES)]:
+            if np.ndim(values[index]) and np.isfinite(phase := values[index][: self.seen]).all():
+                cycles = np.ptp(phase) / (2 * math.pi)
+                most = min(len(np.unique(phase)) * self.evidence.count / self.seen, self.evidence.count) / 2
+                if cycles > most or (cycles < LEAST_CYCLES and not self._follows_angles(phase)):
+                    return True
+        return False
+
+    def _cancels(self, nodes: Nodes, values: list[Array]) -> bool:
+        spreads = [np.std(values[index][: self.seen]) for index in signed_terms(nodes) if np.ndim(values[index])]
+        return sum(spreads) > _MOST_CANCELLING * np.std(self.rows.target[: self.seen])
+
+    def flaws(self, nodes: Nodes) -> set[Flaw]:
+        values, opaque = node_values(nodes, self._points), with_opaque_calls(nodes)
+        if not np.ndim(values[-1]):
+            return set()
+        with np.errstate(all="ignore"):
+            found = {
+                Flaw.TEMPERATURE: misuses_temperature(opaque, self.evidence.task.priors.quantities),
+                Flaw.POLE: self._has_pole(nodes, values),
+                Flaw.EDGE_KINK: self._has_edge_kink(opaque, values),
+                Flaw.WAVE: self._has_odd_wave(opaque, values),
+                Flaw.CANCELLING: self._cancels(opaque, values),
+                Flaw.SPIKE: has_spike(nodes, self.rows, free_constants(nodes)),
+            }
+        return {flaw for flaw, holds in found.items() if holds}
