@@ -227,7 +227,9 @@ class Settings(Knowledge):
 
     def usual_share(self, island: int) -> float:
         """The share of an island's work that goes to the usual forms. The textbook algorithms have none."""
-        if not (self.weighting and self.fit_constants and {"add", "mul"} <= set(self.primitives)) or self.is_scout(island):
+        if not (self.weighting and self.fit_constants and {"add", "mul"} <= set(self.primitives)) or self.is_scout(
+            island
+        ):
             return 0.0
         shares = {"gep": self.gep.usual_forms, "gmdh": self.gmdh.usual_forms * self.gmdh.evolves}
         return shares.get(self.kind_of(island), 0.0)

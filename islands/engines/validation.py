@@ -26,13 +26,17 @@ def _view(problem: Problem, number: int, first_epoch: int) -> Problem:
 
 
 def _role(settings: Settings, number: int) -> int:
-    """The ordinary island that a search takes after. 
+    """The ordinary island that a search takes after.
 
     In turn they search the usual forms, search freely, and scout, whose products temper the others' sums.
     """
     islands = range(LEAST_DEFAULT_ISLANDS)
     usual = [island for island in islands if settings.usual_share(island)]
-    return [max(usual, default=0, key=lambda island: settings.kind_of(island) == "gmdh"), 0, next(filter(settings.is_scout, islands), 0)][number % 3]
+    return [
+        max(usual, default=0, key=lambda island: settings.kind_of(island) == "gmdh"),
+        0,
+        next(filter(settings.is_scout, islands), 0),
+    ][number % 3]
 
 
 def advance_validation(

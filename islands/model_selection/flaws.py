@@ -60,8 +60,16 @@ def misuses_temperature(nodes: Nodes, quantities: Quantities) -> bool:
             bare.append(frozenset([column] if op == VARIABLE and quantities.has_arbitrary_zero(column) else []))
             continue
         is_square = op == OPCODES["square"] or (op == POW and rows[right][::5] == (CONSTANT, 2))
-        is_vertex = is_square and rows[left][0] in (ADD, SUB) and CONSTANT in (rows[each][0] for each in rows[left][2:4])
-        is_misused = bare[left] if op in _NEED_A_TRUE_ZERO else bare[right] if op == DIV else op == MUL and bare[left] & bare[right]
+        is_vertex = (
+            is_square and rows[left][0] in (ADD, SUB) and CONSTANT in (rows[each][0] for each in rows[left][2:4])
+        )
+        is_misused = (
+            bare[left]
+            if op in _NEED_A_TRUE_ZERO
+            else bare[right]
+            if op == DIV
+            else op == MUL and bare[left] & bare[right]
+        )
         if is_misused and not is_vertex:
             return True
         is_difference = op == SUB and rows[left][0] == rows[right][0] == VARIABLE and bare[left] and bare[right]

@@ -52,7 +52,10 @@ class Scaling:
 
     def of_quantities(self, quantities: Quantities) -> Quantities:
         """A column in another frame is no longer in its unit."""
-        units = (unit if frame == (0, 1) else unit and f"{unit} {frame}" for unit, frame in zip(quantities.units, self.frames))
+        units = (
+            unit if frame == (0, 1) else unit and f"{unit} {frame}"
+            for unit, frame in zip(quantities.units, self.frames)
+        )
         return Quantities(tuple(units))
 
     def _reframed(self, nodes: Nodes, change_input: Any, change_result: Any) -> Nodes:

@@ -27,7 +27,9 @@ log = logging.getLogger("islands")
 KEPT = 3
 _FRONTS = ("front", "pool", "former_front")
 _NAME = re.compile(r"epoch-(\d+)-([0-9a-f]{16})\.parquet")
-_MIGRANT = np.dtype([("bytes", "<i8"), ("size", "<i8"), ("error", "<f8"), ("cost", "<f8"), ("island", "<i8"), ("nats", "<f8")])
+_MIGRANT = np.dtype(
+    [("bytes", "<i8"), ("size", "<i8"), ("error", "<f8"), ("cost", "<f8"), ("island", "<i8"), ("nats", "<f8")]
+)
 
 
 def _checksum(content: Any) -> str:

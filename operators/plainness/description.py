@@ -23,13 +23,14 @@ from operators.expressions.primitives import (
     NEG,
     OPCODES,
     POW,
+    SUB,
     VARIABLE,
 )
 from operators.expressions.program import CALL, INNER, MAX_NODES, Program
 
 SUM, TERM, SHAPE, FACTOR = LEVELS = tuple(range(4))
 TOP, IN_BRACKET, IN_FUNCTION = PLACES = tuple(range(3))
-INPUT, BRACKET, EXPONENTIAL, LOGARITHM, WAVE, SIGMOID, KINK, TOWER, OWN, OTHER = BASES = tuple(range(10))
+INPUT, DIFFERENCE, BRACKET, EXPONENTIAL, LOGARITHM, WAVE, SIGMOID, KINK, TOWER, OWN, OTHER = BASES = tuple(range(11))
 ONE, RECIPROCAL, SQUARED, ROOT, SIMPLE, FREE, EXTREME = EXPONENTS = tuple(range(7))
 MOST_COUNTED = 5  # longer sums and products share a symbol
 MOST_PARTS = 1024  # the rest of a huge network goes undescribed
@@ -49,7 +50,9 @@ _FUNCTIONS = {
     "pow": TOWER,
     **dict.fromkeys(("add", "sub", "one_minus", "avg"), BRACKET),
 }
-_BASE_OF = np.array([_FUNCTIONS.get(BY_OPCODE[op].name, OTHER) if op in BY_OPCODE else INPUT for op in range(len(ARITY))])
+_BASE_OF = np.array(
+    [_FUNCTIONS.get(BY_OPCODE[op].name, OTHER) if op in BY_OPCODE else INPUT for op in range(len(ARITY))]
+)
 # A bracket or a logarithm hands a scale on to its term. A wave has a phase, and a sigmoid a midpoint.
 _MORE_CONSTANTS = np.array([{BRACKET: -1, LOGARITHM: -1, WAVE: 1, SIGMOID: 1}.get(base, 0) for base in BASES])
 _IS_POWER = np.array([op in BY_OPCODE and BY_OPCODE[op].printed_as in ("pow", "div") for op in range(len(ARITY))])
@@ -127,6 +130,13 @@ def _put(description: Record, height: int, node: int, exponent: float) -> int:
 
 
 @kernel
+def _is_difference(program: Program, index: int) -> bool:
+    """Of two inputs as they are, which reads as one quantity."""
+    node = program.nodes[index]
+    return node.op == SUB and program.nodes[node.left].op == program.nodes[node.right].op == VARIABLE
+
+
+@kernel
 def _split_sum(description: Record, program: Program, index: int) -> None:
     """A number times a sum is multiplied out."""
     part, inputs = description.parts[index], description.inputs
@@ -137,7 +147,7 @@ def _split_sum(description: Record, program: Program, index: int) -> None:
         node = program.nodes[at]
         if not inputs[at]:
             part.has_constant = True
-        elif node.role == CALL:
+        elif node.role == CALL or _is_difference(program, at):
             _add_part(description, TERM, part.place, index, at)
         elif _BASE_OF[node.op] == BRACKET:
             part.has_constant = part.has_constant or node.op == _ONE_MINUS
@@ -182,8 +192,8 @@ def _split_term(description: Record, program: Program, index: int) -> None:
         node = program.nodes[at]
         if not inputs[at]:
             continue
-        if node.role == CALL:
-            _add_factor(description, index, first, at, OWN, exponent)
+        if node.role == CALL or _is_difference(program, at):
+            _add_factor(description, index, first, at, OWN if node.role == CALL else DIFFERENCE, exponent)
         elif node.op == MUL or node.op == DIV:
             height = _put(description, height, node.left, exponent)
             height = _put(description, height, node.right, exponent if node.op == MUL else -exponent)

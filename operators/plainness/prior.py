@@ -24,9 +24,9 @@ from operators.plainness.description import (
     BASES,
     DESCRIPTION,
     DESCRIPTION_TYPE,
+    DIFFERENCE,
     EXPONENTS,
     FACTOR,
-    INPUT,
     LEVELS,
     MOST_COUNTED,
     PART,
@@ -108,8 +108,8 @@ def price_parts(prior: Record, description: Record, program: Program) -> None:
         if part.level == TERM and part.place == TOP:
             _take_whole_if_known(prior, _KNOWN_TERMS, part)
             part.nats += prior.another_term
-        elif part.level == FACTOR and part.base == INPUT:
-            part.mentions = 1
+        elif part.level == FACTOR and part.base <= DIFFERENCE:
+            part.mentions = bit_count(part.inputs)
         description.parts[part.parent].nats += part.nats
         description.parts[part.parent].mentions += part.mentions
 

@@ -50,7 +50,9 @@ def _push_gene(library: Library, program: Program, form: Record, index: int) -> 
             program.nodes[root].role, program.nodes[root].column = node.role, MOST_CONSTANTS * index + node.column
         else:
             left = argument if template.nodes[node.left].op == VARIABLE else start + node.left
-            root = push(program, node.op, left, argument if template.nodes[node.right].op == VARIABLE else start + node.right)
+            root = push(
+                program, node.op, left, argument if template.nodes[node.right].op == VARIABLE else start + node.right
+            )
     return root
 
 
@@ -99,7 +101,12 @@ def fit_forms(
         if form.has_intercept != has_intercept:
             continue
         if form.new_gene >= 0 and library.genes[form.new_gene].starts > 1:
-            kind, constants, best, least = library.genes[form.new_gene], form.genes[form.count - 1].constants, 0, math.inf
+            kind, constants, best, least = (
+                library.genes[form.new_gene],
+                form.genes[form.count - 1].constants,
+                0,
+                math.inf,
+            )
             for start in range(kind.starts):
                 constants[0], constants[1] = kind.constants[start, 0], kind.constants[start, 1]
                 if score_form(scorer, library, form, 0, draft, model) and form.cost < least:
@@ -109,7 +116,9 @@ def fit_forms(
         for _ in range(_MOST_TUNINGS):
             before = form.cost
             score_form(scorer, library, form, TUNE_ALL, draft, model)
-            if not form.cost < min(before - _WORTH_TUNING_ON, scorer.archive.plain_front[archive_slot(int(form.nats))] + 1):
+            if not form.cost < min(
+                before - _WORTH_TUNING_ON, scorer.archive.plain_front[archive_slot(int(form.nats))] + 1
+            ):
                 break
         if form.cost < math.inf and not _is_sound(scorer, form):
             form.cost = math.inf

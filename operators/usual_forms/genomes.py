@@ -11,7 +11,15 @@ from operators.expressions.program import Array
 from operators.usual_forms.library import LIBRARY_TYPE, MOST_CONSTANTS, Library
 
 MOST_GENES = 20
-GENE = record(term="i1", shape="i1", argument="i1", first="i4", second="i4", constants=("f4", MOST_CONSTANTS), limits=("f4", (MOST_CONSTANTS, 2)))
+GENE = record(
+    term="i1",
+    shape="i1",
+    argument="i1",
+    first="i4",
+    second="i4",
+    constants=("f4", MOST_CONSTANTS),
+    limits=("f4", (MOST_CONSTANTS, 2)),
+)
 FORM = record(
     key="u8",  # the same for forms that differ only in their constants, or in their order
     error="f8",

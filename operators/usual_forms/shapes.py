@@ -82,9 +82,22 @@ SHAPES = (
     Shape("u/(u + a)", lambda u: [*_at_levels(u)[::2], (4 * u.high,)], NOT_NEGATIVE),
     Shape("1 - exp(a*u)", _rates, NOT_NEGATIVE, (INPUT, DIFFERENCE)),
     Shape("log(1 + a*u)", lambda u: [(1 / level,) for level in u.levels[::2]], NOT_NEGATIVE),
-    Shape("(u - a)**2", lambda u: [(u.crest,), (u.trough,), (u.low - u.deviation,), (u.high + u.deviation,)], ANY, _SHIFTED),
-    Shape("(u - a)**b", lambda u: [(place, power) for place in _beyond(u)[:2] for power in (-2, -0.5, 1.5)], least_values=5),
-    Shape("(a - u)**b", lambda u: [(place, power) for place in _beyond(u)[2:] for power in (-1.2, 0.4, 1.5)], least_values=5),
+    Shape(
+        "(u - a)**2",
+        lambda u: [(u.crest,), (u.trough,), (u.low - u.deviation,), (u.high + u.deviation,)],
+        ANY,
+        _SHIFTED,
+    ),
+    Shape(
+        "(u - a)**b",
+        lambda u: [(place, power) for place in _beyond(u)[:2] for power in (-2, -0.5, 1.5)],
+        least_values=5,
+    ),
+    Shape(
+        "(a - u)**b",
+        lambda u: [(place, power) for place in _beyond(u)[2:] for power in (-1.2, 0.4, 1.5)],
+        least_values=5,
+    ),
     Shape(
         "1/(1 + exp(a*(u - b)))",
         lambda u: [(rate / u.deviation, level) for level in u.levels[::2] for rate in (-3, 3)],

@@ -27,7 +27,9 @@ class Fitter:
             ws.scorer.options["nat_cost"] = 0.0  # or least squares would prune terms that the genes still have
             spreads[intercept] = float(ws.scorer.solver.cache.sample.summary["target_spread"])
         # Without an intercept, the kernels' errors are shares of the target's spread about 0.
-        self.scales = {intercept: (spread / spreads[problem.has_intercept]) ** 2 for intercept, spread in spreads.items()}
+        self.scales = {
+            intercept: (spread / spreads[problem.has_intercept]) ** 2 for intercept, spread in spreads.items()
+        }
 
     @property
     def work(self) -> float:

@@ -92,7 +92,9 @@ class UsualSearch:
         """A child that only patches its parent would crowd better forms out of the higher layers."""
         children, self.steps = self.fitter.fitted(neighbours(self.library, parent, most, self.rng)), self.steps + 1
         if parent["count"]:
-            is_patch = children["cost"] + self.price * (children["nats"] - parent["nats"] - _LAYER_NATS / 2) > parent["cost"]
+            is_patch = (
+                children["cost"] + self.price * (children["nats"] - parent["nats"] - _LAYER_NATS / 2) > parent["cost"]
+            )
             children["cost"][is_patch & (children["nats"] > parent["nats"] + _LAYER_NATS / 2)] = math.inf
         self._keep(children)
 

@@ -182,7 +182,9 @@ def with_priors(tasks: Sequence[Task], settings: Settings) -> list[Task]:
     if settings.units:
         log.info("Units: %s.", units.readings(settings.units))
     results = []
-    for task in (task.with_priors(primitives=primitives, quantities=quantities_of(task, settings.units)) for task in tasks):
+    for task in (
+        task.with_priors(primitives=primitives, quantities=quantities_of(task, settings.units)) for task in tasks
+    ):
         programs, rivals = zip(*(guesses.fitted(guess, task) for guess in typed)) if typed else ((), ())
         task = task.with_priors(constraints=_constraints(task, settings, form), guesses=programs, rivals=rivals)
         for text, nodes in zip(settings.guess, programs):

@@ -69,7 +69,9 @@ class _Writer:
         if exponent not in SIMPLE_EXPONENTS:
             return self.builder.apply(POW, base, self.builder.constant(exponent))
         if (fraction := Fraction(exponent).limit_denominator(10)).denominator == 3:
-            return self.builder.apply(POW, base, self.builder.apply(DIV, self._fixed(fraction.numerator), self._fixed(3)))
+            return self.builder.apply(
+                POW, base, self.builder.apply(DIV, self._fixed(fraction.numerator), self._fixed(3))
+            )
         return self.builder.apply(POW, base, self._fixed(exponent))
 
     def _sigmoid(self, term: Term) -> int:
@@ -124,7 +126,9 @@ class _Writer:
             return self._call(base, has_constant_beside)
         first = next((term for term in base.terms if abs(term.weight) == 1), None)
         if abs(base.constant) == 1:
-            bare = [term for term in base.terms if is_rise(base, term) or (abs(term.weight) == 1 and self._is_ratio(term))]
+            bare = [
+                term for term in base.terms if is_rise(base, term) or (abs(term.weight) == 1 and self._is_ratio(term))
+            ]
             return self.sum(base, bare, True)
         return self.sum(base, [first] if first else [], constant_first=first is None)
 
@@ -136,7 +140,10 @@ class _Writer:
                 column, rate = column_of(base.terms[0]), base.terms[0].weight
                 shift = KELVIN_AT_ZERO_CELSIUS if is_tied(1 / rate, KELVIN_AT_ZERO_CELSIUS) else 1 / rate
                 if column is not None and (len(factors) == 1 or Factor(column) in factors):
-                    weight, factors[place] = weight / rate, Factor(Sum((base.terms[0]._replace(weight=1.0),), shift), -1.0)
+                    weight, factors[place] = (
+                        weight / rate,
+                        Factor(Sum((base.terms[0]._replace(weight=1.0),), shift), -1.0),
+                    )
         return Term(weight, tuple(factors))
 
     def _product(self, factors: Sequence[Factor], first: int | None = None, has_constant_beside: bool = False) -> int:

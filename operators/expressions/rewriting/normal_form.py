@@ -60,11 +60,15 @@ def is_call(factor: Factor, *ops: int) -> bool:
 
 def _order_of(factor: Factor) -> tuple[int, int, list[int], float]:
     base = factor.base
-    return (0, 0, [base], factor.exponent) if isinstance(base, int) else (
-        1 + isinstance(base, Call),
-        base.op if isinstance(base, Call) else len(base.terms),
-        columns_of(base),
-        factor.exponent,
+    return (
+        (0, 0, [base], factor.exponent)
+        if isinstance(base, int)
+        else (
+            1 + isinstance(base, Call),
+            base.op if isinstance(base, Call) else len(base.terms),
+            columns_of(base),
+            factor.exponent,
+        )
     )
 
 
@@ -122,7 +126,11 @@ def multiplied(one: Sum, other: Sum) -> Sum:
 
 
 def _is_not_negative(factor: Factor, not_negative: Sequence[bool]) -> bool:
-    return factor.exponent % 1 != 0 or is_call(factor, EXP, ABS) or (isinstance(factor.base, int) and not_negative[factor.base])
+    return (
+        factor.exponent % 1 != 0
+        or is_call(factor, EXP, ABS)
+        or (isinstance(factor.base, int) and not_negative[factor.base])
+    )
 
 
 def _raised(total: Sum, exponent: float, not_negative: Sequence[bool]) -> Sum:

@@ -121,7 +121,9 @@ def _multiplied_out(total: Sum, quantities: Quantities) -> Sum:
     brackets = [factor for factor in factors if _has_constants(factor)]
     if len(factors) < 2 or len(brackets) != 1 or not isinstance(inner := brackets[0].base, Sum):
         return total
-    is_whole = any(is_rise(inner, one) or is_difference(one, other, quantities) for one in inner.terms for other in inner.terms)
+    is_whole = any(
+        is_rise(inner, one) or is_difference(one, other, quantities) for one in inner.terms for other in inner.terms
+    )
     if brackets[0].exponent != 1 or is_whole:
         return total
     rest = [factor for factor in factors if factor is not brackets[0]]
@@ -198,7 +200,11 @@ def in_usual_shapes(total: Sum, words: Vocabulary) -> Sum:
 
 def with_common_factors_out(total: Sum, quantities: Quantities) -> Sum:
     """H*(a + b*n/N), and G*(1 + k*T) for a correction by temperature."""
-    common = [factor for factor in total.terms[0].factors if all(factor in term.factors for term in total.terms)] if total.terms else []
+    common = (
+        [factor for factor in total.terms[0].factors if all(factor in term.factors for term in total.terms)]
+        if total.terms
+        else []
+    )
     if len(total.terms) < 2 or not common:
         return total
     rest = (product(term.weight, [factor for factor in term.factors if factor not in common]) for term in total.terms)
