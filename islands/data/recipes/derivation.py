@@ -28,7 +28,7 @@ class Deriver:
     def __init__(self, table: pd.DataFrame, recipe: Recipe, source: object, remembered: Site) -> None:
         self.table, self.recipe, self.source, self.definitions = table, recipe, source, dict(recipe.derive)
         own, self.notes, self.lineage = site_of(table), list(table.attrs.get("notes", [])), Lineage()
-        self.site = Site(**{key: getattr(recipe, key) or value or getattr(remembered, key) for key, value in own})
+        self.site = Site(**{key: getattr(recipe, key, None) or value or getattr(remembered, key) for key, value in own})
         self.rows = Rows(self, table)
 
     @cached_property
