@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from islands.analysis.remarks import IN_RANGE
 from islands.data.splits import CHRONOLOGICAL, FILE
 from islands.models.model import Model, Overall
-from operators.fitness.metrics import Metrics, without_rounding_noise
+from operators.fitness.metrics import Metrics, as_text, range_as_text, without_rounding_noise
 
 _MOST_RANGES = 5
 _HELD_OUT = {CHRONOLOGICAL: "the last {} rows, which were held out", FILE: "the {} rows of a separate test file"}
@@ -15,7 +15,7 @@ def _how_good(figures: Metrics, part: str, split: str | None, in_range: Metrics 
     count = f"{figures['rows']:.0f}"
     if figures["rmse"] is None:
         return f"The formula has no finite value on {figures['undefined_rows']:.0f} of the {count} held-out rows."
-    r2 = "" if figures["r2"] is None else f" (R² = {figures['r2']:.3f})"
+    r2 = "" if figures["r2"] is None else f" (R² = {as_text(figures['r2'], 3, 'f')})"
     error = f"the formula's RMSE is {figures['rmse']:.3g}{r2}"
     if part == "train":
         return f"No rows were held out; on its own {count} training rows {error}, which flatters it."
@@ -33,13 +33,16 @@ def _against(own: float | None, baselines: dict[str, dict[str, Metrics]], part: 
     rival = f"the best baseline ({name.replace('_', ' ')}, {error:.3g})"
     if own is None or own > 1.02 * error:
         return f"That is worse than {rival}."
-    return f"That is as good as {rival}." if own >= 0.98 * error else f"That is {1 - own / error:.0%} below {rival}."
+    if own >= 0.98 * error:
+        return f"That is as good as {rival}."
+    share = "over 99%" if 0 < own < 0.01 * error else f"{1 - own / error:.0%}"
+    return f"That is {share} below {rival}."
 
 
 def _limits(models: Sequence[Model]) -> str:
     used = list(dict.fromkeys(name for model in models for name in model.chosen.variables.values()))
     ends = {name: [end for model in models for end in model.ranges[name]] for name in used}
-    ranges = [f"{name} from {min(own):.4g} to {max(own):.4g}" for name, own in ends.items()]
+    ranges = [f"{name} from {range_as_text(min(own), max(own))}" for name, own in ends.items()]
     listed = ", ".join(ranges[:_MOST_RANGES]) + (", and the other ranges below" if len(ranges) > _MOST_RANGES else "")
     places = [f"outside {listed}"] if ranges else ["under conditions that the rows do not cover"]
     places += ["for another group"] if len(models) > 1 else []

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from operators.expressions.text import printable
+from operators.fitness.metrics import as_text, range_as_text
 from operators.fitness.metrics import without_rounding_noise as shown
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ _ENDINGS = {
 
 
 def figure(value: float | None) -> str:
-    return "-" if value is None else f"{value:.4g}"
+    return "-" if value is None else as_text(value)
 
 
 def say(text: str = "", style: str | None = None) -> None:
@@ -225,7 +226,7 @@ def show_optimum(model: "Model", maximum: bool, optimum: "Optimum") -> None:
     show_table(
         ["input", "value", "training range", ""],
         [
-            [name, figure(optimum.inputs.get(name)), f"{low:.4g} to {high:.4g}", optimum.remarks.get(name, "")]
+            [name, figure(optimum.inputs.get(name)), range_as_text(low, high), optimum.remarks.get(name, "")]
             for name, (low, high) in model.ranges.items()
         ],
         text_columns=(0, 3),

@@ -3,11 +3,11 @@
 import jinja2
 
 from islands.analysis import remarks
-from operators.fitness.metrics import without_rounding_noise
+from operators.fitness.metrics import as_text, without_rounding_noise
 
 
 def _figure(value: float | None, digits: int = 4) -> str:
-    return "–" if value is None or isinstance(value, jinja2.Undefined) else f"{value:.{digits}g}"
+    return "–" if value is None or isinstance(value, jinja2.Undefined) else as_text(value, digits)
 
 
 def template(name: str) -> jinja2.Template:

@@ -12,6 +12,9 @@ Metrics = dict[str, float | None]
 ERRORS = ("rmse", "mse", "mae", "mape", "percent_error_all_rows")
 SCORES = ("r2", "r2_uncentred", "correlation")
 
+_ROUNDING_PERCENT = 2e-13  # about ten of float64's steps
+_MOST_DIGITS = 12  # the rest may be rounding
+
 
 def meets(metrics: Metrics, thresholds: Mapping[str, float]) -> bool:
     return all(
@@ -64,9 +67,36 @@ def measure(measured: Array, predicted: Array) -> Metrics:
     return {name: float(value) if np.isfinite(value) else None for name, value in figures.items()} | counts
 
 
+def _is_exact(metrics: Metrics) -> bool:
+    """The errors are a few of float64's last bits, and negligible beside each value and beside their spread."""
+    mape, nrmse, r2 = (metrics.get(name) for name in ("mape", "nrmse", "r2"))
+    if (mape is not None and mape > 1e-9) or (r2 is not None and r2 < 1 - 1e-9):
+        return False
+    # nRMSE is no guide for values whose mean is near 0, nor MAPE if it has skipped rows.
+    shares = [nrmse, None if metrics.get("mape_skipped_rows") else mape]
+    return any(share is not None and share < _ROUNDING_PERCENT for share in shares)
+
+
 def without_rounding_noise(metrics: Metrics) -> Metrics:
     """For showing: an error that only float64 explains is 0."""
-    shares = [share for name in ("mape", "nrmse") if (share := metrics.get(name)) is not None]
-    noise = ["mbe", "nmbe"] if abs(metrics.get("mbe") or 1) < 1e-10 * (metrics.get("rmse") or 0) else []
-    noise += [*ERRORS, "nrmse", "mbe", "nmbe"] if min(shares, default=1) < 1e-11 else []
-    return metrics | {name: 0.0 for name in noise if metrics.get(name) is not None}
+    perfect = dict.fromkeys(("mbe", "nmbe"), 0.0)
+    if _is_exact(metrics):
+        perfect |= dict.fromkeys((*ERRORS, "nrmse"), 0.0) | dict.fromkeys(("r2", "r2_uncentred"), 1.0)
+    elif abs(metrics.get("mbe") or 1) >= 1e-10 * (metrics.get("rmse") or 0):
+        return metrics
+    return metrics | {name: value for name, value in perfect.items() if metrics.get(name) is not None}
+
+
+def as_text(value: float, digits: int = 4, style: str = "g") -> str:
+    """To so many digits, or to more where an R² or a correlation short of 1 would pass for perfect."""
+    longer = (f"{value:.{more}{style}}" for more in range(digits, _MOST_DIGITS + 1))
+    return next((text for text in longer if abs(float(text)) < 1), f"{value:.{digits}{style}}")
+
+
+def range_as_text(low: float, high: float) -> str:
+    """With enough digits to show its width, however far from 0 it lies."""
+    for digits in range(4, 18):
+        ends = [f"{end:.{digits}g}" for end in (low, high)]
+        if low == high or max(abs(float(ends[0]) - low), abs(float(ends[1]) - high)) <= 0.01 * (high - low):
+            break
+    return " to ".join(ends)
