@@ -30,9 +30,15 @@ _ERRORS = ["rmse", "mae", "r2"]
 _MOST_PLOTTED_ROWS = 2000
 
 
+def _collected(table: Any) -> Any:
+    """A polars LazyFrame's rows; anything else as it is."""
+    polars = sys.modules.get("polars")
+    return table.collect() if polars and isinstance(table, polars.LazyFrame) else table
+
+
 def _with_names_in_sight(X: Any) -> Any:
     """Older versions of scikit-learn do not see the column names of polars 2."""
-    polars = sys.modules.get("polars")
+    polars, X = sys.modules.get("polars"), _collected(X)
     return pd.DataFrame(X.to_numpy(), columns=X.columns) if polars and isinstance(X, polars.DataFrame) else X
 
 
@@ -71,7 +77,7 @@ def _guesses_of(model: Model) -> pd.DataFrame:
 def _per_row(name: str, given: Any, y: Array) -> Array | None:
     if given is None:
         return None
-    values = np.asarray(given, float)
+    values = np.asarray(_collected(given), float)
     values = np.full(len(y), values) if values.ndim == 0 else values
     if values.shape != y.shape or not ((values >= 0) & (values < math.inf)).all():
         raise IslandsError(f"{name} must be a finite number for each row, and not negative")
@@ -102,7 +108,8 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
     random_state : the seed.
     out : a run folder to write, with checkpoints and an MLflow run. Without it no file is written.
     verbose : print progress to standard error.
-    warm_start : each further fit adds its budget to the same search. On other rows, it starts from the last front.
+    warm_start : each further fit adds its budget to the same search. On other rows or settings, it starts from
+        those members of the last front that the primitives still allow.
 
     Attributes
     ----------
@@ -166,8 +173,8 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, uncertainty: Any = None) -> Self:
         """`uncertainty` is each y's standard deviation. Rows of weight 0 are left out."""
-        before, given, X = self._earlier_fit(), y, _with_names_in_sight(X)
-        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, multi_output=True, ensure_min_samples=2)
+        before, given, X = self._earlier_fit(), _collected(y), _with_names_in_sight(X)
+        X, y = validate_data(self, X, given, dtype=np.float64, y_numeric=True, multi_output=True, ensure_min_samples=2)
         y = np.asarray(y, float).reshape(len(X), -1).T
         weights, uncertainty = (
             _per_row("sample_weight", sample_weight, y[0]),
@@ -204,6 +211,10 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         low, high = zip(*(model.with_size(size).interval(inputs, self._features, level) for model in self._models))
         return self._checked(low), self._stacked(high)
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R² on these rows."""
+        return super().score(X, _collected(y), sample_weight)
+
     def sympy(self) -> Any:
         """The chosen formula, with symbols named after the columns (x0, x1... for an array)."""
         return self._each(lambda model: in_plain_sympy(model.chosen.sympy(by_column_name=True)))
@@ -217,7 +228,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         if (X is None) != (y is None):
             raise IslandsError("give both X and y, or neither")
         if X is not None:
-            rows = self._inputs(X), np.asarray(y, float).reshape(-1, len(models)).T
+            rows = self._inputs(X), np.asarray(_collected(y), float).reshape(-1, len(models)).T
         return notebook.figure_of(models, *rows)
 
     def _repr_html_(self) -> str:  # type: ignore[override]

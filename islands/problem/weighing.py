@@ -67,14 +67,34 @@ class Weighing:
         return None if self.robust is None else self.robust(self._row_weights(measured), delta)
 
 
-def _checked(name: str, function: RowLoss, measured: Array) -> RowLoss:
+def _losses(name: str, function: RowLoss, measured: Array, predicted: Array | float) -> Array:
     try:
         with np.errstate(all="ignore"):
-            losses = np.asarray(function(measured.copy(), np.full(len(measured), measured.mean())), float)
+            return np.asarray(function(measured.copy(), np.full(len(measured), predicted)), float)
     except Exception as error:  # the user's function may raise anything
         raise IslandsError(f"the loss {name} failed on (y, predicted): {type(error).__name__}: {error}") from None
+
+
+def _refuse_unless_it_grows(name: str, function: RowLoss, measured: Array) -> None:
+    """To either side of a perfect prediction. Otherwise the search would be paid for being wrong."""
+    perfect = _losses(name, function, measured, measured)
+    for side, predicted in (("high", measured.max()), ("low", measured.min())):
+        with np.errstate(all="ignore"):
+            growth = _losses(name, function, measured, predicted) - perfect
+        growth = growth[np.isfinite(growth) & (measured != predicted)]
+        # A smoothed loss may dip a little beside 0.
+        if len(growth) and -growth[growth < 0].sum() >= 0.1 * growth[growth > 0].sum():
+            raise IslandsError(
+                f"the loss {name} does not grow when predictions are too {side}. It must be least where the "
+                "prediction equals the measurement, as (y - predicted)**2 and abs(y - predicted) are."
+            )
+
+
+def _checked(name: str, function: RowLoss, measured: Array) -> RowLoss:
+    losses = _losses(name, function, measured, measured.mean())
     if losses.shape != measured.shape or not np.isfinite(losses).all():
         raise IslandsError(f"the loss {name} must give a finite number for each row when the mean is predicted")
+    _refuse_unless_it_grows(name, function, measured)
     return function
 
 

@@ -86,6 +86,45 @@ def test_a_loss_by_name_steers_the_command_and_a_bad_one_is_named(untracked, wor
     (model,) = result_of("whole")["models"]
     assert model["metrics"]["train"]["mbe"] > 0.01
     assert "for each row" in islands(f"{fit} numpy:dot", code=2).err
+    assert "numpy:subtract does not grow" in islands(f"{fit} numpy:subtract", code=2).err
     head, first, *_ = islands("predict whole data.csv --interval 0.9").out.splitlines()
     predicted, low, high = map(float, first.split(","))
     assert head == "y_predicted,y_low,y_high" and low < predicted < high
+
+
+def test_a_lazy_frame_serves_wherever_a_frame_does():
+    lazy = polars.LazyFrame({"G": G, "v": V, "p": 2 * G * V})
+    table, target = lazy.drop("p"), lazy.select("p")
+    model = IslandRegressor(form="a*G*v").fit(table, target)
+    assert model.formula_ == "2*G*v" and model.score(table, target) == pytest.approx(1)
+    np.testing.assert_allclose(model.predict(table), 2 * G * V)
+    assert len(model.plot(table, target).axes) == 2
+
+
+@pytest.mark.parametrize(
+    ("loss", "side"),
+    [
+        (np.subtract, "high"),
+        (lambda y, p: (p - y) ** 3, "low"),
+        (lambda y, p: (y - p) / y, "high"),
+        (lambda y, p: -((y - p) ** 2), "high"),
+        (lambda y, p: np.maximum(y - p, 0), "high"),
+        (lambda y, p: np.ones(len(y)), "high"),
+    ],
+)
+def test_a_loss_that_does_not_grow_to_either_side_is_refused(loss, side):
+    with pytest.raises(IslandsError, match=f"does not grow when predictions are too {side}"):
+        IslandRegressor(form="a*v", loss=loss).fit(X, Y)
+
+
+@pytest.mark.parametrize(
+    "loss",
+    [
+        lambda y, p: p - y * np.log(p),  # Poisson's, which is negative at its least
+        lambda y, p: np.maximum(np.abs(y - p) - 0.01, 0),
+        lambda y, p: 0.9 * (y - p) + 0.001 * np.logaddexp(0, (p - y) / 0.001),  # a smoothed pinball
+    ],
+)
+def test_a_loss_need_not_be_0_at_its_least(loss):
+    fitted = IslandRegressor(form="a*v", loss=loss).fit(X, 3 * V)
+    assert fitted.constants_["value"].item() == pytest.approx(3, rel=0.01)

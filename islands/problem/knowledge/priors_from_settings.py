@@ -11,7 +11,7 @@ from islands.config.settings import Settings, nestings
 from islands.data.formulas import column_named
 from islands.errors import IslandsError
 from islands.problem.forms import Form, read_form, with_starts_and_limits
-from islands.problem.knowledge import guesses, holes, units
+from islands.problem.knowledge import guesses, holes, seeds, units
 from islands.problem.task import Hole, Task
 from operators.constraints.checks import node_dimensions, violation_of
 from operators.constraints.definition import MOST_CONSTRAINED_INPUTS, MOST_INPUTS, Constraints
@@ -181,7 +181,8 @@ def with_priors(tasks: Sequence[Task], settings: Settings) -> list[Task]:
     if settings.units:
         log.info("Units: %s.", units.readings(settings.units))
     results = []
-    for task in (task.with_priors(primitives=primitives) for task in tasks):
+    for task in tasks:
+        task = task.with_priors(primitives=primitives, seeds=seeds.made_of(settings.primitives, task.priors.seeds))
         programs, rivals = zip(*(guesses.fitted(guess, task) for guess in typed)) if typed else ((), ())
         task = task.with_priors(constraints=_constraints(task, settings, form), guesses=programs, rivals=rivals)
         for text, nodes in zip(settings.guess, programs):
