@@ -1,6 +1,7 @@
 """model.json as an MLflow pyfunc model: data and a loader's name, with no pickle."""
 
-from pathlib import Path
+import os
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from islands.data.files.table import UNNAMED
@@ -17,13 +18,14 @@ class _Pyfunc:
 
 def _load_pyfunc(data_path: str) -> _Pyfunc:
     """Saved models name this function, so it must stay here."""
-    return _Pyfunc(ModelFile.load(Path(data_path)))
+    # Earlier releases wrote this path with a backslash on Windows.
+    return _Pyfunc(ModelFile.load(Path(os.fspath(data_path).replace("data\\model.json", "data/model.json"))))
 
 
 def save(model_path: Path, destination: Path, identity: Any = None) -> None:
     """`identity` is an mlflow.models.Model that names the run and the logged model."""
     import mlflow.pyfunc
-    from mlflow.models import ModelSignature
+    from mlflow.models import Model, ModelSignature
     from mlflow.types import ColSpec, Schema
     from mlflow.types.schema import AnyType
 
@@ -45,3 +47,8 @@ def save(model_path: Path, destination: Path, identity: Any = None) -> None:
         mlflow_model=identity,
         pip_requirements=["mlflow"],
     )
+    # On Windows, MLflow writes the data's path with a backslash, which no other system follows.
+    description = Model.load(destination / "MLmodel")
+    flavour = description.flavors[mlflow.pyfunc.FLAVOR_NAME]
+    flavour["data"] = PureWindowsPath(flavour["data"]).as_posix()
+    description.save(destination / "MLmodel")
