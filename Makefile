@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PLATFORMS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/islands-platforms
+MINUTES ?= 15
 
-.PHONY: install demo test test-servers test-launch test-ui check
+.PHONY: install demo test test-servers test-launch test-ui test-windows test-arm check
 
 install: .venv/installed
 
@@ -29,6 +31,13 @@ test-launch: install
 # With Chromium.
 test-ui: install
 	$(BIN)/pytest --quiet -m browser
+
+# On x86-64 Debian with micromamba: Windows' Python under Wine (needs wine and wine64), and aarch64 Linux under qemu.
+# TESTS names files or options for pytest.
+test-windows test-arm: test-%: install
+	tests/platforms/set_up.sh $* '$(PLATFORMS)/$*'
+	$(BIN)/python -m tests.platforms.round_trip '$(PLATFORMS)/$*/python'
+	PYTHONPATH='$(CURDIR)' '$(PLATFORMS)/$*/python' -m pytest -p tests.platforms.time_limit --minutes $(MINUTES) $(TESTS)
 
 check: install
 	$(BIN)/ruff check .

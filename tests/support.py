@@ -17,6 +17,7 @@ from unittest import mock
 
 import numpy as np
 import psutil
+import pytest
 import sympy
 
 from islands.backends.host import LocalBackend
@@ -51,6 +52,7 @@ main()
 CASES = ROOT / "tests/fixtures/cases"
 PVLIB_DATA = Path(importlib.util.find_spec("pvlib").origin).parent / "data"
 FIT = "fit data.csv --target y --backend local --no-report"
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits or permissions")
 
 
 class Ended(NamedTuple):
@@ -78,7 +80,7 @@ def islands(command, code=0):
 
 def spawn(command, env=None, tracked=True, **options):
     """On Ray, its actors take over at the first epoch, unless `env` says otherwise."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
     environment = os.environ | {"ISLANDS_HANDOVER_EPOCH": "1"} | (env or {})
     return subprocess.Popen([*(COMMAND if tracked else UNTRACKED), *words(command)], env=environment, **pipes | options)
 
@@ -98,16 +100,16 @@ def free_port():
 
 
 def result_of(run):
-    return json.loads((Path(run) / "result.json").read_text())
+    return json.loads((Path(run) / "result.json").read_text(encoding="utf-8"))
 
 
 def models_of(run):
-    return json.loads((Path(run) / "model.json").read_text())["models"]
+    return json.loads((Path(run) / "model.json").read_text(encoding="utf-8"))["models"]
 
 
 def epochs_done(run):
     history = Path(run) / "history.jsonl"
-    return history.read_text().count("\n") if history.exists() else 0
+    return history.read_text(encoding="utf-8").count("\n") if history.exists() else 0
 
 
 def retyped(model, table):
@@ -186,9 +188,11 @@ def mlflow_run(run, uri=None):
 
 def isolated(command, *namespaces):
     """The command in a network namespace of its own, where nothing but loopback exists; None if not allowed."""
+    if not shutil.which("unshare"):
+        return None
     as_root = [] if os.geteuid() == 0 else ["--map-root-user"]
     prefix = ["unshare", *as_root, "--net", *namespaces, "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-    allowed = shutil.which("unshare") and subprocess.run([*prefix, "true"], capture_output=True).returncode == 0
+    allowed = subprocess.run([*prefix, "true"], capture_output=True).returncode == 0
     return [*prefix, *command] if allowed else None
 
 

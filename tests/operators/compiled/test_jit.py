@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 
 def test_the_cache_key_covers_every_kernel_and_what_it_builds_on(tmp_path):
-    covered = {str(path.relative_to(ROOT)) for path in cache.kernel_sources(ROOT)}
+    covered = {path.relative_to(ROOT).as_posix() for path in cache.kernel_sources(ROOT)}
     assert {unit.function.__module__.replace(".", "/") + ".py" for unit in jit._exported} <= covered
     assert {"operators/expressions/primitives.py", "operators/compiled/vector_maths.py"} <= covered
     assert "operators/expressions/symbolic.py" not in covered
