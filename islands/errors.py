@@ -1,6 +1,9 @@
 """The errors that users see."""
 
 import difflib
+import re
+import shlex
+import sys
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -11,6 +14,14 @@ class IslandsError(ValueError):
 
 class RunFailed(RuntimeError):
     """A run could not go on, through no mistake of the user's."""
+
+
+def shell_word(path: object) -> str:
+    """A path as it must be typed in a command. cmd.exe takes double quotes only, and PowerShell takes them too."""
+    text = str(path)
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import ray
+import threadpoolctl
 from ray.exceptions import RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
@@ -23,13 +24,27 @@ _MOST_FAILED_STARTS = 3  # on one node, in a row
 _POLL_SECONDS = 0.25
 
 
+def blas_kernel() -> str:
+    """The one that the linear algebra of NumPy and SciPy runs on. Rounding differs between kernels."""
+    import scipy.linalg  # noqa: F401  (only a library that is loaded is listed)
+
+    libraries = [each for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"]
+    names = {f"{each['internal_api']} {each.get('architecture') or ''}".strip() for each in libraries}
+    return " and ".join(sorted(names)) or "unknown"
+
+
+def _arithmetic() -> dict[str, str]:
+    """What decides how this process rounds, under the names that a warning gives it."""
+    return {"kind of processor": processor(), "BLAS kernel": blas_kernel()}
+
+
 class IslandActor(Host):
     """Named for Ray's dashboard and the list of processes."""
 
-    def warm_up(self) -> str:
+    def warm_up(self) -> dict[str, str]:
         load_engines()
         discard_temporary_cache()  # an actor is killed, so it cannot at its exit
-        return processor()
+        return _arithmetic()
 
     def advance_timed(self, epoch: int, arrivals: Arrivals) -> tuple[dict[Place, Report], dict[Place, float]]:
         return self.advance(epoch, arrivals), self.seconds
@@ -71,7 +86,8 @@ class ActorPool:
         self._ready: list[Worker] = []
         self._starting: dict[Worker, float] = {}  # with their deadlines
         self._failed_starts: Counter[str] = Counter()
-        self._processors = {processor()}
+        self._arithmetic = _arithmetic()
+        self._warned_of: set[tuple[str, str]] = set()
         self._polled = -math.inf
 
     def has_news(self) -> bool:
@@ -124,7 +140,7 @@ class ActorPool:
         if ray.wait(answers, num_returns=len(own), timeout=0)[1] and time.monotonic() < self._starting[own[0]]:
             return
         try:
-            kind = ray.get(answers, timeout=1)[0]
+            arithmetic = ray.get(answers, timeout=1)[0]
         except RayError as error:
             self.kill(own)
             self._failed_starts[node] += 1
@@ -134,9 +150,13 @@ class ActorPool:
         self._ready += own
         self._starting = {worker: deadline for worker, deadline in self._starting.items() if worker.node != node}
         self._failed_starts[node] = 0
-        if kind not in self._processors:
-            self._processors.add(kind)
-            log.warning(
-                "Node %s has another kind of processor (%s; here %s), so the same seed may not give the same formula.",
-                *(_name_of(node), kind, processor()),
-            )
+        self._warn_if_it_rounds_otherwise(node, arithmetic)
+
+    def _warn_if_it_rounds_otherwise(self, node: str, arithmetic: dict[str, str]) -> None:
+        for part, theirs in arithmetic.items():
+            if theirs != self._arithmetic[part] and (part, theirs) not in self._warned_of:
+                self._warned_of.add((part, theirs))
+                log.warning(
+                    "Node %s has another %s (%s; here %s), so the same seed may not give the same formula.",
+                    *(_name_of(node), part, theirs, self._arithmetic[part]),
+                )

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 
 from islands.backends.handover import RayBackend
 from islands.backends.host import Backend, LocalBackend, load_engines
-from islands.backends.ray_session import ray_session
+from islands.backends.ray_session import check_placement, ray_session, usable_backend
 from operators.compiled.cache import cache_folder, cache_home
 
 log = logging.getLogger("islands")
@@ -32,7 +32,8 @@ def open_backend(
     is_crowded: Callable[[], bool] = lambda: False,
 ) -> Iterator[Backend]:
     """A private Ray waits with its start while `is_crowded`."""
-    if name == "local":
+    check_placement(name, address, is_chosen=False)
+    if usable_backend(name) == "local":
         load_engines(_announce_compilation)
         yield LocalBackend()
         return

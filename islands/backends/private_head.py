@@ -1,6 +1,6 @@
 """A Ray head on loopback, in a process of its own: it starts beside the search, and can be dropped at any moment.
 
-Run as a program, it lives until its input closes. It imports nothing of Islands, so that it starts sooner.
+Run as a program, it lives until its input closes. It imports next to nothing of Islands, so that it starts sooner.
 """
 
 import logging
@@ -17,6 +17,8 @@ from pathlib import Path
 
 import psutil
 
+from islands.backends.child_processes import input_lines, kill_descendants, shielded_from_ctrl_c
+
 _LONGEST_TEMPORARY_PATH = 22  # Ray adds about 80 characters, and a socket's path may have 103
 _OBJECT_STORE_BYTES = 500 * 2**20  # it holds row samples and states, never the whole table
 
@@ -29,6 +31,8 @@ class PrivateHead:
         (self.scratch / "ray_bootstrap_config.yaml").write_text("{}")
         self.access = {
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds every listener to loopback, on Linux too
+            "RAY_AUTH_MODE": "token",  # whatever the user has set for a cluster: others on this machine reach loopback
+            "RAY_ENABLE_K8S_TOKEN_AUTH": "0",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
         }
         own = {
@@ -48,7 +52,7 @@ class PrivateHead:
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,  # Ctrl-C is for the driver
+            **shielded_from_ctrl_c(),
         )
 
     def address(self) -> str | None:
@@ -60,25 +64,13 @@ class PrivateHead:
         return path.read_text() if (path := self.scratch / "address").exists() else None
 
     def close(self) -> None:
+        """Nothing of a private Ray is worth the seconds of an orderly shutdown."""
         with suppress(psutil.NoSuchProcess):
             self._process.suspend()  # so that it starts nothing more
-            _kill_descendants(self._process)
+            kill_descendants(self._process)
             self._process.kill()
         self._process.communicate()
         shutil.rmtree(self.scratch, ignore_errors=True)
-
-
-def _kill_descendants(process: psutil.Process) -> None:
-    """Nothing of a private Ray is worth the seconds of an orderly shutdown."""
-    stopped: set[psutil.Process] = set()
-    while running := set(process.children(recursive=True)) - stopped:
-        stopped |= running
-        for descendant in running:
-            with suppress(psutil.NoSuchProcess):
-                descendant.suspend()
-    for descendant in stopped:
-        with suppress(psutil.NoSuchProcess):
-            descendant.kill()
 
 
 def _skip(*arguments: object, **keywords: object) -> None:
@@ -110,8 +102,9 @@ def _start(cores: int, scratch: Path) -> str:
 
 def _serve(cores: int, scratch: Path) -> None:
     def follow_owner() -> None:
-        os.read(0, 1)
-        _kill_descendants(psutil.Process())
+        for _ in input_lines():
+            pass
+        kill_descendants(psutil.Process())
         shutil.rmtree(scratch, ignore_errors=True)
         os._exit(0)
 

@@ -1,5 +1,6 @@
 """This process's connection to Ray: a private one on loopback, or a cluster when told to join it."""
 
+import importlib.util
 import logging
 import os
 import signal
@@ -7,7 +8,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from islands.backends.private_head import PrivateHead
@@ -35,6 +36,34 @@ def cluster_address(given: str | None) -> str | None:
     return None if address == "local" else address or None
 
 
+def has_ray() -> bool:
+    """Whether Ray is installed. It has no wheel for Windows on ARM, or for a Mac with an Intel processor."""
+    with suppress(ImportError):
+        spec = importlib.util.find_spec("ray")
+        return spec is not None and spec.origin is not None  # any folder named ray passes for a package without one
+    return False
+
+
+def check_placement(backend: str, address: str | None, is_chosen: bool) -> None:
+    """Refuse a wrong address, and a request for a Ray that is missing. `is_chosen` is false for a default backend."""
+    if backend != "ray":
+        return
+    cluster = cluster_address(address)
+    if (cluster or is_chosen) and not has_ray():
+        request = f"the cluster at {cluster}{'' if address else ' (RAY_ADDRESS)'}" if cluster else "the backend ray"
+        raise IslandsError(
+            f"{request} needs Ray, which is not installed. To run in this process, give --backend local."
+        )
+
+
+def usable_backend(backend: str) -> str:
+    """The given one, or local, with a warning, if Ray is missing."""
+    if backend == "ray" and not has_ray():
+        log.warning("Ray is not installed, so the search runs in one process.")
+        return "local"
+    return backend
+
+
 def _set_environment(values: Mapping[str, str | None]) -> None:
     for name, value in values.items():
         if value is None:
@@ -45,6 +74,14 @@ def _set_environment(values: Mapping[str, str | None]) -> None:
 
 def _in_one_line(error: Exception) -> str:
     return " ".join(str(error).split())[:300].rstrip(".")
+
+
+def _reread_authentication() -> None:
+    """A process keeps the first mode and token that it finds in its environment."""
+    from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
+
+    Config.initialize("")
+    AuthenticationTokenLoader.instance().reset_cache()
 
 
 class Session:
@@ -92,13 +129,10 @@ class Session:
             raise IslandsError(f"cannot join the Ray cluster at {address}: {_in_one_line(error)}") from None
 
     def _connect_privately(self, head: PrivateHead, address: str) -> None:
-        from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
-
-        forget_token = AuthenticationTokenLoader.instance().reset_cache  # a process keeps the first that it sees
-        self.cleanup.callback(forget_token)
+        self._change_constant("ENABLE_RAY_CLUSTER", False)  # first, so that Ray is imported in the user's environment
+        self.cleanup.callback(_reread_authentication)
         self._change_environment(head.access)
-        self._change_constant("ENABLE_RAY_CLUSTER", False)
-        forget_token()
+        _reread_authentication()
         self._connect(address, _node_ip_address="127.0.0.1")
 
     def _connect(self, address: str, **options: Any) -> None:

@@ -14,7 +14,7 @@ from islands.data.files.cells import MISSING
 from islands.data.recipes.derivation import derived_for_predicting
 from islands.data.recipes.recipe import Recipe
 from islands.data.routing import Routing
-from islands.errors import IslandsError, suggestion
+from islands.errors import IslandsError, shell_word, suggestion
 from islands.models.model import Model, Overall
 from islands.storage import FORMAT, read_document
 from operators.expressions.program import Array
@@ -38,7 +38,7 @@ class ModelFile(BaseModel):
         """From the file itself, or from a run folder."""
         if path.is_dir() and not (path / "model.json").exists():
             if (path / "config.json").exists():
-                raise IslandsError(f"{path} has no model yet. Continue it with: islands resume {path}")
+                raise IslandsError(f"{path} has no model yet. Continue it with: islands resume {shell_word(path)}")
             raise IslandsError(f"{path} is not a run folder")
         return read_document(path / "model.json" if path.is_dir() else path, cls)
 

@@ -18,7 +18,7 @@ from numpy.lib.format import descr_to_dtype, dtype_to_descr
 from islands.errors import IslandsError
 from islands.problem.search_problem import Conditions
 from islands.search.state import Epoch, Search, Standing
-from islands.storage import FORMAT, check_format, write_atomically
+from islands.storage import FORMAT, check_format, discard, write_atomically
 from migration.migrant import Migrant
 from operators.expressions.program import NODE, Array
 
@@ -122,7 +122,7 @@ def save(folder: Path, search: Search) -> None:
     write_atomically(path, content)
     older = [other for epoch, _, other in _newest_first(folder) if epoch <= search.epoch and other != path]
     for stale in [*older[KEPT - 1 :], *folder.glob(".*.partial")]:
-        stale.unlink()
+        discard(stale)
 
 
 def _dtype(description: str) -> np.dtype:

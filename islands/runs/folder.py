@@ -5,9 +5,9 @@ import itertools
 import json
 import os
 import re
-import shlex
 import time
-from collections.abc import Iterator
+import uuid
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,8 +17,18 @@ from pydantic import BaseModel, Field
 
 from islands.config.settings import RunConfig
 from islands.data.recipes.recipe import Recipe
-from islands.errors import IslandsError
-from islands.storage import FORMAT, cannot_write, read_document, read_json, write_atomically, write_json
+from islands.errors import IslandsError, shell_word
+from islands.storage import (
+    FORMAT,
+    as_json,
+    cannot_write,
+    read_bytes,
+    read_document,
+    read_json,
+    write_atomically,
+    write_json,
+    write_together,
+)
 
 if TYPE_CHECKING:
     from islands.data.dataset import Dataset
@@ -41,6 +51,10 @@ class RunRecord(BaseModel):
     sweep: dict[str, list[Any]] | None = None  # the grid, if this folder holds a sweep
     parent: _Id | None = None  # the id of the sweep that this run belongs to
     began: float | None = None  # in seconds since 1970
+    resumes: list[_Id] = []  # a random mark for each, which tells apart copies of a folder that have gone on separately
+
+    def mark_resume(self) -> None:
+        self.resumes = [*self.resumes, uuid.uuid4().hex[:12]]
 
 
 def _digest(path: Path) -> str:
@@ -62,6 +76,9 @@ class RunFolder:
         self.history = self.path / "history.jsonl"
         self.result = self.path / "result.json"
         self.model = self.path / "model.json"
+        self.report = self.path / "report.html"
+        self.link = self.path / "mlflow.json"
+        self._resume = self.path / "resume.json"
 
     @classmethod
     def claim(cls, config: RunConfig) -> "RunFolder":
@@ -81,7 +98,9 @@ class RunFolder:
                 continue
             except OSError as error:
                 raise IslandsError(f"cannot create {folder.path}: {error.strerror}") from None
-        raise IslandsError(f"{folder.path} already exists. Choose another --out, or: islands resume {folder.path}")
+        raise IslandsError(
+            f"{folder.path} already exists. Choose another --out, or: islands resume {shell_word(folder.path)}"
+        )
 
     def is_incomplete(self) -> bool:
         """Whether a run began to make this folder, but has not got as far as saving its settings."""
@@ -139,12 +158,34 @@ class RunFolder:
     def read_result(self) -> dict[str, Any]:
         return read_json(self.result) if self.result.exists() else {"status": "running"}
 
-    def write_result(self, **content: Any) -> None:
-        write_json(self.result, {"format": FORMAT, **content})
+    def has_results(self) -> bool:
+        """Whether result.json holds a run's models or a sweep's summary, and not only a status."""
+        result = self.read_result()
+        return bool(result.get("models") or result.get("sweep"))
+
+    def write_result(self, companions: Mapping[Path, str | None], **content: Any) -> None:
+        """Replace result.json and the files that must agree with it, all or none. None removes a file."""
+        result = {"format": FORMAT, **content, "mlflow_run_id": self.mlflow_run_id()}
+        write_together({**companions, self.result: as_json(result), self._resume: None})
+
+    def read_status(self) -> dict[str, Any]:
+        """The `status` and `epochs` of the latest start or resume, which may have got further than the results."""
+        return read_json(self._resume) if self._resume.exists() else self.read_result()
+
+    def write_status(self, status: str, epochs: int, **more: Any) -> None:
+        """Results stand until there are new ones, so a resume keeps its status beside them."""
+        content = {"format": FORMAT, "status": status, "epochs": epochs, **more}
+        if self._resume.exists() or self.has_results():
+            write_json(self._resume, content)
+        else:
+            write_json(self.result, content | {"mlflow_run_id": self.mlflow_run_id(), "models": []})
 
     def how_to_resume(self) -> str:
-        return f"To continue: islands resume {shlex.quote(str(self.path))}"
+        return f"To continue: islands resume {shell_word(self.path)}"
+
+    def read_link(self) -> dict[str, str]:
+        """The `run_id` and `store` of the MLflow run that last mirrored this folder, or the one it was copied from."""
+        return json.loads(read_bytes(self.link)) if self.link.exists() else {}
 
     def mlflow_run_id(self) -> str | None:
-        link = self.path / "mlflow.json"
-        return json.loads(link.read_bytes())["run_id"] if link.exists() else None
+        return self.read_link().get("run_id")

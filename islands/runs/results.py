@@ -5,6 +5,7 @@ import io
 import json
 import math
 import re
+import shutil
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ from islands.models.model_file import ModelFile
 from islands.problem.task import Task
 from islands.runs.folder import RunFolder
 from islands.search.state import Search
-from islands.storage import as_text_cell, cannot_write, write_atomically, write_json
+from islands.storage import as_json, as_text_cell, when_unlocked, write_atomically, writing
 
 _MOST_ISLAND_CURVES = 32  # per model; MLflow's store and its charts cannot take thousands
 
@@ -44,11 +45,8 @@ def rewrite_history(folder: RunFolder, search: Search) -> None:
 
 
 def append_history(folder: RunFolder, search: Search) -> None:
-    try:
-        with folder.history.open("a") as file:
-            file.write(json.dumps(curves_at(search, search.epoch)) + "\n")
-    except OSError as error:
-        raise cannot_write(folder.history, error) from None
+    with writing(folder.history), when_unlocked(folder.history, lambda: folder.history.open("ab")) as file:
+        file.write(json.dumps(curves_at(search, search.epoch)).encode() + b"\n")
 
 
 def _front_table(models: ModelFile) -> str:
@@ -81,16 +79,21 @@ def _routes(search: Search) -> list[dict[str, Any]]:
 def write_results(
     folder: RunFolder, search: Search, models: ModelFile, status: str, seconds: dict[str, float], split: str | None
 ) -> None:
-    write_json(folder.model, models.model_dump(mode="json"))
-    write_atomically(folder.path / "front.csv", _front_table(models))
+    """Replace the earlier results and drop the report on them. If that fails, they all stay as they were."""
+    companions = {  # the one that people keep open comes first, so that the others agree while it is waited for
+        folder.path / "front.csv": _front_table(models),
+        folder.report: None,
+        folder.model: as_json(models.model_dump(mode="json")),
+    }
     folder.write_result(
+        companions,
         status=status,
         stopped_by=search.stopped_by,
         epochs=search.epoch,
         seconds=seconds,
         split=split,
-        mlflow_run_id=folder.mlflow_run_id(),
         models=[model.summary() for model in models.models],
         overall=[overall.model_dump() for overall in models.overall],
         migration=_routes(search),
     )
+    shutil.rmtree(folder.path / "figures", ignore_errors=True)

@@ -3,6 +3,7 @@
 MLflow's pages sort by key, so what decides between runs is repeated under keys that begin with a number.
 """
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -40,16 +41,18 @@ def _figures(assessed: Mapping[str, Any]) -> dict[str, float | None]:
 
 
 def final_metrics(result: Mapping[str, Any], curves: list[str]) -> dict[str, float]:
-    """Every run has the plain keys: over all groups, and averaged over targets. Several models add their own."""
+    """Every run has the plain keys: over all groups, and averaged over targets. Several models add their own.
+
+    A figure that is undefined is NaN.
+    """
     models, by_key = result.get("models", []), defaultdict[str, list[float]](list)
     sources = [("", _figures(overall)) for overall in result.get("overall", [])]
     sources += [("", {"size": model["size"]}) for model in models]
     sources += [(prefix, _figures(model) | {"size": model["size"]}) for model, prefix in zip(models, curves) if prefix]
     for prefix, figures in sources:
         for name, value in figures.items():
-            if value is not None:
-                by_key[prefix + name].append(value)
-    metrics = {key: sum(values) / len(values) for key, values in by_key.items()}
+            by_key[prefix + name] += [] if value is None else [value]
+    metrics = {key: sum(values) / len(values) if values else math.nan for key, values in by_key.items()}
     return metrics | {leading: metrics[key] for leading, key in _LEADING.items() if key in metrics}
 
 

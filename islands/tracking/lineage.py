@@ -52,13 +52,17 @@ def log_model(client: Any, run_id: str, folder: RunFolder, metrics: Sequence[Any
     outputs = run.outputs.model_outputs if run.outputs else []
     experiment, is_this = [run.info.experiment_id], f"tags.`{_DIGEST_TAG}` = '{digest}' AND source_run_id = '{run_id}'"
     logged = next(iter(client.search_logged_models(experiment, is_this)), None)
-    if logged and logged.model_id in {output.model_id for output in outputs}:
+    is_output = logged is not None and logged.model_id in {output.model_id for output in outputs}
+    if is_output and run.data.tags.get(_DIGEST_TAG) == digest:  # a resume may have come back to an earlier model
         return
     logged = logged or client.create_logged_model(*experiment, "model", run_id, {_DIGEST_TAG: digest})
     with tempfile.TemporaryDirectory() as scratch:
         saved = Path(scratch) / "model"
         mlflow_flavour.save(folder.model, saved, Model(run_id=run_id, model_id=logged.model_id))
         client.log_artifacts(run_id, str(saved), "model")
+        client.set_tag(run_id, _DIGEST_TAG, digest)
+        if is_output:
+            return
         client.log_model_artifacts(logged.model_id, str(saved))
     own = [Metric(each.key, each.value, each.timestamp, each.step, logged.model_id, run_id=run_id) for each in metrics]
     client.log_batch(run_id, metrics=own)

@@ -8,7 +8,6 @@ import gc
 import json
 import os
 import signal
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -16,6 +15,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from islands.backends.child_processes import input_lines
 from islands.runs.folder import RunFolder
 
 _PERIOD_SECONDS = 5.0
@@ -27,11 +27,12 @@ def main() -> int:
     gc.set_threshold(50_000)  # for quicker imports
     from islands.tracking.copier import Copier  # slow, so done before the driver says what to copy
 
-    path, uri = json.loads(sys.stdin.buffer.readline())
+    lines = input_lines()
+    path, uri = json.loads(next(lines))
     folder, (news, has_results, ended) = RunFolder(Path(path)), (threading.Event() for _ in range(3))
 
     def follow_driver() -> None:
-        for _ in sys.stdin.buffer:
+        for _ in lines:
             has_results.set()
             news.set()
         for event in (has_results, ended, news):

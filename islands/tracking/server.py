@@ -3,9 +3,14 @@
 import json
 import os
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+import psutil
+
+from islands.backends.child_processes import kill_descendants
 from islands.errors import IslandsError
 from islands.tracking import stores
 from islands.tracking.experiments import VIEW_TAG, dress
@@ -25,7 +30,24 @@ def become(store: str, port: int) -> NoReturn:
     options = ["--backend-store-uri", stores.enter(store), "--host", "127.0.0.1", "--port", str(port)]
     options += ["--workers", "1", "--app-name", "islands"]
     environment = dict(os.environ) | QUIET_MLFLOW | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    os.execve(sys.executable, [sys.executable, "-P", "-m", "mlflow", "server", *options], environment)
+    command = [sys.executable, "-P", "-m", "mlflow", "server", *options]
+    if os.name == "nt":  # its execve starts another process, and ends this one at once
+        sys.exit(_serve_as_child(command, environment))
+    os.execve(sys.executable, command, environment)
+
+
+def _serve_as_child(command: list[str], environment: dict[str, str]) -> int:
+    """Run the server until it ends or Ctrl-C is pressed, and give the exit code."""
+    server = psutil.Popen(command, env=environment)
+    try:
+        while server.poll() is None:
+            time.sleep(0.2)  # on Windows, Ctrl-C ends a sleep but not a wait for a process
+        return server.returncode
+    except KeyboardInterrupt:
+        with suppress(psutil.NoSuchProcess):
+            kill_descendants(server)
+            server.kill()
+        return 0
 
 
 def _views() -> list[tuple[str, Any]]:

@@ -6,6 +6,7 @@ import tempfile
 from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
 
 from islands.errors import IslandsError
 from islands.runs.folder import RunFolder, RunRecord, lasting_directory
@@ -80,11 +81,12 @@ def create(database: Path) -> None:
     """All or nothing: MLflow builds a store in many steps, and can never open one that was cut short."""
     from mlflow import MlflowClient
 
-    with tempfile.TemporaryDirectory(prefix=".new-store-", dir=database.parent) as scratch:
+    with tempfile.TemporaryDirectory(prefix=".new-store-", dir=database.parent, ignore_cleanup_errors=True) as scratch:
         draft, whole = Path(Path(scratch).name, "draft.db"), Path(scratch, "whole.db")
-        MlflowClient(f"{_SQLITE}{draft}")  # relative to where `enter` has gone
+        client = MlflowClient(f"{_SQLITE}{draft.as_posix()}")  # relative to where `enter` has gone
+        client._tracking_client.store.engine.dispose()  # Windows cannot remove a file that is open
         with closing(sqlite3.connect(draft)) as store, closing(sqlite3.connect(whole)) as copy:
-            store.backup(copy)  # MLflow keeps the draft open
+            store.backup(copy)  # with whatever is still in its journal
         write_atomically(database.resolve(), whole.read_bytes())
 
 
@@ -101,7 +103,9 @@ def follow_move(database: Path) -> None:
 
 
 def _exists(uri: str) -> bool:
-    return os.path.exists(unquote(urlsplit(uri).path))
+    """Whether a file: URI names something. On Windows it may hold a drive, or the server of a network share."""
+    parts = urlsplit(uri)
+    return os.path.exists(url2pathname(f"//{parts.netloc}{parts.path}" if parts.netloc else parts.path))
 
 
 def _relocate(store: sqlite3.Connection, old: str, home: Path) -> bool:

@@ -7,7 +7,8 @@ import time
 from types import FrameType
 from typing import Any, Self
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# SIGBREAK is Ctrl-Break on Windows, and the only signal by which another program there can ask for a stop.
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 _GRACE_SECONDS = 1.5  # for workers to answer; `ray job stop` allows 3 s in all
 
 

@@ -3,7 +3,6 @@
 import functools
 import logging
 import math
-import shlex
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
@@ -19,12 +18,12 @@ from islands.analysis.remarks import split_remark
 from islands.analysis.seasons import find_seasons
 from islands.analysis.serial_errors import has_serial_errors
 from islands.backends.host import Backend
-from islands.backends.ray_session import available_cores, cluster_address
+from islands.backends.ray_session import available_cores, check_placement
 from islands.config.settings import RunConfig
 from islands.config.tables import Reading
 from islands.config.validation import validated
 from islands.data.dataset import prepare, routing_of
-from islands.errors import IslandsError, RunFailed
+from islands.errors import IslandsError, RunFailed, shell_word
 from islands.models.model_file import ModelFile
 from islands.problem.knowledge.priors_from_settings import with_priors
 from islands.problem.search_problem import problem_for
@@ -34,8 +33,9 @@ from islands.runs import checkpoints, results
 from islands.runs.folder import RunFolder, RunRecord, lasting_directory
 from islands.search.loop import keep_busy
 from islands.search.state import Search
+from islands.storage import discard
 from islands.tracking.mirror_process import Mirror
-from islands.tracking.stores import resolve_store, store_of_run, without_password
+from islands.tracking.stores import resolve_store, sqlite_path, store_of_run, without_password
 from islands.workflow.fitting import backend_for, search_and_select
 from islands.workflow.interruption import Interruption
 
@@ -64,9 +64,7 @@ class Outcome:
 
 def finish_mirror(mirror: Mirror, hurried: bool) -> None:
     if problem := mirror.finish(_HURRIED_MIRROR_SECONDS if hurried else _MIRROR_SECONDS):
-        log.warning(
-            "MLflow is not up to date (%s). Later, run: islands sync %s", problem, shlex.quote(str(mirror.folder))
-        )
+        log.warning("MLflow is not up to date (%s). Later, run: islands sync %s", problem, shell_word(mirror.folder))
 
 
 def _crowding_by(mirror: Mirror) -> Callable[[], bool]:
@@ -95,10 +93,7 @@ class _Run:
 
     def execute(self, store: str) -> Outcome:
         config, models = self.record.config, None
-        self.folder.write_record(self.record)
-        self._note_status("running", self.search.epoch if self.search else 0)
-        self.folder.history.unlink(missing_ok=True)  # the mirror waits for the new one
-        (self.folder.path / "report.html").unlink(missing_ok=True)  # it would describe an earlier model
+        self._begin()
         with self.interruption:
             mirror = Mirror(self.folder.path, store)
             mirror.start()
@@ -114,7 +109,7 @@ class _Run:
                 if models is None:  # otherwise the results are saved, and stand
                     with suppress(RunFailed):
                         status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
-                        self._note_status(status, self.folder.read_result()["epochs"], error=str(error))
+                        self.folder.write_status(status, self.folder.read_status()["epochs"], error=str(error))
                     self._say_if_unfinished()
                 if not isinstance(error, KeyboardInterrupt):
                     raise
@@ -124,6 +119,17 @@ class _Run:
                 finish_mirror(mirror, hurried=self.interruption.signal is not None)
         return Outcome(self.folder, models, self.interruption.signal)
 
+    def _begin(self) -> None:
+        """Save the settings and the status. Earlier results, and the report on them, stay until there are new ones."""
+        if self.search is not None and self.folder.has_results():
+            self.folder.write_status("running", self.search.epoch)  # first, or a new budget could pass for spent
+            self.folder.write_record(self.record)
+            results.rewrite_history(self.folder, self.search)
+        else:
+            self.folder.write_record(self.record)
+            self.folder.write_status("running", self.search.epoch if self.search else 0)
+            discard(self.folder.history)  # the mirror waits for the new one
+
     def _write_report(self) -> None:
         from islands.report.page import write_report
 
@@ -131,16 +137,14 @@ class _Run:
         try:
             write_report(self.folder)
         except Exception as error:  # the results are saved, and a plot must not cost them
-            log.warning("The report could not be written (%s: %s).", type(error).__name__, error)
+            log.warning(
+                "The report could not be written (%s: %s). To try again: islands report %s",
+                *(type(error).__name__, error, shell_word(self.folder.path)),
+            )
 
     def _say_if_unfinished(self) -> None:
-        if (result := self.folder.read_result())["status"] != "finished" and self.record.parent is None:
-            log.warning("Stopped after %d epochs. %s", result["epochs"], self.folder.how_to_resume())
-
-    def _note_status(self, status: str, epochs: int, **more: Any) -> None:
-        self.folder.write_result(
-            status=status, epochs=epochs, mlflow_run_id=self.folder.mlflow_run_id(), models=[], **more
-        )
+        if (latest := self.folder.read_status())["status"] != "finished" and self.record.parent is None:
+            log.warning("Stopped after %d epochs. %s", latest["epochs"], self.folder.how_to_resume())
 
     def _search_and_finish(self, backend: Backend) -> ModelFile:
         self.configure(self.record.config.with_islands_for(backend.worker_count))
@@ -175,6 +179,8 @@ class _Run:
             with suppress(KeyboardInterrupt):  # workers that do not answer cost the last checkpoint, no more
                 self._record(search, backend, epochs)
         self.stopped = time.monotonic()
+        if not search.stopped_by and self.folder.has_results() and search.epoch <= self.folder.read_result()["epochs"]:
+            raise KeyboardInterrupt  # with no new epoch, a hurried choice could only be worse than the one that stands
 
     def _record(self, search: Search, backend: Backend, epochs: Iterator[None]) -> None:
         every, due = self.record.config.checkpoint_every, 0.0
@@ -189,7 +195,7 @@ class _Run:
                 if not last:
                     keep_busy(search, backend)
                 checkpoints.save(self.folder.checkpoints, search)
-                self._note_status("running", search.epoch)
+                self.folder.write_status("running", search.epoch)
                 due = time.monotonic() + max(_CHECKPOINT_SECONDS, (time.process_time() - processor) / _CHECKPOINT_SHARE)
             if last:
                 return
@@ -202,8 +208,8 @@ def start(
     parent: str | None = None,
 ) -> Outcome:
     began, store = time.time(), resolve_store(config.tracking_uri, lasting_directory())
-    if config.backend == "ray":
-        cluster_address(config.address)  # refuses a wrong one before there is a folder
+    is_chosen = table is None and "backend" in config.model_fields_set  # the estimator's n_jobs asks only for cores
+    check_placement(config.backend, config.address, is_chosen)  # before there is a folder
     config, dataset = prepare(
         config.model_copy(update={"tracking_uri": without_password(store)}), table, has_serial_errors
     )
@@ -251,8 +257,7 @@ def _budget_after(search: Search, config: RunConfig, changes: Mapping[str, Any])
 def config_for_resume(folder: RunFolder, record: RunRecord, changes: Mapping[str, Any]) -> tuple[RunConfig, str]:
     """With its MLflow store. A cluster is joined only when this command says so."""
     config = validated(RunConfig, record.config.model_dump() | {"address": None} | dict(changes))
-    if config.backend == "ray":
-        cluster_address(config.address)
+    check_placement(config.backend, config.address, is_chosen="backend" in changes)
     store = store_of_run(folder, record, changes.get("tracking_uri"))
     return config.model_copy(update={"tracking_uri": without_password(store)}), store
 
@@ -264,8 +269,8 @@ def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = _UNWATCHED) 
         config, store = config_for_resume(folder, record, changes)
         run = _Run(folder, record, with_priors(tasks_of(folder.read_data(record), config), config), watch)
         search = run.load()
-        budget, result = _budget_after(search, config, changes), folder.read_result()
-        if not budget and (result["status"], result.get("epochs")) == ("finished", search.epoch):
+        budget, latest = _budget_after(search, config, changes), folder.read_status()
+        if not budget and (latest["status"], latest.get("epochs")) == ("finished", search.epoch):
             log.info("The run is finished. To extend it, give --epochs or --time.")
             models = ModelFile.load(folder.path)
             if watch.result:
@@ -274,10 +279,26 @@ def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = _UNWATCHED) 
             return Outcome(folder, models, None)
         search.least_epochs = search.epoch + 1 if "time" in changes and "epochs" not in changes else 1
         run.configure(config.model_copy(update=budget))
+        record.mark_resume()
         if not search.epoch and run.tasks[0].needs_search:
             log.warning("The run stopped before its first checkpoint, so it starts from the beginning.")
             run.search = None
         return run.execute(store)
+
+
+def report(path: Path) -> Path:
+    """Write the report on a run's results, and give it to MLflow too."""
+    from islands.report.page import write_report
+
+    folder = RunFolder(path)
+    if (record := folder.read_record()).sweep or "migration" not in folder.read_result():
+        raise IslandsError(f"{path} has no results of its own to report")
+    store = store_of_run(folder, record, None)
+    with folder.locked():
+        page = write_report(folder)
+        if (database := sqlite_path(store)) is None or database.exists():  # a report is no reason to make a store
+            finish_mirror(Mirror(folder.path, store), hurried=False)
+    return page
 
 
 def sync(path: Path, tracking_uri: str | None) -> str | None:

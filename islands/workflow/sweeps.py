@@ -8,19 +8,19 @@ import shutil
 import time
 import uuid
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from islands.backends.ray_session import ray_session
+from islands.backends.ray_session import check_placement, ray_session, usable_backend
 from islands.config.settings import PLACEMENT, RunConfig
 from islands.config.validation import merged, validated
 from islands.data.dataset import prepare
-from islands.errors import IslandsError
+from islands.errors import IslandsError, RunFailed
 from islands.runs.folder import RunFolder, RunRecord, lasting_directory
-from islands.storage import as_text_cell, write_atomically
+from islands.storage import as_text_cell
 from islands.tracking.mirror_process import Mirror
 from islands.tracking.stores import resolve_store, without_password
 from islands.workflow import runner
@@ -53,7 +53,7 @@ def children(folder: RunFolder, record: RunRecord) -> list[tuple[RunFolder, dict
     return [(RunFolder(folder.path / "runs" / f"{number:03}"), point) for number, point in points]
 
 
-def _summary(folder: RunFolder, record: RunRecord) -> list[dict[str, Any]]:
+def _summary(folder: RunFolder, record: RunRecord) -> pd.DataFrame | None:
     """Per target and setting, over the seeds: the median and the interquartile range of each figure."""
     rows, keys = [], [key for key in record.sweep or {} if key != "seed"]
     for child, point in children(folder, record):
@@ -66,15 +66,29 @@ def _summary(folder: RunFolder, record: RunRecord) -> list[dict[str, Any]]:
                 {key: str(point[key]) for key in keys} | {"target": overall["target"], **errors, "size": sum(sizes)}
             )
     if not rows:
-        return []
+        return None
     grouped = pd.DataFrame(rows).groupby(list(dict.fromkeys([*keys, "target"])), sort=False)
     spreads = (grouped.quantile(0.75) - grouped.quantile(0.25)).add_suffix("_iqr")
     table = grouped.median().add_suffix("_median").join(spreads).sort_index(axis=1, ascending=False)
-    table = pd.concat([grouped.size().rename("runs"), table], axis=1).reset_index()
-    write_atomically(
-        folder.path / "summary.csv", table.assign(target=table["target"].map(as_text_cell)).to_csv(index=False)
-    )
-    return json.loads(table.to_json(orient="records", double_precision=15))
+    return pd.concat([grouped.size().rename("runs"), table], axis=1).reset_index()
+
+
+def _epochs_done(folder: RunFolder, record: RunRecord) -> int:
+    return sum(child.read_result().get("epochs", 0) for child, _ in children(folder, record))
+
+
+def _write_summary(folder: RunFolder, record: RunRecord, status: str) -> None:
+    companions, rows = {}, []
+    if (table := _summary(folder, record)) is not None:
+        cells = table.assign(target=table["target"].map(as_text_cell))
+        companions[folder.path / "summary.csv"] = cells.to_csv(index=False, lineterminator="\n")
+        rows = json.loads(table.to_json(orient="records", double_precision=15))
+    try:
+        folder.write_result(companions, status=status, epochs=_epochs_done(folder, record), sweep=rows)
+    except RunFailed as error:
+        with suppress(RunFailed):
+            folder.write_status("failed", _epochs_done(folder, record), error=str(error))
+        raise
 
 
 def _with_files(config: RunConfig, change: Callable[[str, str], str]) -> dict[str, Any]:
@@ -91,37 +105,38 @@ def _run_child(child: RunFolder, config: RunConfig, parent: str, watch: runner.W
 
 def _execute(folder: RunFolder, record: RunRecord, store: str, watch: runner.Watcher) -> runner.Outcome:
     config, everyone, status, signal = record.config, children(folder, record), "failed", None
-    copies = _with_files(config, lambda key, path: str(folder.path / path))
+    backend, copies = usable_backend(config.backend), _with_files(config, lambda key, path: str(folder.path / path))
+    shared = config.model_dump() | copies | {"tracking_uri": store, "backend": backend}
     folder.write_record(record)
-    folder.write_result(status="running", epochs=0)
+    folder.write_status("running", _epochs_done(folder, record))
     folder.history.touch()
     mirror = Mirror(folder.path, store)
     mirror.start()
     try:
-        session = ray_session(config.workers, config.address) if config.backend == "ray" else nullcontext()
+        session = ray_session(config.workers, config.address) if backend == "ray" else nullcontext()
         with Interruption() as interruption, session:
             for number, (child, point) in enumerate(everyone, 1):
                 if child.read_result()["status"] != "finished" and not (signal or interruption.signal):
                     log.info(
                         "Run %d of %d: %s", number, len(everyone), ", ".join(f"{k} = {v}" for k, v in point.items())
                     )
-                    own = validated(RunConfig, merged(config.model_dump() | copies | {"tracking_uri": store}, point))
+                    own = validated(RunConfig, merged(shared, point))
                     signal = _run_child(child, own, record.id, watch._replace(result=None)).signal
         finished = all(child.read_result()["status"] == "finished" for child, _ in everyone)
         status, signal = "finished" if finished else "interrupted", signal or interruption.signal
     finally:
-        epochs = sum(child.read_result().get("epochs", 0) for child, _ in everyone)
-        folder.write_result(
-            status=status, epochs=epochs, mlflow_run_id=folder.mlflow_run_id(), sweep=_summary(folder, record)
-        )
-        if status != "finished":
-            log.warning("The sweep stopped. %s", folder.how_to_resume())
-        runner.finish_mirror(mirror, hurried=signal is not None)
+        try:
+            _write_summary(folder, record, status)
+        finally:
+            if folder.read_status()["status"] != "finished":
+                log.warning("The sweep stopped. %s", folder.how_to_resume())
+            runner.finish_mirror(mirror, hurried=signal is not None)
     return runner.Outcome(folder, None, signal)
 
 
 def start(config: RunConfig, grid: Any, watch: runner.Watcher) -> runner.Outcome:
     grid, store = _checked(grid, config), resolve_store(config.tracking_uri, lasting_directory())
+    check_placement(config.backend, config.address, is_chosen="backend" in config.model_fields_set)
     prepare(validated(RunConfig, merged(config.model_dump(), _points(grid)[0])))  # a mistake should leave no folder
     folder = RunFolder.claim(config)
     with folder.locked():
@@ -132,7 +147,7 @@ def start(config: RunConfig, grid: Any, watch: runner.Watcher) -> runner.Outcome
             copy = Path(key, path.name) if config.more_data else Path(key + "".join(path.suffixes))
             (folder.path / copy).parent.mkdir(exist_ok=True)
             shutil.copyfile(path, folder.path / copy)
-            return str(copy)
+            return copy.as_posix()  # the folder may go on on another system
 
         copies = _with_files(config, copied)
         config = config.model_copy(update=copies | {"tracking_uri": without_password(store)})
@@ -148,4 +163,5 @@ def resume(path: Path, changes: Mapping[str, Any], watch: runner.Watcher) -> run
     record = folder.read_record()
     with folder.locked():
         record.config, store = runner.config_for_resume(folder, record, changes)
+        record.mark_resume()
         return _execute(folder, record, store, watch)

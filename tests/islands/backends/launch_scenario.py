@@ -5,6 +5,7 @@ Each machine has its own network, processes, home, Ray folder and sshd. None has
 
 import os
 import pwd
+import shlex
 import shutil
 import subprocess
 import sys
@@ -32,6 +33,10 @@ CONFIG = yaml.safe_load((ROOT / "cluster.yaml").read_text())
 NAMES = [CONFIG["provider"]["head_ip"], *CONFIG["provider"]["worker_ips"]]
 ADDRESSES = {name: f"10.99.0.{number}" for number, name in enumerate(NAMES, 2)}
 JOBS = "http://127.0.0.1:8265"
+# These choose kernels, which round differently. The formulas are compared, so the nodes must choose as this shell does.
+ARITHMETIC = ("OPENBLAS_", "GOTO", "MKL_", "BLIS_", "NVPL_", "NPY_", "NUMBA_CPU_", "NUMBA_ENABLE_AVX", "GLIBC_TUNABLES")
+VARIABLES = {name: value for name, value in os.environ.items() if name.startswith(ARITHMETIC)}
+VARIABLES["ISLANDS_CACHE_DIR"] = str(CACHE)
 BOOT = """
 read until_cabled; hostname {name} && ip link set lo up && ip addr add {address}/24 dev eth0 && ip link set eth0 up &&
 for folder in /tmp/ray /dev/shm /run; do mount -t tmpfs none $folder; done && mkdir /run/sshd &&
@@ -66,7 +71,8 @@ class Machine:
         run(f"ssh-keygen -q -N '' -t ed25519 -f {self.home}/host_key")
         write_passwd(self.home)
         (self.home / "islands-env").symlink_to(sys.prefix)  # in place of the downloads
-        (self.home / ".bashrc").write_text(f"export ISLANDS_CACHE_DIR={CACHE}\n")
+        exports = [f"export {variable}={shlex.quote(value)}\n" for variable, value in VARIABLES.items()]
+        (self.home / ".bashrc").write_text("".join(exports))
         self.boot()
 
     def boot(self):
@@ -152,6 +158,7 @@ def fixed_cluster(head, *workers):
 
     submit("short", "time: 20\nislands: 12\n")
     wait_for_log("short", "MLflow run:")
+    assert "may not give the same formula" not in (log := run(f"ray job logs --address {JOBS} short")), log
     run(f"ray rsync-down {HERE}/cluster.yaml '~/islands/' {HERE}/fetched/")
     os.chdir("fetched")
     islands("sync short")

@@ -1,4 +1,5 @@
 import os
+import platform
 import re
 import shutil
 import subprocess
@@ -78,7 +79,51 @@ own.close()
     )
     assert ended.returncode == 0 and "did not start" not in ended.stderr, ended.stderr
     assert len(re.findall("another kind of processor .*here an abacus", ended.stderr)) == 1
+    assert "BLAS" not in ended.stderr
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.servers
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="names an x86 kernel")
+def test_a_node_with_another_blas_kernel_is_warned_of(tmp_path):
+    script = """
+import os, numpy as np, scipy.linalg
+from islands import IslandRegressor
+os.environ["OPENBLAS_CORETYPE"] = "Sandybridge"  # too late for this process, but not for the node
+X = np.random.default_rng(0).uniform(1, 3, (50, 2))
+IslandRegressor(max_epochs=2, n_jobs=2).fit(X, np.sin(9 * X).sum(1))
+"""
+    environment = os.environ | {"ISLANDS_HANDOVER_EPOCH": "1", "OPENBLAS_CORETYPE": "Nehalem"}
+    ended = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert ended.returncode == 0 and "processor" not in ended.stderr, ended.stderr
+    assert ended.stderr.count("another BLAS kernel (openblas Sandybridge; here openblas Nehalem)") == 1
+
+
+@pytest.mark.servers
+def test_the_private_ray_needs_its_token_though_the_user_has_turned_tokens_off():
+    script = """
+import os, subprocess, sys, time, ray
+from ray._raylet import AuthenticationMode, get_authentication_mode
+from islands.backends.ray_session import ray_session
+assert get_authentication_mode() == AuthenticationMode.DISABLED
+users = dict(os.environ)
+with ray_session(1, None) as session:
+    session.start_head()
+    while not session.is_up():
+        assert not session.has_failed
+        time.sleep(0.1)
+    assert ray.get(ray.remote(lambda: 7).remote()) == 7
+    ask = f"from ray._raylet import GcsClient; GcsClient({session.head.address()!r}).get_all_node_info(timeout=20)"
+    for environment, is_let_in in ((os.environ, True), (users, False)):
+        ended = subprocess.run([sys.executable, "-c", ask], env=environment, capture_output=True, text=True)
+        assert ended.returncode == 0 if is_let_in else "AuthenticationError" in ended.stderr, ended.stderr
+assert get_authentication_mode() == AuthenticationMode.DISABLED and os.environ["RAY_AUTH_MODE"] == "disabled"
+"""
+    environment = os.environ | {"RAY_AUTH_MODE": "disabled", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+    ended = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, timeout=200)
+    assert ended.returncode == 0, ended.stderr
 
 
 def test_a_search_that_ends_first_does_not_wait_for_ray(untracked, workplace):

@@ -87,5 +87,6 @@ def test_an_epoch_that_always_fails_stops_the_run_with_its_cause(format_1, backe
     driver = spawn(f"resume run --epochs 5 --backend {backend} --workers 1", tracked=backend == "local")
     errors = driver.communicate()[1]
     assert driver.returncode == 1 and "epoch 4 failed" in errors and "KeyError" in errors and "Traceback" not in errors
-    assert result_of("run")["status"] == "failed"
+    assert json.loads(Path("run/resume.json").read_text())["status"] == "failed"
+    assert (result_of("run")["status"], result_of("run")["epochs"]) == ("finished", 3)
     assert backend == "ray" or mlflow_run("run")[0].info.status == "FAILED"

@@ -122,9 +122,10 @@ def test_damaged_checkpoints_are_passed_over_or_refused(copied_here, undisturbed
     assert models_of("run") == undisturbed
 
 
-def test_a_full_disk_leaves_earlier_checkpoints_whole(untracked, undisturbed):
+def test_a_full_disk_leaves_earlier_checkpoints_and_results_whole(untracked, undisturbed):
     islands(f"{FIT} --epochs 4 --checkpoint-every 1 --out run")
-    before = {path: path.read_bytes() for path in checkpoints()}
+    results = [Path("run", name) for name in ("result.json", "model.json", "front.csv")]
+    before = {path: path.read_bytes() for path in checkpoints() + results}
     driver = spawn(
         "resume run --epochs 10",
         tracked=False,
@@ -132,7 +133,7 @@ def test_a_full_disk_leaves_earlier_checkpoints_whole(untracked, undisturbed):
     )
     errors = driver.communicate()[1]
     assert driver.returncode == 1 and "cannot write run/checkpoints" in errors and "Traceback" not in errors
-    assert {path: path.read_bytes() for path in checkpoints()} == before
+    assert {path: path.read_bytes() for path in checkpoints() + results} == before
     islands("resume run")
     assert models_of("run") == undisturbed
 
