@@ -12,6 +12,7 @@ import pandas as pd
 from islands.cli.display import figure, say, show_errors, show_table
 from islands.config.settings import RunConfig
 from islands.data.dataset import rows_for_formula
+from islands.data.files.table import Site, site_of
 from islands.errors import IslandsError
 from islands.models.model_file import ModelFile
 from islands.runs.folder import RunFolder
@@ -32,9 +33,21 @@ def _described(table: pd.DataFrame, name: str) -> dict[str, Any]:
     return described | {"mean": float((values / unit).mean()) * unit, "min": values.min(), "max": values.max()}
 
 
+def _in_words(site: Site) -> str:
+    parts = [
+        site.location and f"latitude {site.location[0]:g}, longitude {site.location[1]:g}",
+        "times in true solar time" if site.solar_time else site.timezone and f"times in {site.timezone}",
+        site.stamps not in (None, "instant") and f"stamps at the {site.stamps} of their intervals",
+        site.time_offset is not None and f"the sun {site.time_offset:g} h after each stamp",
+    ]
+    return "; ".join(part for part in parts if isinstance(part, str))
+
+
 def show_reading(table: pd.DataFrame, source: Path, as_json: bool) -> None:
     """A column of numbers that cannot be read is an error, once all that could be read is shown."""
-    columns = [_described(table, name) for name in table.columns]
+    if not len(table):
+        raise IslandsError(" ".join([f"{source} has a header but no rows.", *table.attrs["notes"]]))
+    columns, site = [_described(table, name) for name in table.columns], site_of(table)
     problems = table.attrs["problems"]
     errors = [problem for name, problem in problems.items() if table.attrs["kinds"][name] == "number"]
     if not as_json:
@@ -46,8 +59,10 @@ def show_reading(table: pd.DataFrame, source: Path, as_json: bool) -> None:
             [[str(cell) if isinstance(cell, str | int) else figure(cell) for cell in row] for row in cells],
             (0, 1),
         )
+        if words := _in_words(site):
+            say(f"Site: {words}")
     elif not errors:
-        click.echo(json.dumps({"rows": len(table), "columns": columns}, indent=2))
+        click.echo(json.dumps({"rows": len(table), "columns": columns, "site": site.model_dump()}, indent=2))
     for note in [*table.attrs["notes"], *(problem for problem in problems.values() if problem not in errors[:1])]:
         click.echo(printable(note), err=True)
     if errors:

@@ -42,7 +42,7 @@ class Unit(NamedTuple):
 def _registry() -> Any:
     import pint
 
-    registry = pint.UnitRegistry()
+    registry: Any = pint.UnitRegistry()
     for definition in DEFINITIONS:
         registry.define(definition)
     return registry

@@ -132,7 +132,7 @@ def _numbers(column: pd.Series, fits: dict[str, pd.Series], decimal: str | None)
     )
 
 
-def _other(column: pd.Series, order: str | None) -> Parsed:
+def _other(column: pd.Series, order: str | None, notes: list[str]) -> Parsed:
     try:
         found = times.parse(column, order)
     except times.Ambiguous as doubt:
@@ -140,6 +140,11 @@ def _other(column: pd.Series, order: str | None) -> Parsed:
     if found is None:
         return Parsed(column, "text")
     problem = _stray(column, column.notna() & found.values.isna(), f"a {found.kind}")
+    if found.kind == "time" and not problem and (is_long := found.values >= pd.Timedelta(hours=25)).any():
+        notes.append(
+            f"Column {column.name!r} was read as durations, since row {is_long.idxmax()} holds "
+            f"{column[is_long].iloc[0]}. hour(...) gives them in hours."
+        )
     return Parsed(column, found.kind, problem) if problem else Parsed(found.values, found.kind, None, found.offsets)
 
 
@@ -169,7 +174,7 @@ def parse_columns(
         column = _without_fortran(_without_unit(_cleaned(columns[name], name, index, gaps), notes))
         fits = {mark: _matches(column, pattern) for mark, pattern in _NUMBER.items()}
         if 2 * (fits["."] | fits[","]).sum() < column.count():
-            other = _other(column, reading.dates)
+            other = _other(column, reading.dates, notes)
             is_text = other.kind == "text"
             parsed[name] = Parsed(_labels(columns[name], column, reading, notes), "text") if is_text else other
             return

@@ -36,8 +36,11 @@ def read_bytes(path: Path) -> bytes:
     if not path.exists() or path.is_dir():
         raise IslandsError(f"there is no file {path}")
     check_size(path, path.stat().st_size)
-    with path.open("rb") as file:
-        content = file.read(path.stat().st_size if path.is_file() else MOST_BYTES + 1)
+    try:
+        with path.open("rb") as file:
+            content = file.read(path.stat().st_size if path.is_file() else MOST_BYTES + 1)
+    except PermissionError as error:  # on Windows, also of a file that another program holds
+        raise IslandsError(f"{path} cannot be read ({error.strerror}). If a program has it open, close it.") from None
     if not content.startswith(b"\x1f\x8b"):
         return content
     try:

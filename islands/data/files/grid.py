@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from islands.data.files import cells, splitting
+from islands.data.files.layout import Block, trimmed
 from islands.data.files.table import UNNAMED
 from islands.errors import IslandsError
 from operators.expressions.program import Array
@@ -121,6 +122,23 @@ def _repeated_headers(grid: Grid, names: list[str]) -> Array:
     return same
 
 
+def _without_figures(row: list[str]) -> list[str]:
+    return [re.sub(r"[-+]?\d[\d.]*", "0", cell) for cell in trimmed(row)]
+
+
+def _repeated_blocks(grid: Grid, block: Block) -> Array:
+    """The titles, names and units of a file that was joined to the end of another. Their figures may differ."""
+    repeated = _repeated_headers(grid, block.header)
+    for place in np.flatnonzero(repeated).tolist() if block.above or block.below else ():
+        upwards, downwards = range(place - 1, -1, -1), range(place + 1, len(repeated))
+        for places, rows in ((upwards, block.above[::-1]), (downwards, block.below)):
+            for near, row in zip(places, rows):
+                if _without_figures(grid.row(near)) != _without_figures(row):
+                    break
+                repeated[near] = True
+    return repeated
+
+
 def _is_footer(grid: Grid, place: int, width: int, follows_blank: bool) -> bool:
     """A summary or a remark. A word that stands in other rows of its column too is a label."""
     row = grid.row(place)
@@ -136,13 +154,15 @@ def _is_footer(grid: Grid, place: int, width: int, follows_blank: bool) -> bool:
     return width > 1 and sum(map(bool, row)) == 1 and occurrences == 1
 
 
-def data_rows(grid: Grid, names: list[str], notes: list[str]) -> Grid:
+def data_rows(grid: Grid, names: list[str], block: Block | None, notes: list[str]) -> Grid:
     """Without blank rows, comments, repeated headers, and the summaries and remarks under the table."""
     if len(names) > 1:  # in a single column, a blank row is a gap
         grid = grid.without(~grid.filled.any(axis=0))
     if not (count := len(grid.numbers)):
         return grid
     extra, end = _comments(grid, len(names)) | _repeated_headers(grid, names), max(count - _MOST_FOOTER_ROWS, 0)
+    if block:
+        extra |= _repeated_blocks(grid, block)
     first_blank = end + 1 + min(np.flatnonzero(np.diff(grid.numbers[end:]) > 1), default=count)
     for place in range(count - 1, end, -1):
         if not (extra[place] or _is_footer(grid, place, len(names), bool(place >= first_blank))):
@@ -162,6 +182,8 @@ def _holds_row_names(column: list[str]) -> bool:
 
 def _check_widths(path: Path, grid: Grid, count: int, is_spaced: bool) -> None:
     ways_out = "Check --delimiter and --header-row, or give --skip-top, --skip-bottom and --names."
+    if len(grid.numbers) and grid.numbers[0] > 1 and (grid.filled.sum(axis=0) > count).all():
+        ways_out += f" If there is no header, give --skip-top {grid.numbers[0] - 1} --header-row 0."
     if is_spaced and (uneven := (own := grid.filled.sum(axis=0)) != count).any():
         place = uneven.argmax()
         raise IslandsError(

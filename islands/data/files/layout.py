@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -10,17 +9,20 @@ from typing import NamedTuple
 
 from islands.config.tables import Reading
 from islands.data.files.cells import is_value, is_word
+from islands.data.files.names import joined, rows_of_names
 from islands.data.files.splitting import Row
 from islands.errors import IslandsError
 
 _TELLING_COLUMNS = 100
 _MOST_TITLE_ROWS = 30  # that look like data
+_MOST_HEADER_ROWS = 8  # of devices, names and units
 
 _UNIT = r"(?:[kMGmcµμnhd]?(?:Wh?p?|V|A|VA|Pa|m|g|s|J|Hz|N|L|l|bar|K|Ω|mol)|[°º] ?[CFK]?|deg ?[CF]?|degrees?|[CF%1-]"
 _UNIT += r"|h|hrs?|min|d|day|rpm|ppm|psi|mph|units?|TS|RN|Avg|Smp|Tot)(?:\^?-?[123²³])?"
 _IN_WORDS = r"(?i:(?:kilo|milli|mega)?(?:watt|volt|amp(?:ere)?|deg(?:ree)?|celsius|kelvin|per ?cent|met(?:er|re)|pascal"
 _IN_WORDS += r"|joule|ohm|hertz|lit(?:er|re)|gram|second)s?(?:[ /].*)?)"
 _UNITS = re.compile(rf"{_IN_WORDS}|[\[(].*[\])]|{_UNIT}(?:[/·*. ]{_UNIT})*|[ymdhsYMDHS]+[-/.:][-/.: ymdhsYMDHS]+")
+_SITE_DETAIL = re.compile(r"(?i)(?:lat|latitude|longitude|elevation|altitude)\b(?: ?[(\[:]|$)")
 _WAYS_OUT = "Give its row as --header-row; or --skip-top and --names A,B; or --header-row 0 for names x1, x2..."
 
 
@@ -31,16 +33,20 @@ def trimmed(row: Row) -> Row:
     return row
 
 
+class Block(NamedTuple):
+    """The rows before the data, which come again where two files were joined. None is blank."""
+
+    above: list[Row]
+    header: Row
+    below: list[Row]
+
+
 class Header(NamedTuple):
     names: Row
     row: int  # counted from 0; without a header, that of the data
     first_row: int  # of the data
     notes: list[str]
-
-
-def clean_name(name: str) -> str:
-    name = " ".join(unicodedata.normalize("NFC", name).replace("\u200b", "").split())
-    return name.removesuffix("e0") if is_value(name) else name
+    block: Block | None = None
 
 
 def _are_units(row: Row) -> bool:
@@ -119,7 +125,34 @@ class _Head:
         earlier = [row for before, row in self.rows.items() if before < number]
         is_title = headers and is_word(self.rows[number][0])
         is_detail = any(self._names_columns(one) and self.rows[one] not in earlier for one in headers)
-        return self._is_data(number) and not (is_title or is_detail)
+        return self._is_data(number) and not (is_title or is_detail or self._is_among_details(number))
+
+    def _is_unlike_data(self, number: int) -> bool:
+        """A name and its value, serial numbers over all columns but the first, or a list of months above a log."""
+        first = self.rows[number][0]
+        if not self._is_data(number) or is_word(first):
+            return True
+        is_narrow = len(self.rows[number]) < self.width
+        return 0 in self.valued and (not first or (is_narrow and first.isdecimal() and ":" in self.columns[0][0]))
+
+    def _heads_the_table(self, number: int, details: list[int]) -> bool:
+        """Whether a row is the header, and these rows above it are details that only look like data."""
+        row, earlier = self.rows[number], [row for before, row in self.rows.items() if before < number]
+        is_wordy = self._count(number, is_word) == self._count(number, bool) and not row[0].startswith("#")
+        if not (is_wordy and self._could_be_header(number) and len(set(row)) > 1) or _are_units(row) or row in earlier:
+            return False
+        if 0 in self.valued:
+            return number < max(self.rows)
+        # Beside labels, they could be data that a row with a word in it follows
+        is_set_apart = number - 1 not in self.rows and all(len(self.rows[each]) < self.width for each in details)
+        is_site = any(_SITE_DETAIL.match(row[0]) and any(map(is_value, row)) for row in earlier)
+        return (is_set_apart or is_site) and len(self.rows) - len(earlier) > len(details)
+
+    def _is_among_details(self, number: int) -> bool:
+        """Whether only rows that are unlike the data lie between this one and a header."""
+        following = itertools.islice((later for later in self.rows if later >= number), _MOST_TITLE_ROWS)
+        details = list(itertools.takewhile(self._is_unlike_data, following))
+        return any(self._heads_the_table(details[count], details[:count]) for count in range(1, len(details)))
 
     def _names_columns(self, number: int) -> bool:
         row = self.rows[number]
@@ -153,6 +186,37 @@ class _Head:
             return True
         return _are_units(self.rows[number]) and any(map(self._could_be_header, above))
 
+    def _ends_details(self, number: int) -> bool:
+        """As `Operator, Kim` does under `Latitude, 36.1`."""
+        pairs = itertools.takewhile(lambda before: len(self.rows.get(before, ())) == 2, range(number, -1, -1))
+        return any(is_word(self.rows[before][0]) and is_value(self.rows[before][1]) for before in pairs)
+
+    def _most_telling(self, above: list[int]) -> int:
+        """Of the last rows, the one that repeats itself least. Those of devices and methods do so more."""
+        last = above[-1]
+        near = [number for number in self._touching(last, last) if number in above and self._could_be_header(number)]
+        return max([last, *near[::-1]], key=lambda number: len({*self.rows[number]} - {""}))
+
+    def _touching(self, header: int, last: int) -> list[int]:
+        """The rows from above a header down to `last`, as far as no blank row or comment parts them from it."""
+
+        def belongs(number: int) -> bool:
+            return number in self.rows and (number == header or not self.rows[number][0].startswith("#"))
+
+        upwards = itertools.takewhile(belongs, range(header - 1, header - _MOST_HEADER_ROWS, -1))
+        return sorted([*upwards, *itertools.takewhile(belongs, range(header, last + 1))])
+
+    def _may_hold_names(self, number: int) -> bool:
+        """Not a title, a detail of the site, or units."""
+        row = self.rows[number]
+        is_detail = row[0] and any(map(is_value, row)) or row[0].endswith(":")
+        is_even = len(row) == self.filled_width if self.is_spaced else len(row) <= self.width
+        return is_even and sum(map(bool, row)) > 1 and not is_detail and not _are_units(row)
+
+    def name_rows(self, header: int, first_row: int) -> list[int]:
+        near = self._touching(header, min(first_row - 1, header + _MOST_HEADER_ROWS))
+        return rows_of_names({n: self.rows[n] for n in near if n == header or self._may_hold_names(n)}, header)
+
     def header(self, path: Path) -> int:
         """Of the rows of words above the data, the last that is not units."""
         full, top = list(filter(self._is_full, self.rows)), min(self.rows)
@@ -172,7 +236,9 @@ class _Head:
         if self.filled_width > 1 and len(named := list(filter(self._names_columns, above))) == 1:
             if named[0] == header or not _has_distinct_names(self.rows[header]):  # the others name devices or methods
                 return named[0]
-        if before in above and self._could_be_header(before) and self.filled_width > 1:
+        if not _has_distinct_names(self.rows[header]):
+            return self._most_telling(above)
+        if before in above and self._names_columns(before) and not self._ends_details(before):
             if self.rows[before] != self.rows[header] and not self.rows[before][0].startswith("#"):
                 raise IslandsError(
                     f"{path}: row {header} or row {header + 1} may be the header. Say which with --header-row."
@@ -187,7 +253,7 @@ class _Head:
     def first_data_row(self, header: int) -> int | None:
         below = [number for number in self.rows if number > header]
         for number in below:
-            if self._has_dashes_for_units(number, below):
+            if self._has_dashes_for_units(number, below) or self._is_among_details(number):
                 continue
             if self._is_data(number) or (any(map(is_value, self.rows[number])) and not _are_units(self.rows[number])):
                 may_begin_with_gaps = len(self.rows[header]) == 1 and number == below[0]
@@ -218,9 +284,16 @@ def find_header(path: Path, first_rows: list[Row], top: int, reading: Reading, i
         names = reading.names or [f"x{column + 1}" for column in range(head.width)]
         return Header(names, min(head.rows), min(head.rows), [])
     first, notes = head.first_data_row(header) or top + len(first_rows), []
-    if titles := sum(number < header for number in head.rows):
+    used = [header] if reading.header_row or reading.names else head.name_rows(header, first)
+    if titles := sum(number < header and number not in used for number in head.rows):
         notes.append(f"Skipped {titles} row(s) above the header, which is row {header + 1}.")
-    for number in sorted(head.rows.keys() & range(header + 1, first)):
+    if len(used) > 1:
+        listed = " and ".join(str(number + 1) for number in used)
+        notes.append(f"Joined the names from rows {listed}. To take one row alone, give --header-row.")
+    below = sorted(head.rows.keys() & range(header + 1, first))
+    for number in (number for number in below if number not in used and head.rows[number] != ["#"]):
         notes.append(f"Skipped row {number + 1} as units: {' | '.join(head.rows[number][:6])}")
-    names = [clean_name(name) for name in head.rows[header]]
-    return Header(reading.names or [re.sub(r"^# *(?=\w)", "", names[0]), *names[1:]], header, first, notes)
+    names = joined([head.rows[number] for number in used])
+    above = [row for number, row in head.rows.items() if number < header]
+    block = Block(above, head.rows[header], [head.rows[number] for number in below])
+    return Header(reading.names or [re.sub(r"^# *(?=\w)", "", names[0]), *names[1:]], header, first, notes, block)

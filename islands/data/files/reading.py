@@ -2,31 +2,50 @@
 
 import csv
 import itertools
-import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from islands.config.tables import Reading
-from islands.data.files import cells, decoding, grid, layout, preambles, splitting, workbooks
+from islands.data.files import cells, decoding, gap_codes, grid, layout, splitting
+from islands.data.files.formats import loggers, workbooks
+from islands.data.files.formats.weather import read_weather
+from islands.data.files.names import clean_name
+from islands.data.files.preambles.gaps import declared_codes
+from islands.data.files.preambles.lines import Lines
+from islands.data.files.preambles.site import site_in
 from islands.data.files.table import Site, table_of
-from islands.data.files.weather import read_weather
 from islands.errors import IslandsError
 
-_GAP_CODE = re.compile(r"-?(?:99+(?:\.9+)?|[67]999|9900|8888+)")
-_MOST_SITE_ROWS = 100
+_MOST_PREAMBLE_ROWS = 100
 
-Read = tuple[dict[str, cells.Parsed], Site]
+Columns = dict[str, cells.Parsed]
+Read = tuple[Columns, Site]
 
 
 def _parsed(
-    path: Path, below: grid.Grid, names: list[str], delimiter: str | None, reading: Reading, notes: list[str]
-) -> dict[str, cells.Parsed]:
-    below = grid.data_rows(below, names, notes)
-    columns = grid.named_columns(path, below, names, delimiter == splitting.WHITESPACE, notes)
+    path: Path, below: grid.Grid, header: layout.Header, delimiter: str | None, reading: Reading, notes: list[str]
+) -> Columns:
+    below = grid.data_rows(below, header.names, header.block, notes)
+    columns = grid.named_columns(path, below, header.names, delimiter == splitting.WHITESPACE, notes)
     return cells.parse_columns(columns, pd.Index(below.numbers), reading, None if delimiter == ";" else ".", notes)
+
+
+def _holds_numbers(column: cells.Parsed) -> bool:
+    return column.kind == "number" and not column.problem
+
+
+def _with_preamble(columns: Columns, above: list[splitting.Row], end: str, reading: Reading, notes: list[str]) -> Read:
+    """Applies what the rows above the header say of gaps and of the site. `end` is that of the file's text."""
+    lines, kept, found = Lines(above[:_MOST_PREAMBLE_ROWS]), gap_codes.numbers_among(reading.keep), set[float]()
+    for name, declared in declared_codes(lines, list(columns)).items():
+        if declared and _holds_numbers(column := columns[name]):
+            found |= (codes := {code for code in declared if code not in kept and (column.values == code).any()})
+            columns[name] = column._replace(values=gap_codes.without_codes(column.values, codes))
+    for code in sorted(found):
+        notes.append(f"Read {code:.15g} as a gap, going by the header. If it is a value, give --keep={code:.15g}.")
+    return columns, site_in(lines, {name: column.kind for name, column in columns.items()}, end, notes)
 
 
 def _top(reading: Reading) -> int:
@@ -40,18 +59,16 @@ def _from_workbook(path: Path, content: bytes, reading: Reading, notes: list[str
     header = layout.find_header(path, rows[top : top + splitting.HEAD_ROWS], top, reading, False)
     notes += header.notes
     below = grid.grid_of_rows(rows[header.first_row :], header.first_row)
-    site = preambles.site_above(rows[: min(header.row, _MOST_SITE_ROWS)], header.names, "")
-    return _parsed(path, below, header.names, None, reading, notes), site
+    return _with_preamble(_parsed(path, below, header, None, reading, notes), rows[: header.row], "", reading, notes)
 
 
-def _from_logger(path: Path, logger: preambles.Logger, reading: Reading, notes: list[str]) -> Read:
-    rows = itertools.islice(splitting.split_rows(logger.text[:4_000_000], logger.delimiter), logger.header, None)
-    names = reading.names or list(map(layout.clean_name, layout.trimmed(next(rows, []))))
-    decoding.check_width(path, len(names))
+def _from_logger(path: Path, logger: loggers.Logger, reading: Reading, notes: list[str]) -> Read:
+    header = layout.Header(logger.names, logger.first_row - 1, logger.first_row, [])
+    decoding.check_width(path, len(header.names))
     notes.append(f"Read as {logger.name}.")
-    below = grid.grid_of_text(logger.text, logger.delimiter, logger.first_row, len(names))
+    below = grid.grid_of_text(logger.text, logger.delimiter, logger.first_row, len(header.names))
     reading = reading.model_copy(update={"decimal": reading.decimal or logger.decimal})
-    return _parsed(path, below, names, logger.delimiter, reading, notes), logger.site
+    return _parsed(path, below, header, logger.delimiter, reading, notes), logger.site
 
 
 def _from_text(path: Path, text: str, reading: Reading, notes: list[str]) -> Read:
@@ -71,17 +88,17 @@ def _from_text(path: Path, text: str, reading: Reading, notes: list[str]) -> Rea
     decoding.check_width(path, max(map(len, head), default=0))
     header = layout.find_header(path, head[top:], top, reading, is_spaced)
     notes += header.notes
-    site = preambles.site_above(head[: min(header.row, _MOST_SITE_ROWS)], header.names, text[-200:])
     below = grid.grid_of_text(text, delimiter, header.first_row, len(header.names))
     if len(below.numbers) and any(cell.count("\n") > 1 for cell in below.row(-1)) and text.count('"') % 2:
         raise IslandsError(f"{path}: a quotation mark in row {below.numbers[-1]} is never closed")
-    return _parsed(path, below, header.names, delimiter, reading, notes), site
+    columns = _parsed(path, below, header, delimiter, reading, notes)
+    return _with_preamble(columns, head[: header.row], text[-200:], reading, notes)
 
 
-def _from_frame(table: pd.DataFrame, reading: Reading, notes: list[str]) -> dict[str, cells.Parsed]:
+def _from_frame(table: pd.DataFrame, reading: Reading, notes: list[str]) -> Columns:
     parsed = {}
     for label, column in table.items():
-        column = column.rename(name := layout.clean_name(str(label)))
+        column = column.rename(name := clean_name(str(label)))
         if pd.api.types.is_datetime64_any_dtype(column):
             parsed[name] = cells.of_dates(column)
         elif pd.api.types.is_numeric_dtype(column):
@@ -118,30 +135,9 @@ def _by_content(path: Path, reading: Reading, notes: list[str]) -> Read:
     if not reading.sets_layout:
         if weather := read_weather(path, text, notes):
             return _from_frame(weather[0], reading, []), weather[1]
-        if logger := preambles.logger_format(text):
+        if logger := loggers.logger_format(text, notes):
             return _from_logger(path, logger, reading, notes)
     return _from_text(path, text, reading, notes)
-
-
-def _looks_like_code(value: float) -> bool:
-    return bool(_GAP_CODE.fullmatch(f"{value:.10g}"))
-
-
-def _without_codes(column: pd.Series, missing: list[str], notes: list[str]) -> pd.Series:
-    codes = [float(code) for code in missing if code.lstrip("+-").replace(".", "", 1).isdecimal()]
-    values = column.to_numpy()
-    if (is_gap := np.isinf(values) | np.isin(values, codes)).any():
-        values = (column := column.mask(is_gap)).to_numpy()
-    others, suspects = values[~np.isnan(values)], list[float]()
-    while len(others) and len(suspects) < 6 and (ends := set(filter(_looks_like_code, (others.min(), others.max())))):
-        others, suspects = others[~np.isin(others, list(ends))], [*suspects, *ends]
-    for code in sorted(suspects) if len(others) else ():
-        if np.abs(code - others).min() > np.ptp(others) / 2:
-            notes.append(
-                f"Column {column.name!r} holds {code:.10g} in {(values == code).sum()} row(s), far from its other "
-                f"values. If that marks a gap, give --missing={code:.10g}."
-            )
-    return column
 
 
 def read_table(path: Path, reading: Reading) -> pd.DataFrame:
@@ -149,8 +145,10 @@ def read_table(path: Path, reading: Reading) -> pd.DataFrame:
     try:
         columns, site = _by_content(path, reading, notes)
         for name, column in columns.items():
-            if column.kind == "number" and not column.problem:
-                columns[name] = column._replace(values=_without_codes(column.values, reading.missing, notes))
+            if _holds_numbers(column):
+                values = gap_codes.without_codes(column.values, gap_codes.numbers_among(reading.missing))
+                columns[name] = column._replace(values=values)
+                notes += gap_codes.warnings_of_codes(values)
         return table_of(columns, notes, site)
     except csv.Error as error:
         raise IslandsError(

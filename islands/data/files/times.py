@@ -13,7 +13,8 @@ _DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 _WORDY_DATE = rf"(?:[A-Za-z]+,? )?(?:{_DAY}[- ]?{_MONTH}|{_MONTH} {_DAY}),?[- ]?\d{{2,4}}{_TIME}"
 _COMPACT = r"(?:19|20)\d{6}:\d{4}"  # as PVGIS writes them
 _ZONE = r":\d\d(?:[.,]\d+)?\s*(?:[AaPp]\.?[Mm]\.?)?\s*(?:(?P<utc>Z|UTC|GMT)|(?P<hours>[+-]\d\d):?(?P<minutes>\d\d))$"
-PATTERNS = (_DATE, _WORDY_DATE, _CLOCK, _COMPACT)
+_DURATION = r"(?P<sign>-)?(?P<hours>\d{1,5}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?"
+PATTERNS = (_DATE, _WORDY_DATE, _CLOCK, _COMPACT, _DURATION)
 
 
 class Times(NamedTuple):
@@ -32,6 +33,16 @@ def _clock(parts: pd.DataFrame) -> pd.Series:
     )
     hour = hour.where(parts["half"].isna(), hour % 12 + 12 * parts["half"].isin(["p", "P"]))
     return pd.to_timedelta((hour * 3600 + minute * 60 + second).where((hour <= 24) & (minute < 60)), unit="s")
+
+
+def _durations(column: pd.Series) -> pd.Series | None:
+    """Hours, minutes and seconds, as in 36:15:00. None for the shares of a mixture, such as 70:30."""
+    parts = column.str.extract(f"^{_DURATION}$")
+    hours, minutes, seconds = (parts[name].str.replace(",", ".").astype(float) for name in parts.columns[1:])
+    if seconds.isna().all() and (hours + minutes).dropna().eq(100).all():
+        return None
+    total = hours * 3600 + minutes * 60 + seconds.fillna(0)
+    return pd.to_timedelta(total.where(parts["sign"].isna(), -total), unit="s")
 
 
 def _is_unbroken_log(times: pd.Series) -> bool:
@@ -106,7 +117,10 @@ def parse(column: pd.Series, order: str | None) -> Times | None:
         local = wordy.str.replace(r"(:\d\d)\s*(?:Z|UTC|GMT|[+-]\d\d:?\d\d)$", r"\1", regex=True)
         values = pd.to_datetime(local, format="mixed", errors="coerce", utc=True).dt.tz_localize(None)
         return Times(values, "date", _offsets(column))
-    if mostly(_CLOCK):
+    if mostly(_CLOCK) or mostly(_DURATION):
         parts = column.str.extract(f"^{_CLOCK}$")
-        return Times(_clock(parts).where(parts["hour"].notna()), "time")
+        values = _clock(parts).where(parts["hour"].notna())
+        if values.count() < column.count() and parts["half"].isna().all():
+            values = values if (durations := _durations(column)) is None else durations
+        return Times(values, "time") if values.count() else None
     return None

@@ -15,27 +15,39 @@ from islands.data.files.table import Site
 from islands.errors import IslandsError
 
 TIME = "time"
+_OFFSET = "irradiance_time_offset"  # as PVGIS's JSON calls it
 
 _EPW_GAPS = {
     99: "total_sky_cover opaque_sky_cover days_since_last_snowfall liquid_precipitation_quantity",
     99.9: "temp_air temp_dew",
     999: "relative_humidity wind_direction wind_speed precipitable_water snow_depth albedo liquid_precipitation_depth",
     9999: "etr etrn ghi_infrared ghi dni dhi zenith_luminance visibility",
+    77777: "ceiling_height",  # unlimited
+    88888: "ceiling_height",  # cirroform
     99999: "ceiling_height",
     999999: "atmospheric_pressure global_hor_illum direct_normal_illum diffuse_horizontal_illum",
     0.999: "aerosol_optical_depth",
 }
-_TMY2_GAPS = {88: "LastSnowfall", 999: "SnowDepth", 9999: "Hvis", 99999: "CeilHgt"}
+_TMY2_GAPS = {
+    99: "LastSnowfall",
+    999: "SnowDepth",
+    **dict.fromkeys((7777, 9999), "Hvis"),  # unlimited, missing
+    **dict.fromkeys((77777, 88888, 99999), "CeilHgt"),
+}
+_SURFRAD_START = r".*\n *-?[\d.]+ +-?[\d.]+ +\d+ m version \d.*\n\s*\d{4}(?: +-?[\d.]+){47} *(?:\n|$)"
 
 Read = tuple[pd.DataFrame, dict[str, Any]]  # indexed by time; and the site
 
 
 def _without_gaps(table: pd.DataFrame, gaps: dict[Any, str]) -> pd.DataFrame:
-    return table.replace({name: {code: np.nan} for code, names in gaps.items() for name in names.split()})
+    for code, names in gaps.items():
+        table = table.replace({name: {code: np.nan} for name in names.split()})
+    return table
 
 
 def _through_file(reader: Callable[[str], Read], text: str) -> Read:
-    with tempfile.TemporaryDirectory() as folder:
+    # pvlib leaves a damaged file open, which Windows then cannot delete
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         (path := Path(folder, "table").absolute()).write_text(text, encoding="ascii", errors="replace")
         return reader(str(path))
 
@@ -44,6 +56,9 @@ def _epw(readers: Any, text: str) -> Read:
     table, site = readers.read_epw(io.StringIO(text))
     if (per_hour := len(table) // table.index.nunique()) > 1:
         table.index += pd.to_timedelta(table["minute"].to_numpy() - 60 / per_hour, unit="min")
+    if offset := re.search(r"^COMMENTS.*Irradiance Time Offset \(h\): *(-?[\d.]+)", text[:30_000], re.MULTILINE):
+        # PVGIS writes its hours in UTC, whichever zone it names, and counts the offset from an hour's end
+        table, site = table.tz_localize(None), site | {_OFFSET: round(1 + float(offset[1]), 6)}
     return _without_gaps(table, _EPW_GAPS), site
 
 
@@ -52,7 +67,7 @@ def _tmy2(readers: Any, text: str) -> Read:
     first = " ".join([first[:6], "city", *first.split()[-9:]])  # pvlib takes a city's second word for its state
     table, site = _through_file(readers.read_tmy2, f"{first}\n{rest}")
     table[["DryBulb", "DewPoint", "Wspd"]] /= 10
-    return _without_gaps(table, _TMY2_GAPS | {99: "LastSnowfall"}), site
+    return _without_gaps(table, _TMY2_GAPS), site
 
 
 def _surfrad(readers: Any, text: str) -> Read:
@@ -66,7 +81,8 @@ def _bsrn(readers: Any, text: str) -> Read:
 
 def _cams(readers: Any, text: str) -> Read:
     table, site = readers.read_cams(io.StringIO(text), label="left")
-    return table.drop(columns="Observation period"), site
+    is_solar = re.search(r"(?i)solar|TST", site.get("Time reference", ""))
+    return table.drop(columns="Observation period"), site | {"solar_time": bool(is_solar)}
 
 
 def _pvgis(readers: Any, text: str) -> Read:
@@ -82,12 +98,13 @@ class Format(NamedTuple):
     stamps: Stamps
     first_row: int | None = None  # where the rows are lines of the file
     remark: str = ""
+    header_rows: int | None = None  # where the rest can be read as a plain table
 
 
 _FORMATS = (
-    Format("EPW", r"LOCATION,(?:.*\n){7}DATA PERIODS,", _epw, "start", 9),
+    Format("EPW", r"LOCATION,(?:.*\n){7}DATA PERIODS,", _epw, "start", 9, header_rows=8),
     Format("TMY2", r" \d{5} .* [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+ *\n \d{16}", _tmy2, "start", 2, ", in °C and m/s"),
-    Format("SURFRAD", r".*\n *-?[\d.]+ +-?[\d.]+ +\d+ m version \d", _surfrad, "end", 3),
+    Format("SURFRAD", _SURFRAD_START, _surfrad, "end", 3, header_rows=2),
     Format("BSRN", r"\*[UC]0001\s*\n(?s:.*)\n\*[UC]0004", _bsrn, "start"),
     Format("CAMS", r"(?:#.*\n)+# Observation period;", _cams, "start", remark=", in W/m²"),
     Format("PVGIS", r'\s*\{\s*"inputs"\s*:\s*\{\s*"location"', _pvgis, "instant"),
@@ -106,11 +123,19 @@ def read_weather(path: Path, text: str, notes: list[str]) -> tuple[pd.DataFrame,
         hours = times[0].utcoffset().total_seconds() / 3600 if times.tz else 0
     except Exception as error:  # pvlib lets through whatever a damaged file makes pandas raise
         reason = " ".join(str(error).split())[:200]
+        way_out = f" To read it as a plain table, give --skip-top {kind.header_rows} --header-row 0."
         raise IslandsError(
-            f"{path} begins as {kind.name} does, but cannot be read as that ({reason}). "
-            "To read it as a plain table, give --skip-top and --names."
+            f"{path} begins as {kind.name} does, but cannot be read as that ({reason})."
+            + (way_out if kind.header_rows else "")
         ) from None
     notes.append(f"Read as {kind.name}{kind.remark}.")
     table = table.set_axis(pd.RangeIndex(len(table)) + (kind.first_row or 1))
     table.insert(0, TIME, times.tz_localize(None))
-    return table, Site(location=location, timezone=f"UTC{hours:+g}", stamps=kind.stamps)
+    is_solar = site.get("solar_time", False)
+    return table, Site(
+        location=location,
+        timezone=None if is_solar else f"UTC{hours:+g}",
+        stamps=kind.stamps,
+        time_offset=site.get(_OFFSET),
+        solar_time=is_solar,
+    )

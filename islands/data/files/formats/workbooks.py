@@ -2,8 +2,10 @@
 
 import datetime
 import io
+import itertools
 import re
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,15 @@ from islands.errors import IslandsError, suggestion
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BYTES_PER_CELL = 32
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>/]*>')
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
+
+Range = tuple[tuple[int, int], tuple[int, int]]  # the row and column of its first and last cell
+
+
+def _duration_text(duration: datetime.timedelta) -> str:
+    minutes, milliseconds = divmod(round(abs(duration).total_seconds() * 1000), 60_000)
+    sign = "-" if duration.days < 0 else ""
+    return f"{sign}{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}".removesuffix(".000")
 
 
 def _cell_text(value: Any) -> str:
@@ -22,9 +33,31 @@ def _cell_text(value: Any) -> str:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        return _duration_text(value)
     return str(value)
+
+
+def _restore_durations(rows: list[list[Any]]) -> None:
+    """Among times of day, Excel holds 36:00 as noon on 1 January 1900. This makes it 36 hours again."""
+    timed = {place for row in rows for place, cell in enumerate(row) if isinstance(cell, datetime.time)}
+    for row, place in itertools.product(rows, timed):
+        if isinstance(cell := row[place], datetime.date) and cell.year <= 1900:
+            row[place] = datetime.datetime.fromisoformat(cell.isoformat()) - _DAY_ZERO
+
+
+def _unmerged(rows: list[list[str]], ranges: Iterable[Range]) -> list[list[str]]:
+    """Gives a merged cell's value to each of its places. A title or remark that is alone in its row stays one cell."""
+    for (top, left), (bottom, right) in ranges:
+        if top < len(rows) and left < len(rows[top]) and (value := rows[top][left]):
+            is_title = right > left and sum(map(bool, rows[top])) == 1
+            for row in () if is_title else rows[top : bottom + 1]:
+                row[left : right + 1] = [value] * len(row[left : right + 1])
+    return rows
+
+
+def _rows_of(sheet: Any) -> list[list[str]]:
+    _restore_durations(rows := sheet.to_python(skip_empty_area=False))
+    return _unmerged([list(map(_cell_text, row)) for row in rows], sheet.merged_cell_ranges or ())
 
 
 def _check_extent(path: Path, archive: zipfile.ZipFile) -> None:
@@ -72,7 +105,7 @@ def sheet_rows(path: Path, content: bytes, sheet: str | None, notes: list[str]) 
         if content.startswith(b"PK"):
             _check_extent(path, zipfile.ZipFile(io.BytesIO(content)))
         chosen = _chosen_sheet(path, CalamineWorkbook.from_filelike(io.BytesIO(content)), sheet, notes)
-        return [list(map(_cell_text, row)) for row in chosen.to_python(skip_empty_area=False)] if chosen else []
+        return _rows_of(chosen) if chosen else []
     except (IslandsError, KeyboardInterrupt, MemoryError):
         raise
     except PasswordError:

@@ -1,0 +1,1 @@
+"""Kinds of file that have a reader of their own."""

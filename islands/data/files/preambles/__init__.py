@@ -1,0 +1,1 @@
+"""What the lines above a table tell of it."""
