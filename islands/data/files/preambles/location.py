@@ -24,10 +24,12 @@ def _is_negative(side: str) -> bool:
 
 def _signed(value: float, qualifier: str) -> float:
     """`(°S)` says on which side the site lies, and `(positive west)` or `(-W)` how sides are counted."""
-    sides = re.findall(rf"(?<![^\W\d]){_SIDE}", re.sub(r"(?i)deg(?:rees?)?|º", " ", qualifier))
-    signs = re.findall(r"(?i)pos|neg|minus|\+|(?<!\w)-|-(?!\w)", qualifier)
-    if sides and signs:
-        return -value if _is_negative(sides[0]) == (signs[0].lower() in ("pos", "+")) else value
+    qualifier, side = re.sub(r"(?i)deg(?:rees?)?[-_]?|º|\+/?-", " ", qualifier), rf"(?<![^\W\d]){_SIDE}"
+    for clause in re.split(r"[,;/]", qualifier):
+        sign, named = re.search(r"(?i)(pos|\+)|neg|minus|(?<!\w)-|-(?!\w)", clause), re.search(side, clause)
+        if sign and named:
+            return -value if _is_negative(named[0]) == bool(sign[1]) else value
+    sides = re.findall(side, qualifier)
     return -abs(value) if len(sides) == 1 and _is_negative(sides[0]) else value
 
 
@@ -41,6 +43,8 @@ def _degrees(angle: re.Match[str], qualifier: str) -> float:
 
 def _named(lines: Lines, name: str) -> float | None:
     for qualifier, text in lines.values(name):
+        if unbracketed := re.match(rf"(?i)(?:°|deg(?:rees?)?\.?)?\s*({_SIDE})?\s*[:=]?\s*(?=[\d+-])", text):
+            qualifier, text = qualifier + (unbracketed[1] or ""), text[unbracketed.end() :]
         if angle := re.match(_ANGLE, text):
             rest = text[angle.end() :]
             if not re.match(r"\s*[\d+-]", rest):  # a second number leaves the first in doubt
@@ -67,4 +71,7 @@ def location_in(lines: Lines) -> tuple[float, float] | None:
     latitude, longitude = _paired(lines) or (_named(lines, _LATITUDE), _named(lines, _LONGITUDE))
     if latitude is None or longitude is None or abs(latitude) > 90 or abs(longitude) > 360:
         return None
-    return latitude, longitude if abs(longitude) <= 180 else round((longitude + 180) % 360 - 180, 9)
+    longitude = longitude if abs(longitude) <= 180 else round((longitude + 180) % 360 - 180, 9)
+    is_south = lines.search(r"^(?:hemisphere|N/S)[\s:=]+S(?:outh(?:ern)?)?\b|^south(?:ern)? lat")
+    is_west = lines.search(r"^(?:hemisphere|E/W)[\s:=]+W(?:est(?:ern)?)?\b|^west(?:ern)? lon")
+    return -abs(latitude) if is_south else latitude, -abs(longitude) if is_west else longitude
