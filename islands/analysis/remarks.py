@@ -17,17 +17,23 @@ def _counted(count: float, noun: str) -> str:
     return f"{count:.0f} {noun}{'' if count == 1 else 's'}"
 
 
-def split_remark(split: str | None, config: RunConfig) -> str | None:
+def split_remark(split: str | None, config: RunConfig, is_dated: bool | None = None) -> str | None:
+    """`is_dated` is None where it is not known whether the rows went by their dates."""
+    is_dated = bool(config.date or config.test_from) or is_dated
     is_automatic = config.split == AUTOMATIC and not config.test_from
     if split == CHRONOLOGICAL:
+        order = {True: " by their dates", False: " in file order", None: ""}[is_dated]
         reason = ", since the errors are serially correlated. --split random draws them at random"
-        return f"Split: chronological. The test rows are the last ones{reason if is_automatic else ''}."
+        return f"Split: chronological. The test rows are the last ones{order}{reason if is_automatic else ''}."
     if split != RANDOM:
         return None
     if not is_automatic:
         return "Split: random."
-    reason = "every season needs training rows" if config.seasons else "the errors show no serial correlation"
-    return f"Split: random, since {reason}."
+    if config.seasons:
+        return "Split: random, since every season needs training rows."
+    if is_dated:
+        return "Split: random, since the errors show no serial correlation."
+    return f"Split: random, since the rows do not read as a log{'' if is_dated is None else ' in file order'}."
 
 
 def noise_remark(model: Model) -> str | None:

@@ -8,15 +8,29 @@ from islands.data.dataset import Dataset
 from islands.problem.search_problem import noise_of
 from islands.problem.task import Task
 from islands.problem.tasks_from_data import tasks_of
+from operators.expressions.program import Array
 
 _MOST_PILOTS = 4
+_MOST_LEVELS = 20
+_MOST_VISITS = 4  # to one combination of levels; a log of coarse readings keeps coming back
 _LEAST_NOISE = 1e-5  # of the variance; less is a smooth function's misfit, which is always correlated
 
 
+def _is_designed(inputs: Array) -> bool:
+    """Whether the inputs are an experiment's factors: each has a few levels, and the rows try new combinations."""
+    if len(inputs) < 2 or any(len(np.unique(values)) > min(_MOST_LEVELS, len(values) / 2) for values in inputs):
+        return False
+    combinations = np.unique(inputs, axis=1, return_inverse=True)[1].ravel()
+    visits = np.bincount(combinations[np.diff(combinations, prepend=-1) != 0])  # replicates in a row are one visit
+    return bool(visits.max() <= _MOST_VISITS)
+
+
 def _could_be_log(task: Task) -> bool:
-    """Sorting by the target makes errors correlated, but makes no log."""
+    """Sorting by the target, or by an experiment's factors, makes errors correlated, but makes no log."""
+    if task.train.times is not None:
+        return True
     steps = np.diff(task.train.measured)
-    return task.train.times is not None or bool((steps < 0).any() and (steps > 0).any())
+    return bool((steps < 0).any() and (steps > 0).any()) and not _is_designed(task.train.inputs)
 
 
 def has_serial_errors(dataset: Dataset, config: RunConfig) -> bool:

@@ -284,8 +284,10 @@ class RunConfig(Settings, Reading, Derivation):
     def _split_one_way(self) -> Self:
         if self.shared_form and not (self.group or self.seasons or self.more_data):
             raise ValueError("a shared form is one for several groups: give --group COL, --seasons, or several files")
-        if self.date is None and (self.seasons or self.test_from):
-            raise ValueError("seasons and a cut-off need the column of dates: give --date COL")
+        if self.date is None and self.seasons:
+            raise ValueError("seasons need the column of dates: give --date COL")
+        if self.test_from and self.test_from.tzinfo:
+            raise ValueError("give --test-from as the file's clock reads, with no offset or zone")
         if self.test and (self.test_from or self.split == "chronological"):
             raise ValueError("the test rows come from a file or from a split by time, not from both")
         return self

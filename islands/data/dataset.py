@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import pandas as pd
 
 from islands.config.settings import AUTOMATIC, RunConfig
-from islands.data.columns import dates, labels, numbers, origin_of
+from islands.data.columns import dates, kind_of, labels, numbers, origin_of
 from islands.data.features import choose_features
 from islands.data.formulas import columns_mentioned, read_formula
 from islands.data.loading import load, load_test
+from islands.data.recipes.clock_notes import listing
+from islands.data.recipes.derivation import Prepared
 from islands.data.recipes.recipe import Recipe
 from islands.data.routing import Routing, fixed_season_starts
-from islands.data.splits import CHRONOLOGICAL, FILE, RANDOM, last_rows, test_rows
+from islands.data.splits import CHRONOLOGICAL, FILE, MOMENT, RANDOM, last_rows, rows_from, test_rows
 from islands.errors import IslandsError
 from operators.expressions.program import Nodes
 
@@ -35,6 +37,11 @@ class Dataset:
     split: str | None = None  # how the test rows were chosen
     recipe: Recipe | None = None
 
+    @property
+    def is_dated(self) -> bool:
+        """Whether the rows go by their dates, and not by the file's order."""
+        return MOMENT in self.train
+
     def groups(self, routing: Routing) -> dict[str | None, "Dataset"]:
         """Seasons come in the order of the year."""
         train_labels, test_labels = routing.labels(self.train), routing.labels(self.test)
@@ -47,7 +54,15 @@ class Dataset:
         return {name: Dataset(self.train[train_labels == name], self.test[test_labels == name]) for name in names}
 
 
-def _usable_rows(table: pd.DataFrame, config: RunConfig, source: str) -> pd.DataFrame:
+def _filled_times(prepared: Prepared) -> pd.DataFrame | None:
+    """None unless most rows have a time, and not all the same. A row with none goes with the one before it."""
+    if (times := prepared.times) is None or 2 * times["moment"].count() < len(times):
+        return None
+    return times.ffill().bfill() if times["moment"].min() < times["moment"].max() else None
+
+
+def _usable_rows(prepared: Prepared, config: RunConfig, source: str) -> pd.DataFrame:
+    table = prepared.table
     columns = [*(config.features or []), *config.target, *filter(None, [config.weights, config.uncertainty])]
     columns = list(dict.fromkeys(columns))  # an input may also be the weight
     used = pd.DataFrame(numbers(table, columns, source).T, table.index, columns, copy=False)
@@ -69,7 +84,25 @@ def _usable_rows(table: pd.DataFrame, config: RunConfig, source: str) -> pd.Data
         complete &= ~weightless
     if config.date is None and (dated := [name for name, column in table.items() if column.dtype.kind == "M"]):
         used[dated[0]] = table[dated[0]]  # for the report's plots only
+    if (times := _filled_times(prepared)) is not None:
+        used[MOMENT] = times["moment"]
+    if config.group and (
+        lost := sorted({*used[config.group].dropna().unique()} - {*used[config.group][complete].unique()})
+    ):
+        log.warning("%s: no row is left of %s, which therefore gets no model.", source, listing(lost))
     return used if complete.all() else used[complete]
+
+
+def _times_for_cut_off(prepared: Prepared, config: RunConfig) -> pd.Series:
+    table = prepared.table
+    if prepared.dates_problem:
+        raise IslandsError(prepared.dates_problem)
+    if prepared.times is None:
+        raise IslandsError(f"--test-from needs dates, and {config.data} shows none. Give --date COL.")
+    dated = [name for name in table.columns if kind_of(table, name) == "date"]
+    if config.date is None and not config.resample and any(not table[name].equals(table[dated[0]]) for name in dated):
+        raise IslandsError(f"{config.data} has several columns of dates: {listing(dated)}. Give --date COL.")
+    return prepared.times["local"].ffill().bfill()
 
 
 def prepare(
@@ -81,31 +114,38 @@ def prepare(
 
     `is_log` decides an automatic split. It sees only the rows that would then be for training.
     """
-    config, table, recipe = load(config, table)
+    config, prepared = load(config, table)
+    table, recipe = prepared.table, prepared.recipe
     config = config.model_copy(update={"features": choose_features(table, config)})
     if isinstance(config.seasons, str) and config.seasons != "auto":
         config = config.model_copy(update={"seasons": fixed_season_starts(config.seasons)})
-    rows = _usable_rows(table, config, config.data)
+    rows = _usable_rows(prepared, config, config.data)
     columns = list(dict.fromkeys(origin_of(name, table.columns)[0] for name in config.features or []))
+    if prepared.dates_problem and not config.test_from:
+        log.warning("The rows are taken in file order, since their dates cannot be used. %s", prepared.dates_problem)
     if config.test:
         unweighted = config.model_copy(update={"weights": None, "uncertainty": None})
         test = _usable_rows(load_test(config.test, config, recipe), unweighted, config.test)
         return config, Dataset(rows, test, columns, FILE, recipe)
-    if config.split == AUTOMATIC and not (config.test_from or config.seasons):  # every season needs training rows
+    if config.test_from:
+        is_test = rows_from(config.test_from, _times_for_cut_off(prepared, config).loc[rows.index])
+        return config, Dataset(rows[~is_test], rows[is_test], columns, CHRONOLOGICAL, recipe)
+    if config.split == AUTOMATIC and not config.seasons:  # every season needs training rows
         is_last = last_rows(rows, config)
         if is_last.any() and is_log(Dataset(rows[~is_last], rows[:0]), config):
             return config, Dataset(rows[~is_last], rows[is_last], columns, CHRONOLOGICAL, recipe)
     is_test = test_rows(rows, config)
-    split = CHRONOLOGICAL if config.test_from or config.split == CHRONOLOGICAL else RANDOM
+    split = CHRONOLOGICAL if config.split == CHRONOLOGICAL else RANDOM
     return config, Dataset(rows[~is_test], rows[is_test], columns, split if is_test.any() else None, recipe)
 
 
 def rows_for_formula(config: RunConfig, formula: str) -> tuple[Nodes, pd.DataFrame, pd.Series]:
     """A typed formula, and its inputs and the target in the rows that have them all."""
-    config, table, _ = load(config, formula=formula)
+    config, prepared = load(config, formula=formula)
+    table = prepared.table
     features = columns_mentioned(formula, list(table.columns))
     if targets := sorted({*features} & {*config.target}):
         raise IslandsError(f"the formula uses its own target, {targets[0]!r}")
     nodes = read_formula(formula, list(dict.fromkeys([*features, *table.columns])), "formula")
-    rows = _usable_rows(table, config.model_copy(update={"features": features}), config.data)
+    rows = _usable_rows(prepared, config.model_copy(update={"features": features}), config.data)
     return nodes, rows[features], rows[config.target[0]]

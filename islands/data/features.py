@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -56,18 +57,32 @@ def _requested(table: pd.DataFrame, config: RunConfig) -> list[str]:
     return list(dict.fromkeys(each for name in names for each in _inputs_from(table, name, config.data)))
 
 
+def _giving_away(target: str, names: list[str], made_from: Mapping[str, set[str]]) -> dict[str, str]:
+    """The columns from which the target could be worked out, alone or together, each with the reason."""
+
+    def measured_in(name: str) -> set[str]:
+        return {part for part in made_from.get(name, ()) if not made_from.get(part, set()) - {part}}
+
+    parts, measured, reasons = made_from.get(target, set()), measured_in(target), {}
+    for name in names:
+        own = measured_in(name)
+        if name in parts:
+            reasons[name] = f"{target} is made from it"
+        elif target in made_from.get(name, ()):
+            reasons[name] = f"made from {target}"
+        elif own and measured and (measured <= own or own <= measured):
+            reasons[name] = f"made from the same as {target}"
+    sharing = {name: shared for name in names if name not in reasons and (shared := measured_in(name) & measured)}
+    if set().union(*sharing.values()) == measured:
+        reasons |= dict.fromkeys(sharing, f"with other inputs, made from the same as {target}")
+    return reasons
+
+
 def _tied_to_targets(table: pd.DataFrame, names: list[str], config: RunConfig) -> dict[str, str]:
     """Columns that would give a target away."""
-    made_from, reasons = table.attrs.get("made_from", {}), {}
+    reasons: dict[str, str] = {}
     for target in config.target:
-        parts = made_from.get(target, set())
-        measured = {part for part in parts if not made_from.get(part)}
-        for name in names:
-            own = made_from.get(name, set())
-            if name in parts:
-                reasons[name] = f"{target} is made from it"
-            elif target in own or (measured and measured <= own):
-                reasons[name] = f"made from {target}" if target in own else f"made from the same as {target}"
+        reasons |= _giving_away(target, names, table.attrs.get("made_from", {}))
     if config.weights in names and config.weights not in reasons:
         ranks = (
             pd.DataFrame(numbers(table, [str(config.weights), *config.target], config.data).T).abs().corr("spearman")

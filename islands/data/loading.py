@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from islands.config.settings import RunConfig
@@ -13,8 +14,7 @@ from islands.data.files.cells import Parsed
 from islands.data.files.reading import read_table
 from islands.data.files.table import Site, site_of, table_of
 from islands.data.recipes import sun
-from islands.data.recipes.derivation import derived_for_fitting, recipe_for
-from islands.data.recipes.expressions import rows_where
+from islands.data.recipes.derivation import Prepared, derived_for_fitting, recipe_for
 from islands.data.recipes.recipe import FILE, Recipe
 from islands.data.symbols import column_called
 from islands.errors import IslandsError
@@ -33,21 +33,29 @@ def with_label(table: pd.DataFrame, name: str, label: str) -> pd.DataFrame:
     return table_of(columns, table.attrs.get("notes", []), site_of(table))
 
 
-def derived(
-    table: pd.DataFrame, settings: Derivation, source: str, mentions: Iterable[str | None] = ()
-) -> tuple[pd.DataFrame, Recipe | None]:
+def _prepared(
+    table: pd.DataFrame, settings: Derivation, source: str, mentions: Iterable[str | None], where: str | None
+) -> Prepared:
     """Those of the sun's columns that the other settings mention are derived too."""
-    if not len(table) and (settings.derive or settings.resample):
+    if not len(table):
         raise IslandsError(f"{source} has a header but no rows")
     names = {name for text in mentions if text for name in names_in(text)} & {*sun.NAMES}
     shining = {name: name for name in sorted(names) if column_called(name, table.columns) not in table}
     known = [*settings.derive, *table.columns]
     changes = {key: (name := getattr(settings, key)) and column_called(name, known) for key in ("group", "date")}
     recipe = recipe_for(table, settings.model_copy(update=changes | {"derive": shining | settings.derive}), source)
-    return (table, None) if recipe is None else derived_for_fitting(table, recipe, source, label_of(source))
+    return derived_for_fitting(table, recipe, source, label_of(source), where)
 
 
-def _stacked(tables: Sequence[pd.DataFrame], sources: Sequence[str]) -> pd.DataFrame:
+def derived(table: pd.DataFrame, settings: Derivation, source: str) -> tuple[pd.DataFrame, Recipe | None]:
+    """The table as a fit would have it, or as it was read if the settings ask for nothing."""
+    if not (settings.derive or settings.resample or settings.date):
+        return table, None
+    prepared = _prepared(table, settings, source, (), None)
+    return prepared.table, prepared.recipe
+
+
+def _stacked_tables(tables: Sequence[pd.DataFrame], sources: Sequence[str]) -> pd.DataFrame:
     """The columns that all have. Rows are numbered on from file to file."""
     columns, ends = {}, pd.Series([0, *(table.index.max() for table in tables)]).cumsum()
     for name in tables[0].columns:
@@ -65,17 +73,27 @@ def _stacked(tables: Sequence[pd.DataFrame], sources: Sequence[str]) -> pd.DataF
     return table
 
 
-def _filtered(table: pd.DataFrame, config: RunConfig, source: str) -> pd.DataFrame:
+def _stacked(files: Sequence[Prepared], sources: Sequence[str]) -> Prepared:
+    table, times = _stacked_tables([file.table for file in files], sources), None
+    problem = next(filter(None, (file.dates_problem for file in files)), None)
+    if all(file.times is not None for file in files):
+        times = pd.concat([file.times for file in files]).set_axis(table.index)
+    recipes = [file.recipe for file in files if file.recipe is not None]
+    sites = {label: site for recipe in recipes for label, site in recipe.sites.items()}
+    steps = {group: step for recipe in reversed(recipes) for group, step in recipe.steps.items()}
+    recipe = recipes[0].model_copy(update={"sites": sites, "steps": steps}) if recipes else None
+    return Prepared(table, recipe, np.concatenate([file.meets_where for file in files]), times, problem)
+
+
+def _filtered(prepared: Prepared, config: RunConfig, source: str) -> Prepared:
+    table, kept, times = prepared.table, prepared.meets_where, prepared.times
     require_columns(table, config.target, source)
-    if not len(table):
-        raise IslandsError(f"{source} has a header but no rows")
     if config.where is None:
-        return table
-    kept = rows_where(table, config.where, source)
+        return prepared
     if not kept.any():
         raise IslandsError(f"no row of {source} meets --where {config.where!r}")
     log.info("%s: --where left out %d of %d rows.", source, (~kept).sum(), len(table))
-    return table[kept]
+    return prepared._replace(table=table[kept], meets_where=kept[kept], times=None if times is None else times[kept])
 
 
 def log_notes(table: pd.DataFrame, source: object) -> None:
@@ -91,9 +109,9 @@ def _with_full_names(config: RunConfig, columns: Sequence[str]) -> RunConfig:
 
 def load(
     config: RunConfig, given: pd.DataFrame | None = None, formula: str | None = None
-) -> tuple[RunConfig, pd.DataFrame, Recipe | None]:
+) -> tuple[RunConfig, Prepared]:
     """The settings come back with the columns' own names."""
-    sources, tables, recipes = [config.data, *config.more_data], [], list[Recipe]()
+    sources, files = [config.data, *config.more_data], list[Prepared]()
     if len(set(map(label_of, sources))) < len(sources):
         raise IslandsError("the files' names label their rows, so no two may be the same")
     if config.shared_form and not (config.group or config.seasons):
@@ -102,20 +120,19 @@ def load(
     for source in sources:
         table = read_table(Path(source), config) if given is None else given
         table = with_label(table, FILE, label_of(source)) if config.more_data and FILE not in table else table
-        table, recipe = derived(table, config, source, [*mentions, formula])
-        log_notes(table, source)
-        tables.append(table)
-        recipes += filter(None, [recipe])
-    table = _stacked(tables, sources) if config.more_data else tables[0]
-    config, sites = _with_full_names(config, list(table.columns)), {k: v for r in recipes for k, v in r.sites.items()}
-    recipe = recipes[0].model_copy(update={"sites": sites}) if recipes else None
-    return config, _filtered(table, config, ", ".join(sources)), recipe
+        files.append(_prepared(table, config, source, [*mentions, formula], config.where))
+        log_notes(files[-1].table, source)
+    prepared = _stacked(files, sources) if config.more_data else files[0]
+    config = _with_full_names(config, list(prepared.table.columns))
+    return config, _filtered(prepared, config, ", ".join(sources))
 
 
-def load_test(path: str, config: RunConfig, recipe: Recipe | None) -> pd.DataFrame:
+def load_test(path: str, config: RunConfig, recipe: Recipe | None) -> Prepared:
     table = read_table(Path(path), config)
     table = with_label(table, FILE, label_of(path)) if config.more_data and FILE not in table else table
-    if recipe is not None and len(table):
-        table = derived_for_fitting(table, recipe, path, label_of(path))[0]
-    log_notes(table, path)
-    return _filtered(table, config, path)
+    if recipe is None or not len(table):
+        prepared = _prepared(table, config, path, (), config.where)
+    else:
+        prepared = derived_for_fitting(table, recipe, path, label_of(path), config.where)
+    log_notes(prepared.table, path)
+    return _filtered(prepared, config, path)

@@ -1,5 +1,6 @@
 """Dividing rows into training and test rows, and training rows into folds."""
 
+import datetime
 from collections.abc import Callable
 
 import numpy as np
@@ -11,6 +12,7 @@ from operators.expressions.program import Array
 
 LEAST_TRAINING_ROWS = 3
 RANDOM, CHRONOLOGICAL, FILE = "random", "chronological", "file"
+MOMENT = "(moment)"  # a column that puts the rows in order of time, if they have dates
 
 
 def _share_of_each_group(rows: pd.DataFrame, config: RunConfig, arrange: Callable[[Array], Array]) -> Array:
@@ -22,30 +24,43 @@ def _share_of_each_group(rows: pd.DataFrame, config: RunConfig, arrange: Callabl
     return is_test
 
 
-def _times(rows: pd.DataFrame, config: RunConfig) -> Array:
-    return rows[config.date].to_numpy() if config.date else np.arange(len(rows))
+def moments_of(rows: pd.DataFrame, config: RunConfig) -> Array | None:
+    """None for rows that go by the file's order. An older run folder has only the column of --date."""
+    name = MOMENT if MOMENT in rows else config.date
+    return None if name is None else rows[name].to_numpy("datetime64[us]")
+
+
+def _by_time(rows: pd.DataFrame, config: RunConfig) -> Array:
+    return np.arange(len(rows)) if (moments := moments_of(rows, config)) is None else moments
 
 
 def last_rows(rows: pd.DataFrame, config: RunConfig) -> Array:
     """A mask of each group's last rows."""
-    times = _times(rows, config)
+    times = _by_time(rows, config)
     return _share_of_each_group(rows, config, lambda members: members[np.argsort(times[members], kind="stable")[::-1]])
 
 
+def rows_from(cut_off: datetime.datetime, local: pd.Series) -> Array:
+    """A mask of the rows from that reading of the clock on."""
+    is_test = (local >= pd.Timestamp(cut_off)).to_numpy()
+    if is_test.all() or not is_test.any():
+        raise IslandsError(
+            f"the cut-off {cut_off} leaves one side empty: the dates run from {local.min()} to {local.max()}"
+        )
+    return is_test
+
+
 def test_rows(rows: pd.DataFrame, config: RunConfig) -> Array:
-    """A mask of the rows to hold out."""
-    if config.test_from is not None:
-        is_test = (rows[config.date] >= pd.Timestamp(config.test_from)).to_numpy()
-        if is_test.all() or not is_test.any():
-            first, last = rows[config.date].min(), rows[config.date].max()
-            raise IslandsError(
-                f"the cut-off {config.test_from} leaves one side empty: the dates run from {first} to {last}"
-            )
-        return is_test
+    """A mask of the share of rows to hold out."""
     if config.split != CHRONOLOGICAL:
         return _share_of_each_group(rows, config, np.random.default_rng(config.seed).permutation)
-    times, count = _times(rows, config), round(config.test_size * len(rows))
-    return times >= np.sort(times)[-count] if count else np.zeros(len(rows), bool)
+    times, count, is_test = _by_time(rows, config), round(config.test_size * len(rows)), np.zeros(len(rows), bool)
+    if count:
+        is_test[last := np.argsort(times, kind="stable")[-count:]] = True
+        with_ties = times >= times[last[0]]  # rows of one time stay together, unless the dates are too coarse for that
+        if with_ties.sum() <= 2 * count and (~with_ties).sum() >= LEAST_TRAINING_ROWS:
+            return with_ties
+    return is_test
 
 
 def fold_numbers(rows: int, config: RunConfig) -> Array:

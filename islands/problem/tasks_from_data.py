@@ -6,7 +6,7 @@ import numpy as np
 
 from islands.config.settings import RunConfig
 from islands.data.dataset import MOST_MODELS, Dataset, routing_of
-from islands.data.splits import LEAST_TRAINING_ROWS, fold_numbers
+from islands.data.splits import LEAST_TRAINING_ROWS, fold_numbers, moments_of
 from islands.errors import IslandsError
 from islands.problem.observations import Observations
 from islands.problem.task import Task
@@ -34,7 +34,7 @@ def tasks_of(dataset: Dataset, config: RunConfig) -> list[Task]:
         weights, uncertainty = (
             None if name is None else rows.train[name].to_numpy(float) for name in (config.weights, config.uncertainty)
         )
-        times = rows.train[config.date].to_numpy("datetime64[us]") if config.date else None
+        times = moments_of(rows.train, config)
         for target in config.target:
             measured = rows.train[target].to_numpy(float)
             train = Observations(inputs, measured, weighing_for(config, target, measured, weights, uncertainty), times)

@@ -224,7 +224,7 @@ def start(
         "%d training and %d test rows. Inputs: %s. Run folder: %s",
         *(len(dataset.train), len(dataset.test), ", ".join(config.features or []), folder.path),
     )
-    if remark := split_remark(dataset.split, config):
+    if remark := split_remark(dataset.split, config, dataset.is_dated):
         log.info(remark)
     with folder.locked():
         digests, curves = folder.write_data(dataset), results.curve_prefixes(tasks)

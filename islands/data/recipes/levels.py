@@ -88,9 +88,12 @@ class Rows(Level):
         return pd.Series(self.deriver.sun_column(name), self.table.index)
 
     def _windows(self) -> Windows:
-        if clock := self.deriver.clock if self.deriver.recipe.clock else None:
-            clock.require_distinct(self.source)
-        return Windows(self.deriver.groups, clock)
+        deriver = self.deriver
+        return (
+            Windows.by_clock(deriver.log_clock, deriver.note)
+            if deriver.recipe.clock
+            else Windows.in_order(deriver.groups)
+        )
 
 
 class OverPeriods(Level):
@@ -107,9 +110,20 @@ class OverPeriods(Level):
         return Scope.part_of_date(self, part, self.deriver.recipe.time_column)
 
     def _windows(self) -> Windows:
-        return Windows(self.deriver.periods.clock.groups, self.deriver.periods.clock)
+        return Windows.by_clock(self.deriver.periods.clock, self.deriver.note)
 
     def _summary(self, how: str, expression: Expression, operands: list[ast.expr]) -> Array:
         if len(operands) != 1:
             raise TypeError(f"{how} takes one argument")
         return self.deriver.periods.summary(how, expression.within(self.deriver.rows).numbers(operands[0]))
+
+
+class Finished(Scope):
+    """The table that a level has made, on which a condition may call the level's functions too."""
+
+    def __init__(self, table: pd.DataFrame, level: Level) -> None:
+        super().__init__(table, level.source)
+        self.level = level
+
+    def calls(self) -> dict[str, Call]:
+        return self.level.calls()

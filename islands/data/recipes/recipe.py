@@ -15,6 +15,7 @@ class Recipe(Derivation):
 
     clock: list[str] = []  # the columns that give the time
     step: float | None = None  # between rows, in seconds
+    steps: dict[str, float] = {}  # each group's own
     sites: dict[str, Site] = {}  # by file
     sources: dict[str, list[str]] = {}  # the file's columns that each derived one needs
 
@@ -25,6 +26,19 @@ class Recipe(Derivation):
     def site_of(self, label: str | None) -> Site:
         """For a table that does not give its own."""
         return next(iter(self.sites.values())) if len(self.sites) == 1 else self.sites.get(label or "", Site())
+
+    def site_for(self, own: Site, remembered: Site) -> Site:
+        """The options come first, then what a file says of itself, then what the training file said."""
+        plain = {
+            key: getattr(self, key) or getattr(own, key) or getattr(remembered, key)
+            for key in ("location", "timezone", "stamps")
+        }
+        # These two are ways of keeping time, so they pass only to a file that says nothing of its own.
+        keeper = remembered if own == Site() else own
+        if solar_time := keeper.solar_time and not self.timezone:
+            plain["timezone"] = None
+        time_offset = None if self.stamps else keeper.time_offset
+        return own.model_copy(update=plain | {"time_offset": time_offset, "solar_time": solar_time})
 
     def lines(self, wanted: Iterable[str]) -> list[str]:
         """In words, as far as these columns need it."""

@@ -1,14 +1,16 @@
 """Lags and running means. They look backwards only, and never beyond the start of an unbroken stretch of rows."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from islands.data.recipes.clock import Clock
+from islands.data.recipes.clock import Clock, Groups, Ticks
+from islands.data.recipes.steps import JITTER, spelled
 from operators.expressions.program import Array
-
-_LONGEST_STEP = 1.5  # in usual ones; a longer one is a gap
 
 
 class Span(NamedTuple):
@@ -16,57 +18,104 @@ class Span(NamedTuple):
     is_time: bool  # in seconds, or else in rows
 
 
-class Windows:
-    def __init__(self, groups: Array, clock: Clock | None) -> None:
-        """Without a clock, rows follow each other in the table's order."""
-        self.clock, self.order = clock, clock.order if clock else np.argsort(groups, kind="stable")
-        if clock:
-            goes_on = (clock.steps > 0) & (clock.steps <= _LONGEST_STEP * clock.step)
-        else:
-            goes_on = np.diff(groups[self.order], prepend=-2) == 0
-        self.places = np.arange(len(groups))
-        self.starts = np.maximum.accumulate(np.where(goes_on & (groups[self.order] >= 0), 0, self.places))
+class Axis(NamedTuple):
+    """Where the ticks lie, in a span's units."""
 
-    def _axis(self, span: Span) -> tuple[Array, float]:
-        """Each row's position, rising across all stretches, and the usual step."""
+    places: Array  # rising across all stretches
+    steps: Array
+    widths: Array
+
+
+def window_sums(values: Array, firsts: Array, counts: Array) -> Array:
+    """Each window is added up from its own values, in blocks of 1, 2, 4 and so on.
+
+    The difference of two running totals would be quicker, but one huge value would swamp every window after it.
+    """
+    sums, blocks, places, size = np.zeros(len(firsts)), values, firsts.copy(), 1
+    while size <= counts.max(initial=0):
+        takes = (counts & size) > 0
+        sums[takes] += blocks[places[takes]]
+        places[takes] += size
+        blocks, size = blocks[:-size] + blocks[size:], 2 * size
+    return sums
+
+
+def _is_whole(length: float, steps: Array) -> Array:
+    return np.abs(length / steps - np.maximum(np.round(length / steps), 1)) <= JITTER
+
+
+@dataclass
+class Windows:
+    ticks: Ticks
+    goes_on: Array  # for each tick, whether it follows the one before with no gap
+    clock: Clock | None = None
+    note: Callable[[str], None] = lambda text: None
+
+    @classmethod
+    def by_clock(cls, clock: Clock, note: Callable[[str], None]) -> "Windows":
+        return cls(clock.ticks, clock.pace.goes_on, clock, note)
+
+    @classmethod
+    def in_order(cls, groups: Groups) -> "Windows":
+        """For a table without dates."""
+        ticks = Ticks.of(groups.numbers, np.arange(len(groups.numbers), dtype=float))
+        return cls(ticks, np.diff(ticks.groups, prepend=-2) == 0)
+
+    @cached_property
+    def _own(self) -> Array:
+        return np.arange(len(self.goes_on))
+
+    @cached_property
+    def _starts(self) -> Array:
+        """Of each tick's stretch."""
+        return np.maximum.accumulate(np.where(self.goes_on & (self.ticks.groups >= 0), 0, self._own))
+
+    def _axis(self, span: Span) -> Axis:
         if not span.is_time:
-            return self.places.astype(float), 1.0
+            return Axis(self._own.astype(float), *np.ones((2, len(self._own))))
         if self.clock is None:
             raise TypeError("a duration needs the rows' times. Give --date COL, or a number of rows")
-        return np.cumsum(np.where(self.starts < self.places, self.clock.steps, self.clock.step)), self.clock.step
+        pace = self.clock.pace
+        return Axis(np.cumsum(np.where(self.goes_on, pace.distances, pace.steps)), pace.steps, pace.widths)
 
-    def _in_table_order(self, values: Array, is_known: Array | bool = True) -> Array:
-        result = np.empty(len(values))
-        result[self.order] = np.where(is_known, values, np.nan)
-        return result
+    def _check_lag(self, clock: Clock, suits: Array) -> None:
+        if len(suits) and not suits.any():
+            raise TypeError(f"the lag is not a whole number of the rows' steps, which are {spelled(clock.step)}")
+        for own in self.ticks.by_group():
+            if not suits[own].any() and (name := clock.groups.name_of(self.ticks.groups[own.start])):
+                step = spelled(clock.pace.usual[own.start])
+                self.note(f"A lag is left empty for {name!r}: it is not a whole number of its steps, which are {step}.")
 
     def lag(self, values: Array, span: Span) -> Array:
-        axis, step = self._axis(span)
-        if abs(span.length / step - max(round(span.length / step), 1)) > 0.1:
-            raise TypeError(f"the lag is not a whole number of the rows' steps, which are {step:g} s")
-        earlier = np.searchsorted(axis, axis - span.length - step / 2)
-        is_known = (earlier >= self.starts) & (axis[earlier] < axis - span.length + step / 2)
-        return self._in_table_order(values[self.order][earlier], is_known)
+        places, steps, _ = self._axis(span)
+        suits, wanted = _is_whole(span.length, steps), places - span.length
+        if span.is_time and self.clock:
+            self._check_lag(self.clock, suits)
+        after = np.searchsorted(places, wanted)
+        before = np.maximum(after - 1, 0)
+        nearest = np.where(wanted - places[before] < places[after] - wanted, before, after)
+        slack = np.where(suits, 0.5, JITTER) * np.minimum(steps, steps[nearest])
+        is_known = (self._starts <= nearest) & (nearest < self._own) & (np.abs(places[nearest] - wanted) < slack)
+        return self.ticks.to_rows(np.where(is_known, self.ticks.means(values)[nearest], np.nan))
 
     def diff(self, values: Array, span: Span) -> Array:
         return values - self.lag(values, span)
 
     def moving_mean(self, values: Array, span: Span) -> Array:
-        """Over a window that ends with the row itself, and that must be full."""
-        (axis, step), values = self._axis(span), values[self.order]
-        first = np.minimum(np.searchsorted(axis, axis - span.length + step / 100), self.places)
-        is_gap = ~np.isfinite(values)
-        sums = np.concatenate([[0], np.cumsum(np.where(is_gap, 0, values), dtype=np.longdouble)])
-        gaps = np.concatenate([[0], np.cumsum(is_gap)])
-        is_full = (first >= self.starts) & (axis - axis[self.starts] >= span.length - 1.01 * step)
-        means = ((sums[1:] - sums[first]) / (self.places + 1 - first)).astype(float)
-        return self._in_table_order(means, is_full & (gaps[1:] == gaps[first]))
+        """Over a window that ends with the row itself, and that must be full. A row counts for its interval."""
+        places, steps, widths = self._axis(span)
+        firsts = np.minimum(np.searchsorted(places, places - span.length + JITTER * steps), self._own)
+        reach = places - places[self._starts] + (1 + JITTER) * steps[self._starts]
+        is_full = (firsts >= self._starts) & (reach >= span.length)
+        counts, weights = self._own + 1 - firsts, widths / widths.max(initial=0)
+        sums, totals = (window_sums(each, firsts, counts) for each in (self.ticks.means(values) * weights, weights))
+        return self.ticks.to_rows(np.where(is_full, sums / totals, np.nan))
 
     def exponential_mean(self, values: Array, span: Span) -> Array:
         """A first-order lag with this time constant. It starts afresh after a gap."""
-        memories = np.exp(-np.diff(self._axis(span)[0], prepend=0) / span.length) * (self.starts < self.places)
+        memories = np.exp(-np.diff(self._axis(span).places, prepend=0) / span.length) * (self._starts < self._own)
         means, mean = [], math.nan
-        for value, memory in zip(values[self.order].tolist(), memories.tolist()):
+        for value, memory in zip(self.ticks.means(values).tolist(), memories.tolist()):
             mean = value + memory * (mean - value) if memory and math.isfinite(mean) else value
             means.append(mean)
-        return self._in_table_order(np.array(means))
+        return self.ticks.to_rows(np.array(means))

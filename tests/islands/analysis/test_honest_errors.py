@@ -1,8 +1,11 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from islands.analysis.remarks import split_remark
 from islands.analysis.serial_errors import has_serial_errors
 from islands.config.settings import RunConfig
 from islands.config.validation import validated
@@ -25,9 +28,11 @@ def split(table, **values):
     ("table", "values", "expected"),
     [
         (LOG, {}, "chronological"),
-        (SHUFFLED, {}, "random"),
+        (SHUFFLED, {}, "chronological"),
+        (LOG[::-1], {}, "chronological"),
+        (SHUFFLED.drop(columns="day"), {}, "random"),
         (SHUFFLED, {"date": "day"}, "chronological"),
-        (SHUFFLED.sort_values("y"), {}, "random"),
+        (SHUFFLED.drop(columns="day").sort_values("y"), {}, "random"),
         (SWEPT.assign(y=np.sin(SWEPT.a) + RNG.normal(0, 0.05, 200)), {}, "random"),
         (SWEPT.assign(y=np.sin(SWEPT.a)), {}, "random"),
         (LOG, {"split": "random"}, "random"),
@@ -41,6 +46,17 @@ def test_only_a_log_is_tested_on_its_end(table, values, expected):
         assert len(dataset.test) == 100 and dataset.train.day.max() < dataset.test.day.min()
     else:
         assert dataset.test.equals(split(table, **values | {"split": "random"}).test)
+
+
+def test_without_dates_a_log_goes_by_file_order_and_a_factorial_table_is_none():
+    def remark(dataset):
+        return split_remark(dataset.split, validated(RunConfig, {"data": "table", "target": "y"}), dataset.is_dated)
+
+    assert "the last ones in file order" in remark(split(LOG.drop(columns="day")))
+    assert "the last ones by their dates" in remark(split(LOG))
+    factors = pd.DataFrame(itertools.product(range(1, 11), range(1, 9), range(1, 6)), columns=["a", "b", "c"])
+    dataset = split(factors.assign(y=factors.a * factors.b + LOG.y - LOG.a**2), features="a,b,c")
+    assert dataset.split == "random" and "in file order" in remark(dataset)
 
 
 def test_each_group_of_a_log_gives_its_own_end():

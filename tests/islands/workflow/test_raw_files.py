@@ -59,6 +59,24 @@ def test_predict_reads_a_file_as_the_training_did_and_writes_every_row():
     assert len(predicted("nist_like.dat")) == 12 and predicted("hash_predict.csv").equals(predicted("nist_like.dat"))
 
 
+def test_a_model_of_days_predicts_from_daily_rows():
+    shutil.copy(CASES / "files/daily3.csv", "daily3.csv")
+    shutil.copy(CASES / "files/log.csv", "log.csv")
+    run(f"fit log.csv --resample 1D --derive 'H=sum(G)' --target Tm --form 'Ta+a*H' {QUICK}")
+    (constant,) = result_of("run")["models"][0]["constants"]
+    np.testing.assert_allclose(
+        predicted("daily3.csv")["Tm_predicted"], 15 + constant["value"] * np.arange(10001, 10004)
+    )
+
+
+def test_sites_with_different_steps_each_get_a_model_and_predict_from_a_few_rows():
+    shutil.copy(CASES / "files/two_steps.csv", "sites.csv")
+    run(f"fit sites.csv --group site --derive 'l=lag(G,1h)' --target G --form 'a*l+b' {QUICK}")
+    assert [model["group"] for model in result_of("run")["models"]] == ["A", "B"]
+    pd.read_csv("sites.csv")[-2:].to_csv("new.csv", index=False)
+    assert run("predict run new.csv").out.split()[-1] in ("71.0", "71")
+
+
 def test_names_as_users_type_them():
     shutil.copy(CASES / "weights_drop_input.csv", "weighted.csv")
     target = pd.read_csv("weighted.csv").columns[-1]
