@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from islands.cli import options
+from islands.cli.arguments import FormulaCommand, command_line, matching_files
 from islands.errors import IslandsError, RunFailed
 
 if TYPE_CHECKING:
@@ -38,9 +39,9 @@ def _watched(run: Callable[..., Any], *arguments: Any) -> None:
             sys.stdout.flush()
 
         outcome = run(*arguments, Watcher(shown.show_epoch, show_result))
-    display.show_ending(outcome.folder)
-    if outcome.folder.read_result()["status"] == "interrupted":
+    if outcome.folder.read_status()["status"] == "interrupted":
         sys.exit(128 + (outcome.signal or 2))
+    display.show_ending(outcome.folder)
 
 
 def _start(values: dict[str, Any]) -> None:
@@ -57,7 +58,7 @@ def _start(values: dict[str, Any]) -> None:
 
 
 @commands.command()
-@click.argument("data", nargs=-1, required=True)
+@click.argument("data", nargs=-1, required=True, callback=matching_files)
 @options.search
 def fit(**given: Any) -> None:
     """Search for a formula in the table DATA. Several are stacked, with their names in the column `file`."""
@@ -162,9 +163,7 @@ def inspect(data: Path, as_json: bool, **given: Any) -> None:
     show_reading(derived(read_table(data, reading), derivation, str(data))[0], data, as_json)
 
 
-@commands.command(
-    context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]}
-)  # a formula may begin with a minus
+@commands.command(cls=FormulaCommand)
 @click.argument("formula")
 @click.argument("data")
 @click.option("--target", required=True, metavar="COL", help="The column that the formula predicts.")
@@ -205,7 +204,7 @@ def export(source: Path, language: str, size: int | None, front: bool, target: s
 
 
 @commands.command()
-@click.argument("folders", metavar="RUN RUN ...", nargs=-1, required=True, type=_PATH)
+@click.argument("folders", metavar="RUN RUN ...", nargs=-1, required=True, type=_PATH, callback=matching_files)
 def compare(folders: tuple[Path, ...]) -> None:
     """Set runs side by side."""
     from islands.cli.inspection import show_comparison
@@ -216,15 +215,12 @@ def compare(folders: tuple[Path, ...]) -> None:
 @commands.command()
 @click.argument("folder", metavar="RUN", type=_PATH)
 def report(folder: Path) -> None:
-    """Write report.html for a run that has none, such as an interrupted one."""
-    from islands.report.page import write_report
-    from islands.runs.folder import RunFolder
+    """Write report.html for a run that has none, such as an interrupted one, and give it to MLflow."""
+    from islands.cli.progress import show_messages
+    from islands.workflow import runner
 
-    run = RunFolder(folder)
-    if run.read_record().sweep or "migration" not in run.read_result():
-        raise IslandsError(f"{folder} has no results of its own to report")
-    with run.locked():
-        click.echo(write_report(run))
+    show_messages()
+    click.echo(runner.report(folder))
 
 
 @commands.command()
@@ -297,7 +293,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # whatever the locale, a name such as °C must not end a run
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     try:
-        commands(prog_name="islands")
+        commands(command_line(), prog_name="islands", windows_expand_args=False)
     except (IslandsError, RunFailed) as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(2 if isinstance(error, IslandsError) else 1)
