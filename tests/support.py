@@ -186,6 +186,13 @@ def mlflow_run(run, uri=None):
     return client.get_run(run_id), sorted(point.step for point in client.get_metric_history(run_id, "best_rmse"))
 
 
+def artifacts_of(run):
+    """The folder that holds a run's MLflow artifacts."""
+    from mlflow.utils.file_utils import local_file_uri_to_path
+
+    return Path(local_file_uri_to_path(mlflow_run(run)[0].info.artifact_uri))
+
+
 def isolated(command, *namespaces):
     """The command in a network namespace of its own, where nothing but loopback exists; None if not allowed."""
     if not shutil.which("unshare"):

@@ -37,7 +37,7 @@ def output_of(python, folder, *arguments):
 
 def predictions(python, folder):
     text = output_of(python, folder, "-m", "islands", "predict", RUN, "log.csv", "--interval", "0.9")
-    return pd.read_csv(io.StringIO(text), float_precision="round_trip")
+    return pd.read_csv(io.StringIO(text))
 
 
 def logged_predictions(folder):
@@ -45,7 +45,7 @@ def logged_predictions(folder):
     import mlflow.pyfunc
 
     latest = max(folder.rglob("MLmodel"), key=lambda path: path.stat().st_mtime)
-    table = pd.read_csv(folder / "log.csv", float_precision="round_trip")
+    table = pd.read_csv(folder / "log.csv")
     model = mlflow.pyfunc.load_model(latest.parent)
     return model.predict(table[table.columns.intersection(model.metadata.get_input_schema().input_names())])
 

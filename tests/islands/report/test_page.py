@@ -10,7 +10,7 @@ import pytest
 from matplotlib import font_manager, ft2font
 
 from islands.report.fonts import families_for
-from tests.support import islands, mlflow_run, result_of, retyped
+from tests.support import artifacts_of, islands, result_of, retyped
 
 
 class Page(HTMLParser):
@@ -36,7 +36,7 @@ def test_a_run_leaves_a_report_and_a_model_for_others(workplace):
     table = table.assign(b=(10 * table.b).round().astype(int))
     table.to_csv("data.csv", index=False)
     islands("fit data.csv --target y --backend local --epochs 4 --out run")
-    page = Page(Path("run/report.html").read_text())
+    page = Page(Path("run/report.html").read_text("utf-8"))
     assert "math" in page.tags and "script" not in page.tags and "<script>$a_{$" in page.text
     assert len(page.addresses) == 9 and all(address.startswith("data:") for address in page.addresses)
     assert all(
@@ -44,7 +44,7 @@ def test_a_run_leaves_a_report_and_a_model_for_others(workplace):
     )
     assert len(list(Path("run/figures").glob("*.png"))) == len(list(Path("run/figures").glob("*.svg"))) == 9
 
-    artifacts = Path(mlflow_run("run")[0].info.artifact_uri.removeprefix("file://"))
+    artifacts = artifacts_of("run")
     assert (artifacts / "report.html").exists() and not list(artifacts.rglob("*.pkl"))
     script = f"""
 import sys, pandas, islands
@@ -55,7 +55,7 @@ import mlflow
 mlflow.set_tracking_uri("sqlite:///mlflow.db")
 model = mlflow.pyfunc.load_model("runs:/{result_of("run")["mlflow_run_id"]}/model")
 assert model.metadata.signature.outputs.input_names() == ["y_predicted"] and model.predict(table).equals(plain)
-print(plain.to_csv(index=False))
+print(plain.to_csv(index=False, lineterminator="\\n"))
 """
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert ended.stdout.strip() == islands("predict run data.csv").out.strip(), ended.stderr
@@ -74,7 +74,7 @@ def test_the_verdict_and_the_normalised_errors_are_those_of_the_held_out_rows(un
     )
     table.to_csv("data.csv", index=False)
     islands("fit data.csv --target y --backend local --split chronological --out run --epochs 2 --guess Line=b*a")
-    (model,), text, test = result_of("run")["models"], Page(Path("run/report.html").read_text()).text, table[60:]
+    (model,), text, test = result_of("run")["models"], Page(Path("run/report.html").read_text("utf-8")).text, table[60:]
     errors = retyped(model, test) - test.y
     rmse = np.sqrt(np.mean(errors**2))
     assert (

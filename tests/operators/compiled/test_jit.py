@@ -34,7 +34,8 @@ jit.load_kernels(_announce_compilation)
 assert twice(4) == 8 and list(cache.cache_folder().rglob("*.nbc"))
 """)
     (temporary := tmp_path / "temporary").mkdir()
-    environment = os.environ | {"ISLANDS_CACHE_DIR": str(tmp_path / "small.py/cache"), "TMPDIR": str(temporary)}
+    home = tmp_path / "small.py/cache"
+    environment = os.environ | {"ISLANDS_CACHE_DIR": str(home), "TMPDIR": str(temporary)}
     ended = subprocess.run([sys.executable, tmp_path / "small.py"], env=environment, capture_output=True, text=True)
-    assert ended.returncode == 0 and "in every run, since" in ended.stderr and "small.py/cache" in ended.stderr
+    assert ended.returncode == 0 and "in every run, since" in ended.stderr and str(home) in ended.stderr
     assert not list(temporary.iterdir())
