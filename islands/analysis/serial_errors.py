@@ -13,16 +13,19 @@ from operators.expressions.program import Array
 _MOST_PILOTS = 4
 _MOST_LEVELS = 20
 _MOST_VISITS = 4  # to one combination of levels; a log of coarse readings keeps coming back
+_MOST_REPLICATES = 10  # on average; a log of a few settings has many rows of each
 _LEAST_NOISE = 1e-5  # of the variance; less is a smooth function's misfit, which is always correlated
 
 
 def _is_designed(inputs: Array) -> bool:
     """Whether the inputs are an experiment's factors: each has a few levels, and the rows try new combinations."""
-    if len(inputs) < 2 or any(len(np.unique(values)) > min(_MOST_LEVELS, len(values) / 2) for values in inputs):
+    rows = inputs.shape[1]
+    factors = [values for values in inputs if len(np.unique(values)) <= min(_MOST_LEVELS, rows / 2)]
+    if len(factors) < max(2, 0.75 * len(inputs)):  # the rest may be other responses
         return False
-    combinations = np.unique(inputs, axis=1, return_inverse=True)[1].ravel()
+    combinations = np.unique(factors, axis=1, return_inverse=True)[1].ravel()
     visits = np.bincount(combinations[np.diff(combinations, prepend=-1) != 0])  # replicates in a row are one visit
-    return bool(visits.max() <= _MOST_VISITS)
+    return bool(visits.max() <= _MOST_VISITS and rows <= _MOST_REPLICATES * len(visits))
 
 
 def _could_be_log(task: Task) -> bool:

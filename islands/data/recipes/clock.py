@@ -259,10 +259,14 @@ class Clock:
         return Repeats(is_copy, is_repeat & ~is_copy)
 
     @cached_property
+    def dated(self) -> pd.Series:
+        """`local`, but inside the row's interval, since a midnight that ends one belongs to the day before."""
+        return self.local - pd.Timedelta(seconds=int(self.stamps == "end"))
+
+    @cached_property
     def _is_typical_year(self) -> bool:
         """Whether the file runs through the calendar once, with months that come from different years."""
-        days = (self.local - pd.Timedelta(seconds=int(self.stamps == "end"))).dropna()
-        days = days.iloc[:-1]  # the last may be the midnight that ends the year
+        days = self.dated.dropna().iloc[:-1]  # the last may be the midnight that ends the year
         years, months = np.diff(days.dt.year), np.diff(days.dt.month)
         is_in_order = (months >= 0).all() and (months > 0).sum() >= 5 and not years[months == 0].any()
         return bool(is_in_order and (years < 0).any() and (years > 0).any())
@@ -272,7 +276,7 @@ class Clock:
         """What puts the rows in order of time, across groups too: UTC where it is known."""
         seconds = self.readings - (0 if self.offsets is None else self.offsets)
         if self._is_typical_year:
-            own = as_times(self.readings - (self.stamps == "end")).astype("datetime64[M]")
+            own = self.dated.to_numpy().astype("datetime64[M]")
             common = np.datetime64("2000-01") + own.astype(np.int64) % 12
             seconds = self.readings + (common.astype("datetime64[s]") - own.astype("datetime64[s]")).astype(float)
         return pd.Series(as_times(seconds), self.local.index)

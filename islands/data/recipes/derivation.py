@@ -245,7 +245,7 @@ def derived_for_fitting(table: pd.DataFrame, recipe: Recipe, source: object, lab
     if recipe.clock and problem is None:
         clock = deriver.periods.clock if recipe.resample else deriver.clock
         kept = _complete_periods(deriver) if recipe.resample else _single_rows(deriver)
-        times = pd.DataFrame({"local": clock.local, "moment": clock.moments})[kept]
+        times = pd.DataFrame({"local": clock.dated, "moment": clock.moments})[kept]
     result.attrs["notes"] = deriver.notes
     sources = {name: sorted(deriver.lineage.ever[name] & {*table.columns}) for name in recipe.derive}
     shown = recipe.model_copy(update={"sites": {label: deriver.site}, "sources": sources, **steps})

@@ -57,6 +57,8 @@ def test_without_dates_a_log_goes_by_file_order_and_a_factorial_table_is_none():
     factors = pd.DataFrame(itertools.product(range(1, 11), range(1, 9), range(1, 6)), columns=["a", "b", "c"])
     dataset = split(factors.assign(y=factors.a * factors.b + LOG.y - LOG.a**2), features="a,b,c")
     assert dataset.split == "random" and "in file order" in remark(dataset)
+    settings = LOG.drop(columns="day").assign(a=LOG.index // 100, b=LOG.index // 50 % 2)
+    assert split(settings.assign(y=LOG.y - LOG.a**2 + settings.a), features="a,b").split == "chronological"
 
 
 def test_each_group_of_a_log_gives_its_own_end():

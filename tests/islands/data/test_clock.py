@@ -223,6 +223,7 @@ def test_hours_from_1_to_24_end_their_intervals():
         np.testing.assert_allclose(days.Q, table.Q.groupby(table.YYYYMMDD).mean())
         assert len(days) == 4 and "end its interval" in notes(days)
     assert "end its interval" not in notes(derive(table, resample="1D", stamps="start"))
+    assert prepared(table, target="T", test_from="2021-06-02")[1].test.HH.tolist() == [*range(1, 25)]
 
 
 @pytest.mark.parametrize(
