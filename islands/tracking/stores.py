@@ -3,7 +3,7 @@
 import os
 import sqlite3
 import tempfile
-from contextlib import closing, suppress
+from contextlib import chdir, closing, suppress
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
@@ -81,13 +81,14 @@ def create(database: Path) -> None:
     """All or nothing: MLflow builds a store in many steps, and can never open one that was cut short."""
     from mlflow import MlflowClient
 
-    with tempfile.TemporaryDirectory(prefix=".new-store-", dir=database.parent, ignore_cleanup_errors=True) as scratch:
-        draft, whole = Path(Path(scratch).name, "draft.db"), Path(scratch, "whole.db")
-        client = MlflowClient(f"{_SQLITE}{draft.as_posix()}")  # relative to where `enter` has gone
+    with tempfile.TemporaryDirectory(prefix="islands-store-", ignore_cleanup_errors=True) as scratch, chdir(scratch):
+        draft, whole = f"{Path(scratch).name}.db", Path("whole.db")  # MLflow remembers a store by its name
+        client = MlflowClient(f"{_SQLITE}{draft}")  # relative, for the reason that `enter` gives
         client._tracking_client.store.engine.dispose()  # Windows cannot remove a file that is open
         with closing(sqlite3.connect(draft)) as store, closing(sqlite3.connect(whole)) as copy:
             store.backup(copy)  # with whatever is still in its journal
-        write_atomically(database.resolve(), whole.read_bytes())
+        content = whole.read_bytes()
+    write_atomically(database.resolve(), content)
 
 
 def follow_move(database: Path) -> None:

@@ -28,7 +28,8 @@ def test_ray_gives_the_local_formula_on_loopback_and_leaves_nothing_behind(undis
             listeners |= {each.laddr.ip for each in process.net_connections() if each.status == "LISTEN"}
     errors = driver.communicate()[1]
     assert driver.returncode == 0 and 0 <= errors.index("epoch 1 of") < errors.index("on 3 workers"), errors
-    assert listeners and listeners <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert listeners or os.name == "nt"  # Wine lists none
+    assert listeners <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     assert models_of("ray") == undisturbed
     assert not still_running(family)
 

@@ -16,7 +16,7 @@ import sqlalchemy.orm
 from mlflow import MlflowClient
 
 from islands import load_model
-from tests.support import FIT, free_port, islands, mlflow_run, result_of, serving
+from tests.support import FIT, free_port, islands, mlflow_run, posix_only, result_of, serving
 
 pytestmark = pytest.mark.usefixtures("copied_here")
 
@@ -75,9 +75,10 @@ def test_the_duration_is_the_runs_own_whenever_it_is_copied():
         )
 
 
-@pytest.mark.parametrize("transfer", [shutil.move, shutil.copytree])
+# Windows would not move a store that this process has open.
+@pytest.mark.parametrize("transfer", [pytest.param(shutil.move, marks=posix_only), shutil.copytree])
 def test_a_store_that_moves_keeps_its_artifacts_and_leaves_its_old_place_alone(workplace, transfer):
-    old, new = workplace / "old", workplace / "My%20Data ?"
+    old, new = workplace / "old", workplace / ("My%20Data ?" if os.name == "posix" else "My Data")
     old.mkdir()
     for name in ("mlflow.db", "data.csv"):
         shutil.move(name, old)
@@ -90,14 +91,16 @@ def test_a_store_that_moves_keeps_its_artifacts_and_leaves_its_old_place_alone(w
     islands("resume first --epochs 2")
     assert {path: path.is_file() and path.read_bytes() for path in old.rglob("*")} == before
     assert {path.name for path in workplace.iterdir()} <= {old.name, new.name}
-    (link := workplace / "link").symlink_to(new)
+    link = new
+    if os.name == "posix":  # this test's own client needs a plainer name
+        (link := workplace / "link").symlink_to(new)
     os.chdir(workplace)
     shutil.rmtree(old, ignore_errors=True)
     store = MlflowClient(f"sqlite:///{link}/mlflow.db")
     for name in ("first", "second"):
         run = store.get_run(result_of(new / name)["mlflow_run_id"])
         stored = mlflow.artifacts.load_text(f"{run.info.artifact_uri}/model.json")
-        assert stored == (new / name / "model.json").read_text()
+        assert stored == (new / name / "model.json").read_text(encoding="utf-8")
         for output in run.outputs.model_outputs:
             (copy := workplace / output.model_id).mkdir()  # MLflow cannot load a model in place under such a name
             location = store.get_logged_model(output.model_id).artifact_location

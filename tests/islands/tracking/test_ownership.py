@@ -4,6 +4,7 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
+from mlflow import MlflowClient
 
 from tests.support import COMMAND, FIT, free_port, islands, mlflow_run, result_of, serving
 
@@ -83,11 +84,10 @@ def test_a_copied_sweep_has_its_own_parent():
 
 
 @pytest.mark.servers
-def test_on_a_server_a_copy_on_another_machine_makes_its_own_run_and_a_stale_report_goes():
+def test_on_a_server_a_copy_on_another_machine_makes_its_own_run_and_a_stale_report_goes(monkeypatch):
+    monkeypatch.setenv("MLFLOW_HTTP_TCP_KEEPALIVE", "false")  # Wine lacks its socket options
     port = free_port()
     with serving([*COMMAND, "ui", "--port", str(port)], uri := f"http://127.0.0.1:{port}"):
-        from mlflow import MlflowClient
-
         client = MlflowClient(uri)
         client.create_experiment("served", "mlflow-artifacts:/served")
         islands(f"{FIRST} --tracking-uri {uri} --experiment served")

@@ -1,5 +1,4 @@
 import os
-import resource
 import shutil
 import signal
 import subprocess
@@ -18,6 +17,7 @@ from tests.support import (
     islands,
     mlflow_run,
     models_of,
+    posix_only,
     result_of,
     serving,
     spawn,
@@ -66,6 +66,7 @@ def test_a_killed_driver_resumes_elsewhere_without_its_table(undisturbed):
     assert models_of("moved") == undisturbed and steps == EVERY_STEP and run.info.status == "FINISHED"
 
 
+@posix_only
 def test_a_driver_killed_while_writing_a_checkpoint_resumes(undisturbed):
     script = """
 import os, signal
@@ -85,6 +86,7 @@ main()
     assert models_of("run") == undisturbed and mlflow_run("run")[1] == EVERY_STEP
 
 
+@posix_only
 @pytest.mark.parametrize(
     ("number", "backend"), [pytest.param(signal.SIGINT, "ray", marks=pytest.mark.servers), (signal.SIGTERM, "local")]
 )
@@ -122,7 +124,10 @@ def test_damaged_checkpoints_are_passed_over_or_refused(copied_here, undisturbed
     assert models_of("run") == undisturbed
 
 
+@posix_only
 def test_a_full_disk_leaves_earlier_checkpoints_and_results_whole(untracked, undisturbed):
+    import resource
+
     islands(f"{FIT} --epochs 4 --checkpoint-every 1 --out run")
     results = [Path("run", name) for name in ("result.json", "model.json", "front.csv")]
     before = {path: path.read_bytes() for path in checkpoints() + results}

@@ -1,4 +1,5 @@
 import io
+import os
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +55,7 @@ def test_a_sweep_resumes_and_its_runs_are_children_of_one(copied_here, workplace
     driver = spawn("run sweep.yaml --out sweep")
     wait_until(Path("sweep/runs/002/config.json").exists)
     driver.terminate()
-    assert "islands resume sweep" in driver.communicate()[1]
+    assert "islands resume sweep" in driver.communicate()[1] or os.name == "nt"  # there it is killed outright
     Path("data.csv").unlink()
     assert "roulette" in islands("resume sweep").out
     result, children = result_of("sweep"), [result_of(f"sweep/runs/00{number}") for number in (1, 2, 3, 4)]
