@@ -18,7 +18,7 @@ from islands.errors import IslandsError, RunFailed
 
 log = logging.getLogger("islands")
 
-FORMAT = 2
+FORMAT = 3
 
 _LOCKED_SECONDS = 20.0  # time for a person to close the program that holds a file
 _QUIET_SECONDS = 1.0  # a virus scanner, or the run's own mirror, lets go sooner

@@ -17,6 +17,7 @@ from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from islands.errors import IslandsError
 from islands.problem.search_problem import Conditions
+from islands.runs.older_checkpoints import upgrade
 from islands.search.state import Epoch, Search, Standing
 from islands.storage import FORMAT, check_format, discard, write_atomically
 from migration.migrant import Migrant
@@ -133,18 +134,6 @@ def _dtype(description: str) -> np.dtype:
     return descr_to_dtype(fields)
 
 
-def _upgrade_format_1(header: dict[str, Any], arrays: dict[str, Array]) -> None:
-    """It knew no noise model and no validation islands. Those begin with the next epoch."""
-    arrays["history/scales"] = np.ones_like(arrays["history/costs"])
-    arrays["history/yields"] = np.zeros_like(arrays["history/errors"])
-    for name in [name for name in arrays if re.fullmatch(r"\d+/island/\d+/random_state", name)]:
-        arrays[name.replace("random_state", "conditions")] = np.array(0)
-    for number, saved in enumerate(header["coordinators"]):
-        saved |= {"validations": {}, "conditions_since": 0, "conditions": []}
-        for name in ("pool", "former_front", "validations"):
-            arrays |= _pack_migrants(f"{number}/{name}", [])
-
-
 def _in_groups(migrants: list[Migrant], counts: Iterable[int]) -> list[list[Migrant]]:
     rest = iter(migrants)
     return [list(itertools.islice(rest, count)) for count in counts]
@@ -178,8 +167,7 @@ def _restore(content: bytes, path: Path, search: Search) -> None:
     arrays = {
         row["name"]: np.frombuffer(row["data"], _dtype(row["dtype"])).reshape(row["shape"]) for row in table.to_pylist()
     }
-    if header["format"] == 1:
-        _upgrade_format_1(header, arrays)
+    upgrade(header, arrays, [len(problem.inputs) for problem in search.problems])
     columns = (arrays[f"history/{field.name}"].tolist() for field in dataclasses.fields(Epoch))
     search.history = [Epoch(*line) for line in zip(*columns)]
     states: dict[tuple[int, int], dict[str, Array]] = {}

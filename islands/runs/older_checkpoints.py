@@ -1,0 +1,52 @@
+"""Brings the contents of a checkpoint from an earlier format up to the present one."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.recfunctions import append_fields
+
+from operators.expressions.program import NODE, Array
+
+_FIGURES_OF_FORMAT_2 = np.dtype(
+    [(name, "<f8" if name in ("error", "cost") else "<i8") for name in "bytes size error cost island".split()]
+)
+_NO_EPOCH = -1
+
+
+def _from_format_1(header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """It knew no noise model and no validation islands. Those begin with the next epoch."""
+    arrays["history/scales"] = np.ones_like(arrays["history/costs"])
+    arrays["history/yields"] = np.zeros_like(arrays["history/errors"])
+    for number, saved in enumerate(header["coordinators"]):
+        saved |= {"validations": {}, "conditions": []}
+        for name in ("pool", "former_front", "validations"):
+            arrays[f"{number}/{name}/figures"] = np.empty(0, _FIGURES_OF_FORMAT_2)
+            arrays[f"{number}/{name}/code"] = np.empty(0, np.uint8)
+
+
+def _from_format_2(header: dict[str, Any], arrays: dict[str, Array], inputs: Sequence[int]) -> None:
+    """It knew no structure prior. Its costs are on another scale, so the next epoch scores everything afresh."""
+    from operators.plainness.prior import nats_of  # only old checkpoints need numba to be read
+
+    for name, figures in list(arrays.items()):
+        if re.fullmatch(r"\d+/island/\d+/random_state", name):
+            for stamp in ("conditions", "expedition_conditions"):
+                arrays[name.replace("random_state", stamp)] = np.array(_NO_EPOCH)
+        elif name.endswith("_figures"):
+            arrays[name] = append_fields(figures, "nats", np.zeros(len(figures)), usemask=False)
+        elif name.endswith("/figures"):
+            programs = np.split(arrays[name.replace("/figures", "/code")], np.cumsum(figures["bytes"]))[:-1]
+            nats = [nats_of(code.view(NODE), inputs[int(name.partition("/")[0])]) for code in programs]
+            arrays[name] = append_fields(figures, "nats", np.array(nats, float), usemask=False)
+    for saved in header["coordinators"]:
+        saved["conditions_since"] = _NO_EPOCH
+
+
+def upgrade(header: dict[str, Any], arrays: dict[str, Array], inputs: Sequence[int]) -> None:
+    """In place. `inputs` says how many each problem has."""
+    if header["format"] < 2:
+        _from_format_1(header, arrays)
+    if header["format"] < 3:
+        _from_format_2(header, arrays, inputs)
