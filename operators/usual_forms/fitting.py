@@ -7,14 +7,14 @@ from numba import types
 from operators.compiled.jit import exported, kernel
 from operators.compiled.memory import Record
 from operators.expressions.editing import PROGRAM_TYPE, push, push_constant, push_variable
-from operators.expressions.primitives import ADD, CONSTANT, DIV, MUL, SUB, VARIABLE
+from operators.expressions.primitives import ADD, CONSTANT, DIV, MUL, POW, SUB, VARIABLE
 from operators.expressions.program import FIXED, PARAMETER, Array, Program
 from operators.expressions.quantities import KELVIN_AT_ZERO_CELSIUS
 from operators.fitness.archive import archive_slot
 from operators.fitness.scoring import SCORER_TYPE, TUNE_ALL, Scorer, score
 from operators.usual_forms.genomes import FORM_TYPE
 from operators.usual_forms.library import LIBRARY_TYPE, MOST_CONSTANTS, Library
-from operators.usual_forms.shapes import ABSOLUTE, DIFFERENCE, RATIO
+from operators.usual_forms.shapes import ABSOLUTE, DIFFERENCE, RATIO, SIMILARITY, STRETCHED
 
 MOST_CANCELLING = 8.0  # the terms' spreads, added up, over the target's
 _LEAST_SUPPORT = 0.1
@@ -23,12 +23,31 @@ _WORTH_TUNING_ON = 0.02  # the gain in cost from the last tuning
 
 
 @kernel
-def _push_argument(program: Program, gene: Record) -> int:
+def _push_fixed(program: Program, value: float) -> int:
+    node = push_constant(program, value)
+    program.nodes[node].role = FIXED
+    return node
+
+
+@kernel
+def _push_fitted(program: Program, gene: Record, index: int, number: int) -> int:
+    """Its column says which gene it belongs to, and which of that gene's constants it is."""
+    node = push_constant(program, gene.constants[number])
+    program.nodes[node].role, program.nodes[node].column = PARAMETER, MOST_CONSTANTS * index + number
+    return node
+
+
+@kernel
+def _push_argument(program: Program, gene: Record, index: int) -> int:
     first = push_variable(program, gene.first)
+    if gene.argument == SIMILARITY or gene.argument == STRETCHED:
+        second, constant = push_variable(program, gene.second), _push_fitted(program, gene, index, MOST_CONSTANTS - 1)
+        stretch = push(program, POW if gene.argument == SIMILARITY else MUL, second, constant)
+        if gene.argument == STRETCHED:
+            stretch = push(program, ADD, _push_fixed(program, 1.0), stretch)
+        return push(program, MUL, first, stretch)
     if gene.argument == ABSOLUTE:
-        offset = push_constant(program, KELVIN_AT_ZERO_CELSIUS)
-        program.nodes[offset].role = FIXED
-        return push(program, ADD, first, offset)
+        return push(program, ADD, first, _push_fixed(program, KELVIN_AT_ZERO_CELSIUS))
     if gene.argument == DIFFERENCE or gene.argument == RATIO:
         return push(program, SUB if gene.argument == DIFFERENCE else DIV, first, push_variable(program, gene.second))
     return first
@@ -36,18 +55,18 @@ def _push_argument(program: Program, gene: Record) -> int:
 
 @kernel
 def _push_gene(library: Library, program: Program, form: Record, index: int) -> int:
-    """A fitted constant's column says which gene it belongs to, and which of that gene's it is."""
     gene = form.genes[index]
-    template, argument = library.templates[gene.shape], _push_argument(program, gene)
+    template, argument = library.templates[gene.shape], _push_argument(program, gene, index)
     start, root = program.length, argument
     for place in range(template.length):
         node = template.nodes[place]
         if node.op == VARIABLE:
             root = argument
             push_constant(program, 0.0)  # unused: it keeps the others in their places
+        elif node.role == PARAMETER:
+            root = _push_fitted(program, gene, index, node.column)
         elif node.op == CONSTANT:
-            root = push_constant(program, gene.constants[node.column] if node.role == PARAMETER else node.value)
-            program.nodes[root].role, program.nodes[root].column = node.role, MOST_CONSTANTS * index + node.column
+            root = _push_fixed(program, node.value)
         else:
             left = argument if template.nodes[node.left].op == VARIABLE else start + node.left
             root = push(

@@ -1,5 +1,7 @@
 """A usual form as a list of genes, each a factor of one of its terms; and the moves that lead from one form to another."""
 
+import math
+
 import numba
 import numpy as np
 from numba import types
@@ -9,6 +11,7 @@ from operators.compiled.memory import Record, record
 from operators.compiled.random_numbers import chain, mix
 from operators.expressions.program import Array
 from operators.usual_forms.library import LIBRARY_TYPE, MOST_CONSTANTS, Library
+from operators.usual_forms.shapes import PLAIN, SIMILARITY, STRETCHED
 
 MOST_GENES = 20
 GENE = record(
@@ -37,7 +40,8 @@ FORM_TYPE = numba.from_dtype(FORM)
 
 # A move's `place` is a term for MULTIPLY, BRANCH and DROP_TERM, and a gene for REPLACE, DROP_GENE and DETACH.
 # BRANCH adds a term times a new gene, DETACH adds a term without one of its genes, and SCALE multiplies the whole.
-ADD_TERM, MULTIPLY, BRANCH, REPLACE, SCALE, DROP_GENE, DROP_TERM, DETACH, TOGGLE_INTERCEPT = range(9)
+# STRETCH puts a new gene, an input or its power, into the argument of the gene in `place`.
+ADD_TERM, MULTIPLY, BRANCH, REPLACE, SCALE, DROP_GENE, DROP_TERM, DETACH, TOGGLE_INTERCEPT, STRETCH = range(10)
 MOVE = record(kind="i8", place="i8", gene="i8")
 
 
@@ -80,7 +84,11 @@ def _move(library: Library, parent: Record, move: Record, child: Record) -> None
             _append(child, gene, gene.term)
         if gene.term == term and (kind == BRANCH or (kind == DETACH and index != place)):
             _append(child, gene, new_term)
-    if kind == SCALE:
+    if kind == STRETCH:
+        gene, stretching = child.genes[place], library.genes[move.gene]
+        gene.argument, gene.second = STRETCHED if stretching.shape == PLAIN else SIMILARITY, stretching.first
+        gene.constants[-1], gene.limits[0, 0], gene.limits[0, 1] = 0.0, -math.inf, math.inf
+    elif kind == SCALE:
         for scaled in range(new_term + (1 if parent.has_intercept else 0)):
             _append_new(child, library.genes[move.gene], scaled)
     elif kind < SCALE:

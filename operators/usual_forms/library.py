@@ -27,7 +27,7 @@ from operators.usual_forms.shapes import (
     Spread,
 )
 
-MOST_STARTS, MOST_CONSTANTS = 6, 2
+MOST_STARTS, MOST_CONSTANTS = 6, 3  # a shape has two constants at most, and its argument one
 _MOST_INPUTS = 64  # those that the target follows most closely
 _MOST_INPUTS_IN_RATIOS = 5
 _MOST_DIFFERENCES = 12
@@ -61,7 +61,7 @@ def _templates() -> Array:
         squares = (nodes["op"] == POW) & (nodes["value"][nodes["right"]] == 2)
         nodes["op"][squares], nodes["right"][squares] = SQUARE, nodes["left"][squares]  # which is much the faster
         nodes["role"][nodes["op"] == CONSTANT] = FIXED
-        is_named = (nodes["op"] == VARIABLE) & (nodes["column"] < MOST_CONSTANTS)
+        is_named = (nodes["op"] == VARIABLE) & (nodes["column"] < 2)
         nodes["op"][is_named], nodes["role"][is_named] = CONSTANT, PARAMETER
         template["length"], template["nodes"][: len(nodes)] = len(nodes), nodes
     return templates

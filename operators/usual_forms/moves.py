@@ -11,7 +11,7 @@ from operators.plainness.prior import nats_of
 from operators.usual_forms import genomes
 from operators.usual_forms.genomes import FORM, MOST_GENES, MOVE, apply_moves, empty_forms, settle
 from operators.usual_forms.library import Library
-from operators.usual_forms.shapes import PLAIN, SHAPES
+from operators.usual_forms.shapes import INPUT, PLAIN, POWER, SHAPES, STRETCHABLE
 
 _NATS_OF_SECOND_INPUT = 1.5  # in an argument
 
@@ -46,12 +46,16 @@ def _novelties(library: Library, form: Record) -> tuple[Array, Array]:
     replacements = _moves(genomes.REPLACE, np.arange(len(own)), every)
     has_input = (kinds["first"] == own["first"][:, None]) | (kinds["second"] == own["first"][:, None])
     has_shape = kinds["shape"] == own["shape"][:, None]
+    can_stretch = (kinds["first"] == kinds["second"]) & ((kinds["shape"] == PLAIN) | (kinds["shape"] == POWER))
+    has_scale = np.flatnonzero(np.isin(own["shape"], STRETCHABLE) & (own["argument"] == INPUT))
+    stretches = _moves(genomes.STRETCH, has_scale, every[can_stretch])
     moves = np.concatenate(
         [
             _moves(genomes.ADD_TERM, anywhere, every),
             _moves(genomes.MULTIPLY, terms, every),
             _moves(genomes.BRANCH, terms, plain),
             _moves(genomes.SCALE, anywhere, plain),
+            stretches[kinds["first"][stretches["gene"]] != own["first"][stretches["place"]]],
             replacements[(has_input | has_shape).ravel()],
         ],
         dtype=MOVE,
@@ -82,7 +86,7 @@ def recombined(one: Record, other: Record, rng: np.random.Generator) -> Record |
 def regressions(library: Library) -> Array:
     """The forms that most fitting starts from: linear in every input, and a product of powers of them all."""
     forms, kinds = empty_forms(2), library.genes[library.genes["first"] == library.genes["second"]]
-    is_power = kinds["shape"] == [shape.formula for shape in SHAPES].index("u**a")
+    is_power = kinds["shape"] == POWER
     for form, own in zip(forms, (kinds[kinds["shape"] == PLAIN][:MOST_GENES], kinds[is_power][:MOST_GENES])):
         form["count"], genes = len(own), form["genes"][: len(own)]
         for name in ("shape", "argument", "first", "second", "limits"):

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from operators.expressions.program import Array
 
 # What an argument is. A temperature in °C or °F is RELATIVE, and in kelvin it is ABSOLUTE.
-INPUT, RELATIVE, ABSOLUTE, DIFFERENCE, RATIO = range(5)
+# In a similarity variable x*z**c, and in x*(1 + c*z), a second input stretches the first one's scale.
+INPUT, RELATIVE, ABSOLUTE, DIFFERENCE, RATIO, SIMILARITY, STRETCHED = range(7)
 # The values that it must have.
 ANY, NOT_NEGATIVE, POSITIVE = range(3)
 
@@ -132,4 +133,10 @@ SHAPES = (
     Shape("Min(u, a)", _at_levels, NOT_NEGATIVE, least_values=6, limits=_inside),
     Shape("sin(a*u + b)", lambda u: list(u.waves), least_values=8),
 )
-PLAIN = 0  # the argument as it is
+_NUMBERS = {shape.formula: number for number, shape in enumerate(SHAPES)}
+PLAIN, POWER = _NUMBERS["u"], _NUMBERS["u**a"]
+# Those with a scale of their own, which another input may stretch.
+STRETCHABLE = [
+    _NUMBERS[formula]
+    for formula in ("exp(a*u)", "1/(1 + a*u)", "1 - exp(a*u)", "log(1 + a*u)", "1/(1 + (u/a)**b)", "exp(-(u/a)**b)")
+]

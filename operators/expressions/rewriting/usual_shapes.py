@@ -100,7 +100,7 @@ def _kink(op: int, one: Sum, other: Sum) -> Sum:
 
 
 def _function(call: Call, words: Vocabulary) -> Sum:
-    first, *others = arguments = tuple(in_usual_shapes(argument, words) for argument in call.arguments)
+    first, *others = arguments = tuple(in_usual_shapes(argument, words, True) for argument in call.arguments)
     if call.op == TANH and first.constant and EXP in words.primitives:
         falling = added(Sum((), 1.0), _function(Call(EXP, (scaled(first, -2.0),)), words))
         return added(scaled(_bracket(falling, -1.0), 2.0), Sum((), -1.0))
@@ -137,7 +137,7 @@ def _term(term: Term, words: Vocabulary) -> Sum:
         if isinstance(base, int):
             factors.append(Factor(base, exponent))
             continue
-        inner = in_usual_shapes(base, words) if isinstance(base, Sum) else _function(base, words)
+        inner = in_usual_shapes(base, words, True) if isinstance(base, Sum) else _function(base, words)
         if len(term.factors) == 1 and exponent == 1:
             return scaled(inner, weight)
         own = as_term(inner)
@@ -147,7 +147,7 @@ def _term(term: Term, words: Vocabulary) -> Sum:
         else:
             own = _bracket(inner, exponent).terms[0]
         weight, factors = weight * own.weight, [*factors, *own.factors]
-    return _multiplied_out(product(weight, factors), words.quantities)
+    return product(weight, factors)
 
 
 def _hinge(kink: Call) -> tuple[Term, float, float, float] | None:
@@ -189,9 +189,12 @@ def _beside_constant(term: Term, total: Sum) -> Sum:
     return Sum((term,))
 
 
-def in_usual_shapes(total: Sum, words: Vocabulary) -> Sum:
+def in_usual_shapes(total: Sum, words: Vocabulary, is_inner: bool = False) -> Sum:
     """With the same values. Numbers that leave float64 raise ArithmeticError or ValueError."""
-    total = added(Sum((), total.constant), *(_term(term, words) for term in total.terms))
+    parts = [_term(term, words) for term in total.terms]
+    total = added(
+        Sum((), total.constant), *(part if is_inner else _multiplied_out(part, words.quantities) for part in parts)
+    )
     if not total.constant:
         return total
     terms = (_beside_constant(term, total) if len(term.factors) == 1 else Sum((term,)) for term in total.terms)
