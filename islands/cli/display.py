@@ -146,7 +146,10 @@ def _show_model(model: "Model") -> None:
         text_columns=(len(parts) + 2,),
     )
     say()
-    say(f"{model.title} = {chosen.formula}", "bold")
+    *groups, (_, result) = chosen.in_groups or [(model.target, chosen.formula)]
+    say(f"{model.title} = {result}", "bold")
+    for name, definition in groups:
+        say(f"  with {name} = {definition}")
     if chosen.with_own_primitives:
         say(f"  that is {chosen.with_own_primitives}, with {' and '.join(chosen.own_primitives)}")
     _show_symbols(model)

@@ -36,6 +36,7 @@ _SHORTEST_WORD = 4
 class Unit(NamedTuple):
     spelled: str  # in pint's full names
     dimensions: Mapping[str, float]
+    size: float  # of one step, in pint's root units: 0.001 for mm, and 1 for both K and °C
 
 
 @functools.cache
@@ -145,4 +146,5 @@ def read_unit(column: str, unit: str) -> Unit:
         ) from None
     except Exception:  # pint lets through whatever its tokeniser raises
         raise IslandsError(f"{subject} is not a unit. {examples}") from None
-    return Unit(f"{parsed:D}".replace(" ** ", "^").replace("dimensionless", "1") or "1", dict(parsed.dimensionality))
+    spelled = f"{parsed:D}".replace(" ** ", "^").replace("dimensionless", "1") or "1"
+    return Unit(spelled, dict(parsed.dimensionality), float(_registry().get_root_units(parsed, check_nonmult=False)[0]))

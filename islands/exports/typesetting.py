@@ -190,11 +190,11 @@ def latex_of(formula: Formula) -> str:
 
 
 def equations(model: Model, formula: Formula) -> list[tuple[Any, Any]]:
-    """Left and right sides: a GMDH network's neurons or a wide term's parts, and last the target."""
-    names = [*formula.variables, *(name for name, _ in formula.lines[:-1])]
+    """Left and right sides: dimensionless groups, a network's neurons or a wide term's parts, and last the target."""
+    *steps, (_, result) = formula.in_groups or formula.lines or [(model.target, formula.formula)]
+    names = [*formula.variables, *(name for name, _ in steps)]
     target = sympy.Symbol(symbols_for([*model.ranges, model.target])[-1])
-    sides = [*((sympy.Symbol(name), text) for name, text in formula.lines[:-1])]
-    sides.append((target, formula.lines[-1][1] if formula.lines else formula.formula))
+    sides = [*((sympy.Symbol(name), text) for name, text in steps), (target, result)]
     symbols = list(map(sympy.Symbol, names))
     spare = sympy.numbered_symbols("u", start=1, exclude=[*symbols, target])
     return [line for left, text in sides for line in _in_parts(left, _as_read(parse(text, names), names), spare)]

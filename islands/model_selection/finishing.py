@@ -10,6 +10,7 @@ import numpy as np
 
 from islands.config.settings import Settings
 from islands.data.symbols import symbols_for
+from islands.dimensionless.regrouping import in_named_groups
 from islands.model_selection.candidates import GUESS, Candidate, Contest
 from islands.model_selection.confirmation import Finalist, confirmed
 from islands.model_selection.polishing import form_versions, versions
@@ -93,7 +94,8 @@ class _Polisher:
         with suppress(FormulaError):  # SymPy made something of it that no model can hold, such as a complex number
             for nodes, formula in _printed_versions(task, settings, candidate, rows, thorough, self.deadline):
                 if _is_allowed(task, settings, nodes, formula):
-                    self.finalists.append(Finalist(formula, selector.verdict(nodes, formula.size), thorough))
+                    verdict = selector.verdict(nodes, formula.size)
+                    self.finalists.append(Finalist(in_named_groups(formula, task, settings), verdict, thorough))
                     return
                 if task.priors.constraints is None or candidate.size == 1:
                     return

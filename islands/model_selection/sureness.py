@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from islands.data.symbols import symbols_for
+from islands.dimensionless.products import columns_that_matter
 from islands.exports.expressions import PLAIN, statements
 from islands.model_selection.candidates import Contest
 from islands.models.error_band import SCORES, ErrorBand, spreads_at
@@ -120,7 +121,7 @@ def _agreement(contest: Contest, nodes: Nodes) -> Agreement | None:
 
     def shapes(program: Nodes) -> list[tuple[list[int], Array]]:
         with np.errstate(all="ignore"):
-            pairs = [(columns_used(term), evaluate(term, inputs)) for term in terms_of(program)]
+            pairs = [(columns_that_matter(term, inputs), evaluate(term, inputs)) for term in terms_of(program)]
             centred = [(used, (values - values.mean()) / np.abs(values).max()) for used, values in pairs]
             return [(used, values / np.linalg.norm(values)) for used, values in centred]
 

@@ -59,14 +59,19 @@ class Formula(_Stored):
     band: ErrorBand | None = None
     with_own_primitives: str | None = None  # by their names, for readers; `formula` has them written out
     own_primitives: list[str] = []  # their definitions
+    in_groups: list[
+        tuple[str, str]
+    ] = []  # dimensionless groups, and last the target in them; `formula` writes them out
 
     @model_validator(mode="after")
     def _be_readable(self) -> "Formula":
         """Symbols end up in exported code and pages, so they may only be plain names."""
-        for symbol in (*self.variables, *(name for name, _ in self.lines[:-1])):
+        for symbol in (*self.variables, *(name for name, _ in (*self.lines[:-1], *self.in_groups[:-1]))):
             if not (symbol.isascii() and symbol.isidentifier()):
                 raise ValueError(f"{symbol!r} is not a symbol")
         self.program()
+        if self.in_groups:
+            parse(self.in_groups[-1][1], list(self.variables), self.in_groups[:-1])
         return self
 
     @property

@@ -1,0 +1,1 @@
+"""Formulas written in dimensionless groups, such as Re and Pr."""
