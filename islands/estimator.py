@@ -102,7 +102,8 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
     guess : a formula to start from, or several. The result is never worse on the training rows.
     form : a formula whose named constants are to be fitted, with at most one hole, f(...), to search for.
     loss : "squared", "absolute", "huber", "relative", "quantile" (with settings={"quantile": 0.9}), or a function of
-        (y, predicted) that gives each row's loss. The default, "auto", follows the noise that it finds.
+        (y, predicted) that gives each row's loss. "adaptive" follows the noise that it finds. The default, "auto",
+        does so too, but fits a form by plain least squares.
     settings : any other setting, by its name in a YAML file, such as {"rising": "G", "gp.population": 200}.
     n_jobs : 1 searches in this process; more, or -1 for every core, starts Ray.
     random_state : the seed.

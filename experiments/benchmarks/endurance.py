@@ -26,7 +26,8 @@ from islands.backends.ray_actors import RayIslands
 from islands.backends.ray_session import ray_session
 from islands.config.settings import Settings
 from islands.engines.state import Report
-from islands.problem.search_problem import Conditions, Problem
+from islands.problem.noise_model import NoiseModel
+from islands.problem.search_problem import Problem
 from islands.runs import checkpoints
 from islands.search.loop import run_epochs
 from islands.search.state import Search
@@ -124,7 +125,7 @@ def coordinator(folder: Path) -> None:
     real, host = Search([task], Settings(islands=6, validation_islands=0)), Host()
     host.start(real.problems, 0, real.states)
     for epoch in range(1, 9):
-        reports = list(host.advance(epoch, dict.fromkeys(real.places, Orders([], Conditions(), 1.0))).values())
+        reports = list(host.advance(epoch, dict.fromkeys(real.places, Orders([], NoiseModel(), 1.0))).values())
     states = list(host.states(8).values())
     with ray_session(2, None) as session:
         session.start_head()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from islands.config.settings import AUTOMATIC, RunConfig
 from islands.data.splits import CHRONOLOGICAL, RANDOM
-from islands.models.model import Model
+from islands.models.model import Model, NoiseFound
 from operators.fitness.metrics import Metrics
 
 IN_RANGE = "test_in_range"
@@ -36,25 +36,58 @@ def split_remark(split: str | None, config: RunConfig, is_dated: bool | None = N
     return f"Split: random, since the rows do not read as a log{'' if is_dated is None else ' in file order'}."
 
 
+def _percentage(share: float) -> str:
+    """To one digit, or two if the first is 1."""
+    rough = f"{100 * share:.1e}"
+    return f"{float(rough if rough.startswith('1') else f'{100 * share:.0e}'):g}%"
+
+
+def _growth(noise: NoiseFound) -> str:
+    if noise.knee is None:
+        return "constant"
+    if noise.is_proportional:
+        growth = "proportional to the value"
+    else:
+        growth = f"constant below about {noise.knee:.2g}, and proportional to the value above"
+    return f"{growth} (too mildly to weight the rows)" if noise.is_mild else growth
+
+
+def _size_remarks(noise: NoiseFound) -> Iterator[str]:
+    if noise.standard_deviation is None:
+        return
+    size = f"{float(f'{noise.standard_deviation:.2g}'):g}"
+    if noise.relative_deviation is not None:
+        share = _percentage(noise.relative_deviation)
+        size = f"{share} of each value" if noise.is_proportional else f"{size}, or {share} of a large value"
+    yield f"Its standard deviation is about {size}."
+
+
+def _advice(model: Model, noise: NoiseFound) -> Iterator[str]:
+    """For a form that was fitted without regard to its noise."""
+    if noise.weights_rows or not (noise.knee or noise.outliers):
+        return
+    values = ", ".join(
+        f"{each.name} = {each.value:.5g}" + ("" if each.standard_error is None else f" ± {each.standard_error:.2g}")
+        for each in noise.adaptive_constants
+    )
+    outcome = f", which {'for this group alone ' if model.chosen.shared_form else ''}gives {values}" if values else ""
+    yield f"The form was fitted by plain least squares; --loss adaptive follows the noise{outcome}."
+
+
 def noise_remark(model: Model) -> str | None:
     if (noise := model.noise) is None:
         return None
-    if not noise.weights_rows:
-        findings = ["weighted as you asked"]
-    elif noise.knee is None:
-        findings = ["constant"]
-    elif noise.is_proportional:
-        findings = ["proportional to the value"]
-    else:
-        findings = [f"constant below about {noise.knee:.2g}, and proportional to the value above"]
-    if noise.correlation_time > 1:
+    is_users = not noise.weights_rows and noise.standard_deviation is None
+    findings = ["weighted as you asked" if is_users else _growth(noise)]
+    if noise.is_correlated or noise.correlation_time > 1:
         rows = model.chosen.metrics["train"]["rows"] or 0
         findings.append(f"serially correlated, so {rows:.0f} rows count as {rows / noise.correlation_time:.0f}")
     else:
         findings.append("independent from row to row")
-    if noise.weights_rows:
-        findings.append(f"{_counted(noise.outliers, 'outlier')} set aside" if noise.outliers else "no outliers")
-    return f"Noise: {'; '.join(findings)}."
+    if not is_users:
+        fate = " set aside" if noise.weights_rows else ""
+        findings.append(_counted(noise.outliers, "outlier") + fate if noise.outliers else "no outliers")
+    return " ".join([f"Noise: {'; '.join(findings)}.", *_size_remarks(noise), *_advice(model, noise)])
 
 
 def _range_remark(metrics: Parts) -> str:

@@ -5,7 +5,7 @@ import numpy as np
 from islands.analysis.pilot import pilot_search
 from islands.config.settings import RunConfig
 from islands.data.dataset import Dataset
-from islands.problem.search_problem import noise_of
+from islands.problem.noise_model import noise_of
 from islands.problem.task import Task
 from islands.problem.tasks_from_data import tasks_of
 from operators.expressions.program import Array
@@ -49,6 +49,6 @@ def has_serial_errors(dataset: Dataset, config: RunConfig) -> bool:
         for problem, coordinator in zip(search.problems, search.coordinators)
         if coordinator.front
         and coordinator.front[-1].error > _LEAST_NOISE
-        and noise_of(problem, coordinator.front).correlation_time > 1
+        and noise_of(problem, [*coordinator.front, *coordinator.pool]).is_correlated
     ]
     return 2 * len(logs) >= len(tasks)

@@ -6,7 +6,8 @@ from typing import NamedTuple, Protocol
 
 from islands.engines.state import Report, State
 from islands.errors import RunFailed
-from islands.problem.search_problem import Conditions, Problem
+from islands.problem.noise_model import NoiseModel
+from islands.problem.search_problem import Problem
 from migration.coordinator import DELAY
 from migration.migrant import Migrant
 
@@ -15,7 +16,7 @@ class Orders(NamedTuple):
     """What an island gets for an epoch."""
 
     immigrants: Sequence[Migrant]
-    conditions: Conditions
+    noise_model: NoiseModel
     effort: float  # its work, in even shares; for a validation island, the share of the rounds in which it works
 
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 1_000_000)
 
 _MOST_WRAPPED_ROWS = 300  # rich takes a millisecond a row
+_MOST_NOISE_REMARKS = 6
 _LABELS = {"rmse": "RMSE", "mae": "MAE", "mbe": "MBE", "mape": "MAPE %", "r2": "R²", "correlation": "r"}
 _ENDINGS = {
     "epochs": "its epochs were done",
@@ -109,6 +110,21 @@ def _pooled_rmse(members: Sequence["Formula"], part: str) -> float | None:
     ) ** 0.5
 
 
+def _show_noise_of_groups(models: Sequence["Model"]) -> None:
+    """Of the first few whose noise grows or has outliers, or else of the first group."""
+    from islands.analysis.remarks import noise_remark
+
+    noisy = [model for model in models if model.noise]
+    notable = [model for model in noisy if model.noise and (model.noise.knee or model.noise.outliers)]
+    listed = (notable or noisy[:1])[:_MOST_NOISE_REMARKS]
+    for model in listed:
+        say(f"{model.title}: {noise_remark(model)}")
+    if len(listed) < len(noisy):
+        say("The other groups' noise is in result.json and the report.")
+    if listed:
+        say()
+
+
 def _show_shared(models: Sequence["Model"]) -> None:
     first, parts = models[0], [part for part in ("train", "test") if any(own.chosen.metrics[part] for own in models)]
     say(f"Front for {first.target}, shared by {len(models)} groups (* is chosen)", "bold")
@@ -126,6 +142,7 @@ def _show_shared(models: Sequence["Model"]) -> None:
     _show_symbols(first)
     say()
     _show_constants(models)
+    _show_noise_of_groups(models)
     for model in models:
         _show_guesses(model)
 

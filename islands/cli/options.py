@@ -78,7 +78,8 @@ _knowledge = _all_of(
     click.option(
         "--loss",
         metavar="NAME",
-        help="squared, absolute, huber, relative, quantile or module:function. Default: auto, by the noise.",
+        help="squared, absolute, huber, relative, quantile, module:function, or adaptive, which follows the noise. "
+        "Default: auto, which is adaptive for a search and squared for a form.",
     ),
     click.option("--quantile", type=float, metavar="SHARE", help="For the quantile loss. Default: 0.5."),
     click.option("--huber-delta", type=float, metavar="X", help="Where huber turns linear. Default: estimated."),

@@ -36,6 +36,7 @@ _MIX = ("gp", "gep", "gmdh", "gp", "gp", "gp")  # the order in which islands tak
 _DRAWN = "add sub mul div square sqrt pow exp log sin cos tanh".split()
 _RESERVED = ["min", "max", "asin", "acos"]
 AUTOMATIC = "auto"
+ADAPTIVE = "adaptive"  # the loss that follows the noise, even for a form
 DEFAULT_SECONDS = 60.0
 LEAST_DEFAULT_ISLANDS = 6
 SHOWN_STANDINGS = 8  # the models whose progress is shown
@@ -109,7 +110,7 @@ class Knowledge(Section):
     form: str | None = None
     start: dict[str, FiniteFloat] = {}  # of the form's named constants
     limit: dict[str, Ends] = {}
-    loss: Annotated[str, _one_of("loss", [AUTOMATIC, *LOSSES], True), BeforeValidator(_named)] = AUTOMATIC
+    loss: Annotated[str, _one_of("loss", [AUTOMATIC, ADAPTIVE, *LOSSES], True), BeforeValidator(_named)] = AUTOMATIC
     quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
     huber_delta: Annotated[float, Field(gt=0)] | None = None
     require: Texts = []
@@ -123,6 +124,10 @@ class Knowledge(Section):
     @property
     def loss_class(self) -> type[Loss]:
         return LOSSES.get(self.loss, Squared)
+
+    @property
+    def leaves_loss_open(self) -> bool:
+        return self.loss in (AUTOMATIC, ADAPTIVE)
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
@@ -236,7 +241,7 @@ class Settings(Knowledge):
 
     @property
     def models_noise(self) -> bool:
-        """Forms and the textbook algorithms keep to the loss that they are given."""
+        """Whether the islands follow a noise model. Those of forms and textbook algorithms keep their weights."""
         is_classic = self.kind_of(0) == "gmdh" and not self.gmdh.evolves
         return self.weighting and self.choice == "balanced" and self.form is None and not is_classic
 

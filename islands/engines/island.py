@@ -22,7 +22,8 @@ from islands.engines.scouting import Scout
 from islands.engines.state import Report, State, pack, unpack
 from islands.engines.usual.search import UsualSearch
 from islands.engines.workspace import Workspace
-from islands.problem.search_problem import Conditions, Problem
+from islands.problem.noise_model import NoiseModel
+from islands.problem.search_problem import Problem
 from migration.archive import in_order_of_size, pareto_front
 from migration.migrant import Migrant
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
@@ -195,7 +196,7 @@ def advance(
     epoch: int,
     state: State | None,
     immigrants: Sequence[Migrant],
-    conditions: Conditions = Conditions(),
+    conditions: NoiseModel = NoiseModel(),
     effort: float = 1.0,
     whole_front: bool = False,
 ) -> tuple[State, Report]:

@@ -12,7 +12,8 @@ from islands.config.settings import LEAST_DEFAULT_ISLANDS, Settings
 from islands.engines.island import advance
 from islands.engines.state import Report, State
 from islands.problem.folds import round_at
-from islands.problem.search_problem import Conditions, Problem, noise_of
+from islands.problem.noise_model import NoiseModel, noise_of
+from islands.problem.search_problem import Problem
 
 _WORK_SHARE = 0.7  # of an ordinary island's
 _MOST_ROWS = 2048
@@ -51,16 +52,16 @@ def advance_validation(
         return {}, Report(0, [], [], [], math.inf, 0, 0)
     number = round_number * problem.settings.validators + island
     view, role = _view(problem, number, first_epoch), _role(problem.settings, number)
-    conditions = Conditions()
+    noise_model = NoiseModel()
     if epoch == first_epoch or not state:
         state = None
     else:
         weights = state["noise_weights"] if len(state["noise_weights"]) else None
-        conditions = Conditions(1, weights, float(state["correlation_time"]))
-    new_state, report = advance(view, role, epoch, state, [], conditions, _WORK_SHARE, whole_front=True)
+        noise_model = NoiseModel(1, weights, float(state["correlation_time"]))
+    new_state, report = advance(view, role, epoch, state, [], noise_model, _WORK_SHARE, whole_front=True)
     if report.finds and state is None:
         noise = noise_of(view, report.finds)
-        conditions = Conditions(1, noise.weights, noise.correlation_time)
-    new_state["noise_weights"] = np.empty(0) if conditions.weights is None else conditions.weights
-    new_state["correlation_time"] = np.array(conditions.correlation_time)
+        noise_model = NoiseModel(1, noise.weights, noise.correlation_time)
+    new_state["noise_weights"] = np.empty(0) if noise_model.weights is None else noise_model.weights
+    new_state["correlation_time"] = np.array(noise_model.correlation_time)
     return new_state, report

@@ -76,7 +76,8 @@ class Contest:
     def __init__(self, search: Search, number: int) -> None:
         self.task, self.settings, self.coordinator = search.tasks[number], search.settings, search.coordinators[number]
         validations = search.validations[number] if self.task.spread else {}
-        self.evidence = Evidence(self.task, search.problems[number], self.coordinator.front, validations)
+        finds = [*self.coordinator.front, *self.coordinator.pool]
+        self.evidence = Evidence(self.task, search.problems[number], finds, validations)
         self.committee = Committee(self.evidence, validations)
         self.selector = ModelSelector(self.evidence, self.committee)
         self.front = front_candidates(self.task, self.settings, self.coordinator.front, self.evidence.rows)

@@ -105,14 +105,19 @@ class Guess(BaseModel):
     metrics: Metrics  # on the training rows
 
 
-class NoiseFound(BaseModel):
+class NoiseFound(_Stored):
     """What the errors on the training rows are like."""
 
     knee: float | None = None  # a row's noise goes as sqrt(value² + knee²); None if it is constant
     is_proportional: bool = False  # on most rows
     outliers: int = 0
     correlation_time: float = 1.0  # so many rows in a row are worth one
-    weights_rows: bool = True  # not if the user named a loss or weights
+    weights_rows: bool = True  # not if the user named a loss or weights, nor by default for a form
+    is_correlated: bool = False  # from row to row, whether or not that costs any rows
+    is_mild: bool = False  # it grows with the value, but too little for the rows to be weighted by it
+    standard_deviation: float | None = None  # at a value of 0; None if the user named a loss or weights
+    relative_deviation: float | None = None  # as a share of the value, where the noise is proportional to it
+    adaptive_constants: list[Constant] = []  # a form's under the adaptive loss, if any moves by over a standard error
 
 
 class Agreement(BaseModel):
@@ -132,7 +137,7 @@ class Model(_Stored):
     choice: int
     ranges: dict[str, tuple[float, float]]  # of the features on the training rows
     baselines: dict[str, dict[str, Metrics]] = {}  # by method, then part
-    noise: NoiseFound | None = None  # None for an exact fit, a form and the textbook algorithms
+    noise: NoiseFound | None = None  # None for an exact fit and the textbook algorithms
     guesses: list[Guess] = []
     fitted_constants: list[Constant] = []  # all of the chosen formula's, named by their places in it
     agreement: Agreement | None = None

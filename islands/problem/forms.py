@@ -23,6 +23,7 @@ class Form:
     arguments: list[Nodes]  # of the hole; none if there is no hole
     values: Array  # of the named constants, to start from
     limits: Array | None = None  # their lowest and highest values, if any has one
+    robust_fit: Nodes | None = None  # a first fit that follows the noise, with a stand-in for the hole
 
     def composed(self, values: Array, filling: Nodes | None) -> Nodes:
         """A program over the features. The filling's columns are the hole's arguments."""

@@ -3,24 +3,24 @@
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from islands.config import plug_ins
-from islands.config.settings import AUTOMATIC, Settings
+from islands.config.settings import Settings
 from islands.errors import IslandsError
 from islands.problem.folds import Folds
 from islands.problem.task import MOST_ROWS, Task
-from migration.archive import knees_of
-from migration.migrant import Migrant
 from operators.constraints.definition import Constraints
 from operators.expressions.program import Array, Nodes
 from operators.expressions.quantities import Quantities
 from operators.expressions.typed.pieces import has_pieces
 from operators.fitting.losses import RobustLoss
-from operators.fitting.noise import Noise, estimate_noise, has_spike
-from operators.fitting.refitting import Rows, free_constants
+from operators.fitting.refitting import Rows
+
+if TYPE_CHECKING:
+    from islands.problem.noise_model import NoiseModel
 
 FIRST_ROWS = 512
 _EPOCHS_PER_DOUBLING = 4
@@ -79,9 +79,9 @@ class Problem:
             known_terms=None if self.known_terms is None else self.known_terms[:, chosen],
         )
 
-    def under(self, conditions: "Conditions") -> "Problem":
-        weights = self.weights if conditions.weights is None else conditions.weights
-        return dataclasses.replace(self, weights=weights, correlation_time=conditions.correlation_time)
+    def under(self, noise_model: "NoiseModel") -> "Problem":
+        weights = self.weights if noise_model.weights is None else noise_model.weights
+        return dataclasses.replace(self, weights=weights, correlation_time=noise_model.correlation_time)
 
     def rows_at(self, epoch: int) -> int:
         """Early epochs explore on few rows; later ones tell fine differences apart on more."""
@@ -95,37 +95,6 @@ class Problem:
 
     def work_at(self, epoch: int) -> float:
         return _FIRST_WORK * epoch_length(epoch, self.settings.islands or 0)
-
-
-class Conditions(NamedTuple):
-    """What has been learnt of a problem's noise. Costs are comparable only under the same conditions."""
-
-    since: int = 0  # the first epoch in which they hold
-    weights: Array | None = None
-    correlation_time: float = 1.0
-    validation_effort: float = 1.0  # the share of the rounds in which validation islands work
-
-
-def references(problem: Problem, front: Sequence[Migrant]) -> tuple[list[Nodes], list[Nodes]]:
-    """The formulas whose errors may stand for the noise: the front's knees, and short ones that other weights may suit.
-
-    A knee with a spike would hide an outlier.
-    """
-    members, rows = list(front), problem.rows()
-    while True:
-        knees = knees_of(members, len(problem.target))
-        spiked = [
-            knee for knee in knees if knee is not members[0] and has_spike(knee.nodes, rows, free_constants(knee.nodes))
-        ]
-        if not spiked:
-            shorter = [member for member in members if 1 < member.size < knees[-1].size and member not in knees]
-            return [knee.nodes for knee in knees], [member.nodes for member in shorter[:_MOST_SHORT_REFERENCES]]
-        members = [member for member in members if member not in spiked]
-
-
-def noise_of(problem: Problem, front: Sequence[Migrant]) -> Noise:
-    order = np.argsort(problem.folds.sequence)
-    return estimate_noise(problem.rows(), order, problem.reweighs, *references(problem, front))
 
 
 def problem_for(task: Task, settings: Settings) -> Problem:
@@ -150,7 +119,7 @@ def problem_for(task: Task, settings: Settings) -> Problem:
         settings=settings,
         seed=task.seed,
         folds=Folds.of(inputs, rows.measured, task.train.places[chosen]),
-        reweighs=settings.models_noise and settings.loss == AUTOMATIC and rows.weighing.is_plain,
+        reweighs=settings.models_noise and settings.leaves_loss_open and rows.weighing.is_plain,
         loss=rows.weighing.robust_loss(rows.measured, task.spread or 1.0),
         loss_spread=(task.spread or 1.0) / scaling.frames[-1][1],
         constraints=constraints,

@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from islands.errors import IslandsError
-from islands.problem.search_problem import Conditions
+from islands.problem.noise_model import NoiseModel
 from islands.search.state import Epoch, Search, Standing
 from islands.storage import FORMAT, check_format, discard, write_atomically
 from migration.migrant import Migrant
@@ -73,7 +73,7 @@ def _archipelago(search: Search, number: int) -> tuple[dict[str, Any], dict[str,
     for epoch, arrivals in coordinator.in_transit.items():
         arrays |= _pack_migrants(f"arrivals/{epoch}", itertools.chain(*arrivals))
     arrays |= _pack_migrants("validations", itertools.chain(*validations.values()))
-    for conditions in search.conditions[number]:
+    for conditions in search.noise_models[number]:
         if conditions.weights is not None:
             arrays[f"weights/{conditions.since}"] = conditions.weights
     header = {
@@ -81,7 +81,7 @@ def _archipelago(search: Search, number: int) -> tuple[dict[str, Any], dict[str,
         "in_transit": {epoch: list(map(len, arrivals)) for epoch, arrivals in coordinator.in_transit.items()},
         "validations": {own: len(front) for own, front in validations.items()},
         "conditions_since": coordinator.conditions,
-        "conditions": [conditions._replace(weights=None)._asdict() for conditions in search.conditions[number]],
+        "conditions": [conditions._replace(weights=None)._asdict() for conditions in search.noise_models[number]],
     }
     if standing := search.standings.get(number):
         header["standing"] = standing._asdict() | {"leader": standing.leader.tobytes().hex()}
@@ -160,10 +160,10 @@ def _restore_archipelago(search: Search, number: int, saved: dict[str, Any], arr
         coordinator.in_transit[int(epoch)] = _in_groups(_unpack_migrants(f"{number}/arrivals/{epoch}", arrays), counts)
     fronts = _in_groups(_unpack_migrants(f"{number}/validations", arrays), saved["validations"].values())
     search.validations[number] = dict(zip(map(int, saved["validations"]), fronts))
-    search.conditions[number] = [
-        Conditions(**each | {"weights": arrays.get(f"{number}/weights/{each['since']}")})
+    search.noise_models[number] = [
+        NoiseModel(**each | {"weights": arrays.get(f"{number}/weights/{each['since']}")})
         for each in saved["conditions"]
-    ] or search.conditions[number]
+    ] or search.noise_models[number]
     if standing := saved.get("standing"):
         leader = np.frombuffer(bytes.fromhex(standing["leader"]), NODE)
         search.standings[number] = Standing(**standing | {"leader": leader})

@@ -8,9 +8,9 @@ from islands.backends.host import Arrivals, Backend, Orders
 from islands.engines.state import Report
 from islands.errors import RunFailed
 from islands.problem.folds import FOLDS, round_at
-from islands.problem.search_problem import Conditions
-from islands.search.conditions import revised
+from islands.problem.noise_model import NoiseModel
 from islands.search.dealing import count_finds, efforts_at
+from islands.search.noise_updates import revised
 from islands.search.state import Epoch, Search
 from islands.search.stopping import reason_to_stop
 from migration.coordinator import DELAY, TopologyError
@@ -50,12 +50,12 @@ def keep_busy(search: Search, backend: Backend) -> None:
 
 def _arrivals(search: Search, epoch: int) -> Arrivals:
     immigrants = [coordinator.arrivals(epoch) for coordinator in search.coordinators]
-    conditions = [search.conditions_at(number, epoch) for number in range(len(search.problems))]
+    noise_models = [search.noise_model_at(number, epoch) for number in range(len(search.problems))]
     efforts = [efforts_at(search, number, epoch) for number in range(len(search.problems))]
     return {
-        (number, island): Orders(immigrants[number][island], conditions[number], efforts[number][island])
+        (number, island): Orders(immigrants[number][island], noise_models[number], efforts[number][island])
         if island < search.islands
-        else Orders([], Conditions(), conditions[number].validation_effort)
+        else Orders([], NoiseModel(), noise_models[number].validation_effort)
         for number, island in search.places
     }
 
@@ -87,8 +87,8 @@ def _receive(search: Search, reports: list[Report], seconds: float) -> None:
         line.sizes.append(coordinator.front[-1].size if coordinator.front else 0)
         line.errors.append([report.error for report in own])
         line.scales.append(
-            problem.under(search.conditions_at(number, epoch)).spread / problem.spread if problem.spread else 1.0
+            problem.under(search.noise_model_at(number, epoch)).spread / problem.spread if problem.spread else 1.0
         )
-        if new := revised(problem, coordinator.front, search.conditions[number][-1], epoch):
-            search.conditions[number] = [*search.conditions[number][-DELAY:], new]
+        if new := revised(problem, coordinator, search.noise_models[number][-1], epoch):
+            search.noise_models[number] = [*search.noise_models[number][-DELAY:], new]
     search.history.append(line)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from islands.backends.host import States
 from islands.config.settings import DEFAULT_SECONDS, Settings
-from islands.problem.search_problem import Conditions, problem_for
+from islands.problem.noise_model import NoiseModel
+from islands.problem.search_problem import problem_for
 from islands.problem.task import Task
-from islands.search.conditions import first_conditions
+from islands.search.noise_updates import first_noise_model
 from migration.coordinator import Coordinator
 from migration.migrant import Migrant
 from migration.topologies import TOPOLOGIES
@@ -61,7 +62,7 @@ class Search:
             for number in range(len(self.problems))
             for island in range(self.islands + self.settings.validators)
         ]
-        self.conditions = [[first_conditions(problem)] for problem in self.problems]  # the latest last
+        self.noise_models = [[first_noise_model(problem)] for problem in self.problems]  # the latest last
         self.validations: list[dict[int, list[Migrant]]] = [{} for _ in self.problems]  # fronts, by the search's number
         self.standings: dict[int, Standing] = {}  # by problem
         self.states = self.states or dict.fromkeys(self.places)
@@ -85,8 +86,8 @@ class Search:
         """Without one, a search stops on a plateau."""
         return bool(self.settings.epochs or self.settings.time or self.settings.generations or self.settings.stop_at)
 
-    def conditions_at(self, number: int, epoch: int) -> Conditions:
-        return next(each for each in reversed(self.conditions[number]) if each.since <= epoch)
+    def noise_model_at(self, number: int, epoch: int) -> NoiseModel:
+        return next(each for each in reversed(self.noise_models[number]) if each.since <= epoch)
 
     def next_epoch_seconds(self) -> float:
         """Foreseen from the last few, since workers that run ahead make single epochs uneven."""

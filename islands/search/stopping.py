@@ -5,7 +5,7 @@ import math
 from islands.problem.finds import whole_formula
 from islands.problem.folds import ends_round
 from islands.problem.task import MOST_ROWS, Task
-from islands.search.conditions import EXACT
+from islands.search.noise_updates import EXACT
 from islands.search.state import Search
 from migration.coordinator import Coordinator
 from operators.expressions.reference import evaluate

@@ -7,19 +7,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from islands.config.settings import Settings, nestings
+from islands.config.settings import ADAPTIVE, Settings, nestings
 from islands.data.formulas import column_named
 from islands.errors import IslandsError
 from islands.problem.forms import Form, read_form, with_starts_and_limits
 from islands.problem.knowledge import guesses, holes, seeds, units
+from islands.problem.knowledge.first_fit import first_fit
 from islands.problem.knowledge.quantities import quantities_of
+from islands.problem.noise_model import may_weight, robust_first_fit
 from islands.problem.task import Hole, Task
+from islands.problem.weighing import Weighing
 from operators.constraints.checks import node_dimensions, violation_of
 from operators.constraints.definition import MOST_CONSTRAINED_INPUTS, MOST_INPUTS, Constraints
-from operators.expressions.primitives import CONSTANT
-from operators.expressions.program import FIXED, PARAMETER, Array, Builder, Nodes, columns_used
+from operators.expressions.program import Array, Builder, Nodes, columns_used
 from operators.expressions.reference import evaluate
-from operators.fitting.starting.multistart import fit_globally
 
 log = logging.getLogger("islands")
 
@@ -128,19 +129,20 @@ def _with_form(task: Task, form: Form, settings: Settings) -> Task:
     rows = task.with_priors(form=form).rows_at(task.start_rows)
     if len(form.names) > len(rows.target):
         raise IslandsError(f"the form has more constants than {task.title} has training rows")
-    filling, is_coefficient = holes.stand_in(form, rows.inputs) if form.arguments else (None, np.empty(0, bool))
-    nodes = form.composed(form.values, filling)
-    named = np.flatnonzero(nodes["role"] == PARAMETER)
-    coefficients = np.flatnonzero((nodes["op"] == CONSTANT) & (nodes["role"] < FIXED))[is_coefficient]
-    if len(free := np.concatenate([named, coefficients])):
-        drawn, given = np.arange(len(free)) <= len(named), np.isin(free, named[np.isin(form.names, [*settings.start])])
-        nodes, is_confirmed = fit_globally(nodes, rows, free, drawn, given, np.random.default_rng(task.seed))
-        if not is_confirmed and filling is None and task.fold is None and rows.error(nodes) < math.inf:
-            log.warning(
-                "The form's fit for %s may not be the best there is, since few of its starts agreed. "
-                "--start NAME=VALUE and --limit NAME=LOW:HIGH narrow the search.",
-                task.title,
-            )
+    nodes, filling, is_confirmed = first_fit(form, rows, settings, task.seed)
+    if not is_confirmed and filling is None and task.fold is None and rows.error(nodes) < math.inf:
+        log.warning(
+            "The form's fit for %s may not be the best there is, since few of its starts agreed. "
+            "--start NAME=VALUE and --limit NAME=LOW:HIGH narrow the search.",
+            task.title,
+        )
+    weighted, is_adaptive = task, settings.loss == ADAPTIVE
+    if may_weight(task, settings) and (is_adaptive or task.fold is None) and rows.error(nodes) < math.inf:
+        robust, weights = robust_first_fit(task, form, nodes, settings)
+        form = dataclasses.replace(form, robust_fit=robust)
+        if is_adaptive and weights is not None:
+            nodes, train = robust, dataclasses.replace(task.train, weighing=Weighing(weights))
+            weighted = dataclasses.replace(task, train=train)
     values, filling = form.taken_apart(nodes, filling)
     form = dataclasses.replace(form, values=values)
     if filling is None:
@@ -150,7 +152,7 @@ def _with_form(task: Task, form: Form, settings: Settings) -> Task:
         raise IslandsError(f"the form has no finite value on some training rows of {task.title}")
     builder = Builder()
     frame = _size_of(form.composed(values, builder.finish(builder.variable(0)))) - 1
-    hole, gain = holes.hole_task(task, form, filling)
+    hole, gain = holes.hole_task(weighted, form, filling)
     hole = hole.with_priors(constraints=_hole_constraints(form, task.priors.constraints, hole))
     return dataclasses.replace(task.with_priors(form=form), hole=Hole(_with_seeds(hole, settings), frame, gain))
 

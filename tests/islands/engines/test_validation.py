@@ -45,5 +45,5 @@ def test_validation_islands_leave_the_others_course_alone():
 def test_they_rest_on_exact_tables_and_do_little_on_big_ones():
     tall = RNG.uniform(1, 3, (2, 8000))
     tasks = TASK, task_for(tall, tall[0] + RNG.normal(0, 1, 8000)), task_for(INPUTS, INPUTS[0] * INPUTS[1])
-    efforts = [searched(task, epochs=2, islands=1).conditions[0][-1].validation_effort for task in tasks]
+    efforts = [searched(task, epochs=2, islands=1).noise_models[0][-1].validation_effort for task in tasks]
     assert efforts == [1.0, 0.1, 0.0]

@@ -58,3 +58,37 @@ def test_a_row_without_a_finite_value_is_an_outlier_and_spoils_no_other_weight(f
 def test_the_correlation_time_is_that_of_an_autoregression(memory):
     errors = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=20_000))
     assert correlation_time(errors) == pytest.approx((1 + memory) / (1 - memory), rel=0.2)
+
+
+def test_a_drift_costs_rows_only_as_far_as_an_input_drifts_too():
+    rng = np.random.default_rng(0)
+    drift = lfilter([0.1], [1, -0.9], rng.normal(size=2000))
+    slow, swept = np.linspace(1, 3, 2000), np.tile([1.0, 2, 3, 1.5, 2.5], 400)
+    of_slow, of_swept = (noise_of(x, 2 * x**2 + drift) for x in (slow, swept))
+    assert of_slow.is_correlated and of_swept.is_correlated
+    assert of_slow.correlation_time > 12 and of_swept.correlation_time < 6
+
+
+def test_the_misfit_of_one_formula_is_no_serial_correlation():
+    x = np.linspace(1, 3, 300)
+    rows = task_for(x, 2 * x**2 + np.random.default_rng(0).normal(0, 0.1, 300)).rows()
+    peers = [parse(text, "x") for text in ("8*x - 7.3", "2*x**2", "2.001*x**2")]
+    assert noise_on(rows, np.arange(300), peers[0], math.inf, True).is_correlated
+    assert not noise_on(rows, np.arange(300), peers[0], math.inf, True, peers).is_correlated
+
+
+@pytest.mark.parametrize("share", [0.03, 0.09, 0.15, 0.4])
+@pytest.mark.parametrize(("baseline", "scatter"), [(0, 0), (7, 0), (0, 0.01), (20, 0.01)])
+def test_events_on_a_baseline_are_neither_outliers_nor_growing_noise(baseline, scatter, share):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(1, 3, 400)
+    y = baseline + rng.normal(0, scatter, 400) + (rng.random(400) < share) * x * rng.lognormal(1, 0.5, 400)
+    assert noise_of(x, y, f"{y.mean():.3f} + 0.01*x").weights is None
+
+
+def test_a_spike_is_an_outlier_beside_nights_of_zeros_and_beside_a_weak_trend():
+    rng = np.random.default_rng(0)
+    x, spikes = rng.uniform(0, 3, 400), 999 * (np.arange(400) < 4)
+    by_day = x * (np.arange(400) % 5 < 2)
+    assert list(noise_of(by_day, by_day * rng.normal(2, 0.1, 400) + spikes, "2.1*x").outliers) == [0, 1, 2, 3]
+    assert list(noise_of(x, 0.5 * x + rng.normal(0, 1, 400) + spikes, "10.1").outliers) == [0, 1, 2, 3]

@@ -1,0 +1,32 @@
+"""A form's first fit, which needs no starting values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.config.settings import Settings
+from islands.problem.forms import Form, with_starts_and_limits
+from islands.problem.knowledge.holes import stand_in
+from operators.expressions.primitives import CONSTANT
+from operators.expressions.program import FIXED, PARAMETER, Nodes
+from operators.fitting.refitting import Rows
+from operators.fitting.starting.multistart import fit_globally
+
+
+class FirstFit(NamedTuple):
+    nodes: Nodes  # the whole formula
+    filling: Nodes | None  # the quadratic that stands in for the hole, before it was fitted
+    is_confirmed: bool  # by several independent starts
+
+
+def first_fit(form: Form, rows: Rows, settings: Settings, seed: tuple[int, ...]) -> FirstFit:
+    form = with_starts_and_limits(form, settings.start, settings.limit)
+    filling, is_coefficient = stand_in(form, rows.inputs) if form.arguments else (None, np.empty(0, bool))
+    nodes = form.composed(form.values, filling)
+    named = np.flatnonzero(nodes["role"] == PARAMETER)
+    coefficients = np.flatnonzero((nodes["op"] == CONSTANT) & (nodes["role"] < FIXED))[is_coefficient]
+    if not len(free := np.concatenate([named, coefficients])):
+        return FirstFit(nodes, filling, True)
+    drawn, given = np.arange(len(free)) <= len(named), np.isin(free, named[np.isin(form.names, [*settings.start])])
+    nodes, is_confirmed = fit_globally(nodes, rows, free, drawn, given, np.random.default_rng(seed))
+    return FirstFit(nodes, filling, is_confirmed)
