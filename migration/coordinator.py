@@ -33,6 +33,8 @@ class Report(Protocol):
     @property
     def finds(self) -> Sequence[Migrant]: ...
     @property
+    def usual_forms(self) -> Sequence[Migrant]: ...
+    @property
     def emigrants(self) -> Sequence[Migrant]: ...
     @property
     def accepted(self) -> Sequence[int]: ...  # the sender of each immigrant that was taken in
@@ -50,6 +52,7 @@ class Coordinator:
     front: list[Migrant] = field(default_factory=list)
     pool: list[Migrant] = field(default_factory=list)  # the plainest and the runners-up, which a lucky one would evict
     former_front: list[Migrant] = field(default_factory=list)  # as it was before the rows or weights last changed
+    usual_forms: list[Migrant] = field(default_factory=list)  # the leaders of the systematic search
     in_transit: dict[int, list[list[Migrant]]] = field(default_factory=dict)  # by epoch of arrival, then island
     routes: dict[tuple[int, int], list[int]] = field(default_factory=lambda: defaultdict(lambda: [0, 0, 0]))
 
@@ -64,6 +67,7 @@ class Coordinator:
         if not self.compares_with(reports[0]):
             self.rows, self.conditions = reports[0].rows, reports[0].conditions
             self.former_front, self.front, self.pool = self.front, [], []
+        self.usual_forms = [form for report in reports for form in report.usual_forms]
         finds = [find for report in reports for find in report.finds]
         self.front = pareto_front([*self.front, *finds])
         pool = [*self.pool, *finds]

@@ -22,8 +22,9 @@ from islands.engines.scouting import Scout
 from islands.engines.state import Report, State, pack, unpack
 from islands.engines.usual.search import UsualSearch
 from islands.engines.workspace import Workspace
-from islands.problem.search_problem import Conditions, Problem
-from migration.archive import in_order_of_size, pareto_front
+from islands.problem.noise_model import NoiseModel
+from islands.problem.search_problem import Problem
+from migration.archive import in_order_of_size, pareto_front, plainest
 from migration.migrant import Migrant
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from operators.expressions.editing import copy
@@ -37,6 +38,7 @@ from operators.selection.survival import rank
 
 ENGINES: dict[str, Any] = {"gep": gep, "gp": gp, "gmdh": gmdh}
 _ADAPTED = ("generations", "size", "rates", "depth_limit", "node_budget")  # what a population changes in its plan
+_USUAL_FRONTS = 4  # that are reported: the choice judges more than the error
 _START_TUNINGS = 4
 _MOST_STARTS = 32
 _IMPROVEMENT = 1e-3  # in cost, for an immigrant to count as one
@@ -57,6 +59,7 @@ class _Epoch:
         self.costs_hold = is_unchanged and (self.is_classic or not problem.loss)
         self.accepted, self.improved = list[int](), list[int]()  # the senders of such immigrants
         self.generations, self.evaluations = epoch, 0
+        self.is_systematic = island == self.settings.systematic_island
         self.usual_finds: list[Migrant] = []
 
     def _open_workspace(self) -> Workspace:
@@ -129,13 +132,11 @@ class _Epoch:
 
     def search_usual_forms(self) -> State:
         """With its share of the work. What it leaves goes to the island's own genomes."""
-        share, settings = self.settings.usual_share(self.island), self.settings
+        share = self.settings.usual_share(self.island)
         if not share or (self.problem.constraints is not None and self.problem.constraints.has_plain_constants):
             return {}
-        search = UsualSearch(self.problem, self.rows, self.state, self.rng)
-        # Trying every neighbour is not random, so a second island would only repeat the first one's work.
-        is_first = all(settings.kind_of(other) != self.kind for other in range(min(self.island, 12)))
-        (search.self_organise if self.kind == "gmdh" and is_first else search.evolve)(share * self.work)
+        search = UsualSearch(self.problem, self.rows, self.state, None if self.is_systematic else self.rng)
+        search.run(share * self.work)
         self.usual_finds, self.evaluations = search.finds(self.island), search.fitter.evaluations
         self.work -= min(search.work, share * self.work)
         return search.state()
@@ -195,7 +196,7 @@ def advance(
     epoch: int,
     state: State | None,
     immigrants: Sequence[Migrant],
-    conditions: Conditions = Conditions(),
+    conditions: NoiseModel = NoiseModel(),
     effort: float = 1.0,
     whole_front: bool = False,
 ) -> tuple[State, Report]:
@@ -206,9 +207,10 @@ def advance(
     own |= this.run_built_in(immigrants) if this.kind in ENGINES else this.run_plug_in(immigrants)
     finds = both_fronts_of(this.ws, island)
     own |= packed_archive("archive", this.ws, finds)
-    finds = in_order_of_size(finds, this.usual_finds)
+    usual = this.usual_finds
     if problem.loss:
-        finds = by_true_loss(problem, problem.loss, this.problem.weights, this.rows, finds)
+        finds, usual = (by_true_loss(problem, problem.loss, this.problem.weights, this.rows, each) for each in (finds, usual))
+    finds = in_order_of_size(finds, pareto_front(usual), plainest(usual, _USUAL_FRONTS))
     front = pareto_front(finds)
     if problem.loss:
         own["reference"] = np.frombuffer(front[-1].code if front else b"", np.uint8)
@@ -221,6 +223,7 @@ def advance(
         accepted=this.accepted if state else [],
         improved=this.improved if state else [],
         error=min((member.error for member in front), default=math.inf) * share,
+        usual_forms=usual if this.is_systematic else (),
         done=this.is_classic or this.generations >= (problem.settings.generations or math.inf),
         generations=this.generations,
         evaluations=int(this.ws.breeder.meter["evaluations"]) + this.evaluations,

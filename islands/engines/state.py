@@ -15,13 +15,14 @@ _FIGURES = np.dtype([("length", "<i8"), ("size", "<i8"), ("error", "<f8"), ("cos
 
 class Report(NamedTuple):
     rows: int
-    finds: list[Migrant]  # new among the island's smallest and plainest, and its leading usual forms
+    finds: list[Migrant]  # new among the island's smallest and plainest
     emigrants: list[Migrant]
     accepted: list[int]
     error: float  # the lowest on the island
     generations: int  # so far
     evaluations: int  # in this epoch
     improved: Sequence[int] = ()  # the sender of each immigrant that improved the front
+    usual_forms: Sequence[Migrant] = ()  # all the leading ones, from the island that searches them systematically
     done: bool = False  # it has run all its generations
     conditions: int = 0  # the epoch since which they hold
 

@@ -22,6 +22,11 @@ def _ranks(values: Array) -> Array:
     return np.argsort(np.argsort(values, kind="stable"), kind="stable") / len(values)
 
 
+def fixed_sample(sequence: Array, most: int) -> Array:
+    """At most so many rows, in a random order that is the same for every seed. `sequence` is their order in time."""
+    return np.argsort(sequence)[np.random.default_rng(0).permutation(len(sequence))[:most]]
+
+
 class Folds(NamedTuple):
     sequence: Array  # each row's place in the order of measurement
     trend: Array  # and in the order of a linear prediction

@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from islands.errors import IslandsError
-from islands.problem.search_problem import Conditions
+from islands.problem.noise_model import NoiseModel
 from islands.runs.older_checkpoints import upgrade
 from islands.search.state import Epoch, Search, Standing
 from islands.storage import FORMAT, check_format, discard, write_atomically
@@ -26,7 +26,7 @@ from operators.expressions.program import NODE, Array
 log = logging.getLogger("islands")
 
 KEPT = 3
-_FRONTS = ("front", "pool", "former_front")
+_FRONTS = ("front", "pool", "former_front", "usual_forms")
 _NAME = re.compile(r"epoch-(\d+)-([0-9a-f]{16})\.parquet")
 _MIGRANT = np.dtype(
     [("bytes", "<i8"), ("size", "<i8"), ("error", "<f8"), ("cost", "<f8"), ("island", "<i8"), ("nats", "<f8")]
@@ -74,7 +74,7 @@ def _archipelago(search: Search, number: int) -> tuple[dict[str, Any], dict[str,
     for epoch, arrivals in coordinator.in_transit.items():
         arrays |= _pack_migrants(f"arrivals/{epoch}", itertools.chain(*arrivals))
     arrays |= _pack_migrants("validations", itertools.chain(*validations.values()))
-    for conditions in search.conditions[number]:
+    for conditions in search.noise_models[number]:
         if conditions.weights is not None:
             arrays[f"weights/{conditions.since}"] = conditions.weights
     header = {
@@ -82,7 +82,7 @@ def _archipelago(search: Search, number: int) -> tuple[dict[str, Any], dict[str,
         "in_transit": {epoch: list(map(len, arrivals)) for epoch, arrivals in coordinator.in_transit.items()},
         "validations": {own: len(front) for own, front in validations.items()},
         "conditions_since": coordinator.conditions,
-        "conditions": [conditions._replace(weights=None)._asdict() for conditions in search.conditions[number]],
+        "conditions": [conditions._replace(weights=None)._asdict() for conditions in search.noise_models[number]],
     }
     if standing := search.standings.get(number):
         header["standing"] = standing._asdict() | {"leader": standing.leader.tobytes().hex()}
@@ -149,10 +149,10 @@ def _restore_archipelago(search: Search, number: int, saved: dict[str, Any], arr
         coordinator.in_transit[int(epoch)] = _in_groups(_unpack_migrants(f"{number}/arrivals/{epoch}", arrays), counts)
     fronts = _in_groups(_unpack_migrants(f"{number}/validations", arrays), saved["validations"].values())
     search.validations[number] = dict(zip(map(int, saved["validations"]), fronts))
-    search.conditions[number] = [
-        Conditions(**each | {"weights": arrays.get(f"{number}/weights/{each['since']}")})
+    search.noise_models[number] = [
+        NoiseModel(**each | {"weights": arrays.get(f"{number}/weights/{each['since']}")})
         for each in saved["conditions"]
-    ] or search.conditions[number]
+    ] or search.noise_models[number]
     if standing := saved.get("standing"):
         leader = np.frombuffer(bytes.fromhex(standing["leader"]), NODE)
         search.standings[number] = Standing(**standing | {"leader": leader})

@@ -15,6 +15,10 @@ _FIGURES_OF_FORMAT_2 = np.dtype(
 _NO_EPOCH = -1
 
 
+def _no_migrants(name: str) -> dict[str, Array]:
+    return {f"{name}/figures": np.empty(0, _FIGURES_OF_FORMAT_2), f"{name}/code": np.empty(0, np.uint8)}
+
+
 def _from_format_1(header: dict[str, Any], arrays: dict[str, Array]) -> None:
     """It knew no noise model and no validation islands. Those begin with the next epoch."""
     arrays["history/scales"] = np.ones_like(arrays["history/costs"])
@@ -22,14 +26,16 @@ def _from_format_1(header: dict[str, Any], arrays: dict[str, Array]) -> None:
     for number, saved in enumerate(header["coordinators"]):
         saved |= {"validations": {}, "conditions": []}
         for name in ("pool", "former_front", "validations"):
-            arrays[f"{number}/{name}/figures"] = np.empty(0, _FIGURES_OF_FORMAT_2)
-            arrays[f"{number}/{name}/code"] = np.empty(0, np.uint8)
+            arrays |= _no_migrants(f"{number}/{name}")
 
 
 def _from_format_2(header: dict[str, Any], arrays: dict[str, Array], inputs: Sequence[int]) -> None:
     """It knew no structure prior. Its costs are on another scale, so the next epoch scores everything afresh."""
     from operators.plainness.prior import nats_of  # only old checkpoints need numba to be read
 
+    for number, saved in enumerate(header["coordinators"]):
+        saved["conditions_since"] = _NO_EPOCH
+        arrays |= _no_migrants(f"{number}/usual_forms")
     for name, figures in list(arrays.items()):
         if re.fullmatch(r"\d+/island/\d+/random_state", name):
             for stamp in ("conditions", "expedition_conditions"):
@@ -40,8 +46,6 @@ def _from_format_2(header: dict[str, Any], arrays: dict[str, Array], inputs: Seq
             programs = np.split(arrays[name.replace("/figures", "/code")], np.cumsum(figures["bytes"]))[:-1]
             nats = [nats_of(code.view(NODE), inputs[int(name.partition("/")[0])]) for code in programs]
             arrays[name] = append_fields(figures, "nats", np.array(nats, float), usemask=False)
-    for saved in header["coordinators"]:
-        saved["conditions_since"] = _NO_EPOCH
 
 
 def upgrade(header: dict[str, Any], arrays: dict[str, Array], inputs: Sequence[int]) -> None:

@@ -8,7 +8,6 @@ from islands.engines.loading import code_of, nat_cost, prepare_workspace
 from islands.problem.search_problem import Problem
 from migration.migrant import Migrant
 from operators.expressions.program import Array, nodes_of
-from operators.fitness.scoring import TUNE_ALL
 from operators.usual_forms.fitting import fit_forms, score_form
 from operators.usual_forms.library import Library
 
@@ -52,11 +51,11 @@ class Fitter:
         forms["cost"] += np.log(self.scales[False]) * ~forms["has_intercept"]
         return forms
 
-    def as_migrants(self, forms: Array, tune: bool, island: int) -> list[Migrant]:
+    def as_migrants(self, forms: Array, island: int) -> list[Migrant]:
         migrants = []
         for form in forms:
             ws, scale = self.workspaces[form["has_intercept"]], self.scales[form["has_intercept"]]
-            is_whole = score_form(ws.scorer, self.library, form, TUNE_ALL if tune else 0, ws.draft, ws.model)
+            is_whole = score_form(ws.scorer, self.library, form, 0, ws.draft, ws.model)
             size, error, cost, nats = (ws.model[name].item() for name in ("size", "error", "cost", "nats"))
             if is_whole and form["is_lawful"]:
                 cost += math.log(scale) + self.nat_cost * nats

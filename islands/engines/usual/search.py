@@ -10,6 +10,7 @@ import numpy as np
 
 from islands.engines.state import State
 from islands.engines.usual.fitter import Fitter
+from islands.problem.folds import fixed_sample
 from islands.problem.search_problem import Problem
 from migration.migrant import Migrant
 from operators.compiled.memory import Record
@@ -22,13 +23,15 @@ from operators.usual_forms.moves import neighbours, recombined, regressions
 _SCREENING_ROWS = 512
 _LAYER_NATS = 4.0
 _KEPT = 12  # in a layer, with an intercept and again without
-_REPORTED = 3
-_MOST_REPORTED = 64
+_EXPANDED = 8  # in a layer
+_REPORTED = 6
+_MOST_REPORTED = 96
 _PRICE_SHARE = 0.25  # of the choice's, since the way to a good form may lead through a poor one
 _LAYERS_BEYOND_BEST = 2
 _MOST_NEIGHBOURS, _MUTANTS = 400, 60
 _SAME_COST = 2e-3
 _TOURNAMENT = 6
+_RECOMBINATION = 0.5
 _STEP_WORK = 6e5  # in Python
 _FORMS, _WEIGHTS = "usual_forms", "usual_weights"
 _SAME_WEIGHTS = 0.2  # the RMS of their logarithms' change
@@ -43,14 +46,16 @@ def _ranks_within(groups: Array) -> Array:
 
 
 class UsualSearch:
-    def __init__(self, problem: Problem, rows: int, state: State | None, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Problem, rows: int, state: State | None, rng: np.random.Generator | None) -> None:
+        """Without random numbers it is GMDH's search, whose course is the same for every seed."""
         self.problem, self.rows, self.rng, self.steps = problem, rows, rng, 0
-        seen = self.seen = problem.at(np.arange(min(rows, _SCREENING_ROWS)))
+        chosen = np.arange(min(rows, _SCREENING_ROWS)) if rng else fixed_sample(problem.folds.sequence, _SCREENING_ROWS)
+        seen = self.seen = problem.at(chosen)
         self.library = library_for(
             seen.inputs, seen.target, problem.ranges, problem.quantities, problem.settings.built_in_primitives
         )
         self.fitter = Fitter(seen, len(seen.target), self.library)
-        self.price = _PRICE_SHARE * price_of_nat(len(seen.target) / math.sqrt(problem.correlation_time))
+        self.price = _PRICE_SHARE * price_of_nat(len(seen.target))
         self.forms = empty_forms(0)
         if state is None or _FORMS not in state:
             self._keep(self.fitter.fitted(regressions(self.library)))
@@ -84,13 +89,15 @@ class UsualSearch:
         twins = np.round(forms["nats"][order], 6) + 1j * np.round(forms["cost"][order] / _SAME_COST)
         order = order[np.sort(np.unique(twins, return_index=True)[1])]
         is_kept = _ranks_within(2 * layers[order] + forms["has_intercept"][order]) < _KEPT
-        order = order[is_kept & (layers[order] <= layers[order[:1]].sum() + _LAYERS_BEYOND_BEST)]
+        best = np.argmin(forms["cost"] + self.price / _PRICE_SHARE * forms["nats"]) if len(order) else order
+        order = order[is_kept & (layers[order] <= layers[best] + _LAYERS_BEYOND_BEST)]
         expanded, self.forms = forms["key"][forms["is_expanded"]], forms.take(order)
         self.forms["is_expanded"] = np.isin(self.forms["key"], expanded)
 
     def _expand(self, parent: Record, most: int) -> None:
         """A child that only patches its parent would crowd better forms out of the higher layers."""
-        children, self.steps = self.fitter.fitted(neighbours(self.library, parent, most, self.rng)), self.steps + 1
+        rng = self.rng or np.random.default_rng(int(parent["key"]))
+        children, self.steps = self.fitter.fitted(neighbours(self.library, parent, most, rng)), self.steps + 1
         if parent["count"]:
             is_patch = (
                 children["cost"] + self.price * (children["nats"] - parent["nats"] - _LAYER_NATS / 2) > parent["cost"]
@@ -98,37 +105,44 @@ class UsualSearch:
             children["cost"][is_patch & (children["nats"] > parent["nats"] + _LAYER_NATS / 2)] = math.inf
         self._keep(children)
 
-    def self_organise(self, work: float) -> None:
-        """Stops early once every kept form has been expanded."""
-        while self.work < work and not self.forms["is_expanded"].all():
+    def _self_organise(self, work: float) -> None:
+        """Stops early once the leaders of every layer have been expanded."""
+        while self.work < work and len(self.forms):
             layers = self._layers(self.forms)
-            turns = _ranks_within(layers) + layers / (layers.max() + 1)
-            index = np.where(self.forms["is_expanded"], math.inf, turns).argmin()
+            turns = np.where(self.forms["is_expanded"], math.inf, _ranks_within(layers) + layers / (layers.max() + 1))
+            if turns[index := turns.argmin()] >= _EXPANDED:
+                return
             self.forms["is_expanded"][index] = True
             self._expand(self.forms[[index]][0], _MOST_NEIGHBOURS)
 
-    def _parent(self) -> Record:
+    def _parent(self, rng: np.random.Generator) -> Record:
         """The best of a few, under a price of plainness that is drawn afresh."""
-        rivals = self.rng.integers(len(self.forms), size=_TOURNAMENT)
-        merits = self.forms["cost"][rivals] + self.price * 16 ** self.rng.random() * self.forms["nats"][rivals]
+        rivals = rng.integers(len(self.forms), size=_TOURNAMENT)
+        merits = self.forms["cost"][rivals] + self.price * 16 ** rng.random() * self.forms["nats"][rivals]
         return self.forms[rivals[[merits.argmin()]]][0]
 
-    def evolve(self, work: float) -> None:
+    def _evolve(self, work: float, rng: np.random.Generator) -> None:
         while self.work < work and len(self.forms):
-            parent = self._parent()
-            if (child := recombined(parent, self._parent(), self.rng)) is not None and self.rng.random() < 0.5:
+            parent = self._parent(rng)
+            if rng.random() < _RECOMBINATION and (child := recombined(parent, self._parent(rng), rng)) is not None:
                 fitted = self.fitter.fitted(child.base)
                 parent = fitted[0] if fitted["cost"][0] < math.inf else parent
                 self._keep(fitted)
             self._expand(parent, _MUTANTS)
 
+    def run(self, work: float) -> None:
+        if self.rng is None:
+            self._self_organise(work)
+        else:
+            self._evolve(work, self.rng)
+
     def finds(self, island: int) -> list[Migrant]:
-        """The leading forms of each layer, fitted to all the island's rows."""
+        """The leading forms of each layer, with their weights fitted to the island's rows."""
         ranks = _ranks_within(2 * self._layers(self.forms) + self.forms["has_intercept"])
         order = np.argsort(ranks, kind="stable")[: min(np.count_nonzero(ranks < _REPORTED), _MOST_REPORTED)]
-        is_screened = self.rows > len(self.seen.target)
-        fitter = Fitter(self.problem, self.rows, self.library) if is_screened else self.fitter
-        return fitter.as_migrants(self.forms.take(order), is_screened, island)
+        has_seen_all = len(self.seen.target) == len(self.problem.target)
+        fitter = self.fitter if has_seen_all else Fitter(self.problem, self.rows, self.library)
+        return fitter.as_migrants(self.forms.take(order), island)
 
     def state(self) -> State:
         return {_FORMS: self.forms.view(np.uint8), _WEIGHTS: self.seen.weights}
