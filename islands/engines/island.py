@@ -209,7 +209,9 @@ def advance(
     own |= packed_archive("archive", this.ws, finds)
     usual = this.usual_finds
     if problem.loss:
-        finds, usual = (by_true_loss(problem, problem.loss, this.problem.weights, this.rows, each) for each in (finds, usual))
+        finds, usual = (
+            by_true_loss(problem, problem.loss, this.problem.weights, this.rows, each) for each in (finds, usual)
+        )
     finds = in_order_of_size(finds, pareto_front(usual), plainest(usual, _USUAL_FRONTS))
     front = pareto_front(finds)
     if problem.loss:

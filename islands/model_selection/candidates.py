@@ -2,35 +2,37 @@
 
 import math
 import time
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from islands.config.settings import Settings
-from islands.model_selection.committee import Committee
+from islands.model_selection.agreement import IndependentSearches
+from islands.model_selection.ensemble import Ensemble
 from islands.model_selection.evidence import Evidence
+from islands.model_selection.flaws import Referee
 from islands.model_selection.selector import ModelSelector, Verdict
-from islands.model_selection.tuning import TUNING
+from islands.polishing.writing import Writer
 from islands.problem.finds import in_form, in_user_units
 from islands.problem.forms import Form
 from islands.problem.task import Task
 from islands.search.state import Search
+from migration.coordinator import Coordinator
 from migration.migrant import Migrant
 from operators.expressions.program import Builder, Nodes
 from operators.fitness.metrics import magnitude
 from operators.fitting.refitting import Rows, free_constants, refit
-from operators.fitting.rounding import without_idle_intercept
+from operators.fitting.uncertainty import structure_of
+from operators.plainness.prior import price_of_nat
 
 GUESS, FORM = "guess", "form"
 
 # These bound the work, and are no part of the judgement.
-_MOST_PER_SIZE = 5
-_MOST_WILD = 6  # beyond the data: one bad term may be in all the best finds, and must not crowd out the rest
-_LEAST_JUDGED, _MOST_JUDGED = 24, 110
-_LEAST_SOUND = 8  # however late it is: the finds that fit best, and so come first, fail most
-_JUDGED_ROWS = 200_000  # over all candidates
-_REFIT_STEPS = 3
-_MOST_SNAPPED = 3
+_LEAST_JUDGED, _MOST_JUDGED = 8, 150
+_REFIT_STEPS = 6
+_SLACK = 0.1  # that refitting and rewriting may take from a find's score
+
+_ENSEMBLE_SIZE = 48
+_EXACT = 1e-8  # an error, over the target's variance, that is only the rounding of the data or of float32
 
 
 class Candidate(NamedTuple):
@@ -38,6 +40,8 @@ class Candidate(NamedTuple):
     size: int
     kind: str | None
     filling: Nodes | None = None  # of the form's hole
+    written: Nodes | None = None  # as people write it, if that can be done
+    is_free: bool = False  # from the free search, beside a systematic one
 
 
 def _mean(task: Task) -> Candidate:
@@ -74,72 +78,72 @@ class Contest:
     """One task's candidates, and the selector that judges them."""
 
     def __init__(self, search: Search, number: int) -> None:
-        self.task, self.settings, self.coordinator = search.tasks[number], search.settings, search.coordinators[number]
+        self.task, self.settings, coordinator = search.tasks[number], search.settings, search.coordinators[number]
         validations = search.validations[number] if self.task.spread else {}
-        finds = [*self.coordinator.front, *self.coordinator.pool]
-        self.evidence = Evidence(self.task, search.problems[number], finds, validations)
-        self.committee = Committee(self.evidence, validations)
-        self.selector = ModelSelector(self.evidence, self.committee)
-        self.front = front_candidates(self.task, self.settings, self.coordinator.front, self.evidence.rows)
+        self.evidence = Evidence(
+            self.task, search.problems[number], [*coordinator.front, *coordinator.pool], validations
+        )
+        self.front = front_candidates(self.task, self.settings, coordinator.front, self.evidence.rows)
+        self.searches, self.writer = IndependentSearches(self.evidence, validations), Writer(self.task, self.settings)
+        self._promises = self._with_promises(coordinator) if self.settings.models_noise and self.task.spread else []
+        leaders = [candidate.nodes for _, candidate in self._promises if not candidate.is_free][:_ENSEMBLE_SIZE]
+        referee = Referee(self.evidence, self.searches)
+        self.selector = ModelSelector(self.evidence, Ensemble(self.evidence, leaders), referee)
 
-    def _promising(self) -> Iterator[Migrant]:
-        """Each structure once and a few of each size, by their errors as they were found."""
-        task, coordinator = self.task, self.coordinator
-        finds = list(self.committee.finds)
-        for member in dict.fromkeys([*coordinator.front, *coordinator.pool, *coordinator.former_front]):
-            nodes = in_user_units(task, member.nodes)
-            finds.append((member, nodes, self.committee.error_of(nodes)))
-        floor, seen, counts = self.selector.floor, set[bytes](), Counter[int]()
-        finds.sort(key=lambda find: math.log(find[2] + floor) + self.selector.price(find[1], find[0].size))
-        wild = 0
-        for member, nodes, error in finds:
-            if counts[member.size] >= _MOST_PER_SIZE or member.structure in seen:
-                continue
-            seen.add(member.structure)
-            if math.log1p(self.committee.distances(nodes, error)[1]) >= TUNING.most_fragility:
-                wild += 1
-                if wild > _MOST_WILD:
-                    continue
-            counts[member.size] += 1
-            yield member
+    def _with_promises(self, coordinator: Coordinator) -> list[tuple[float, Candidate]]:
+        """Each find with about the lowest score that it could get, from its error and nats; the lowest first."""
+        usual, price = set(coordinator.usual_forms), price_of_nat(self.evidence.independent_rows)
+        errors, promises = dict(self.searches.finds), []
+        for find in dict.fromkeys(
+            [*coordinator.usual_forms, *coordinator.front, *coordinator.pool, *coordinator.former_front, *errors]
+        ):
+            candidate = _found(self.task, self.settings, find, True)._replace(is_free=bool(usual) and find not in usual)
+            error = errors[find] if find in errors else self.evidence.sampled.error(candidate.nodes)
+            promises.append((math.log(error + _EXACT) + price * find.nats, candidate))
+        return sorted(promises, key=lambda pair: pair[0])
+
+    def _rewritten(self, candidate: Candidate) -> Candidate:
+        """An exact law keeps its own form. Any other formula gets a constant for each scale that depends on units."""
+        if self.task.priors.form or candidate.kind == GUESS or self.evidence.sampled.error(candidate.nodes) < _EXACT:
+            return candidate
+        return candidate._replace(written=self.writer.write(candidate.nodes))
 
     def judged(self, candidate: Candidate) -> tuple[Candidate, Verdict]:
-        """With its constants fitted to all rows. Under constraints it stays as found, which is known to obey them."""
-        nodes, size, rows = candidate.nodes, candidate.size, self.evidence.rows
+        """With its constants fitted to all rows. Under rules its own stay as found, which are known to obey them."""
+        candidate = self._rewritten(candidate) if candidate.written is None else candidate
+        nodes = candidate.nodes if candidate.written is None else candidate.written
         if self.settings.models_noise and self.settings.fit_constants:
-            nodes, error = refit(nodes, rows, free_constants(nodes), _REFIT_STEPS)
-            if (shorter := without_idle_intercept(nodes, rows, error)) is not None:
-                nodes, size = shorter, size - 1
-        verdict = self.selector.verdict(nodes, size)
-        return candidate if self.task.priors.constraints else candidate._replace(nodes=nodes, size=size), verdict
+            nodes = refit(nodes, self.evidence.rows, free_constants(nodes), _REFIT_STEPS)[0]
+        if candidate.written is not None:
+            candidate = candidate._replace(written=nodes)
+        elif not self.task.priors.constraints:
+            candidate = candidate._replace(nodes=nodes)
+        return candidate, self.selector.verdict(nodes, candidate.is_free)
 
-    def ranking(self, deadline: float = math.inf, most: int = _MOST_JUDGED) -> list[tuple[Candidate, Verdict]]:
-        """The best first. Short of time, fewer are judged."""
-        if not (self.settings.models_noise and self.task.spread):
+    def _distinct(self) -> Iterator[tuple[float, Candidate]]:
+        """Each structure once, and from the systematic search if that has it."""
+        seen = dict[bytes, bool]()
+        for promise, candidate in self._promises:
+            candidate = self._rewritten(candidate)
+            structure = structure_of(candidate.nodes if candidate.written is None else candidate.written)
+            if structure not in seen or seen[structure] > candidate.is_free:
+                seen[structure] = candidate.is_free
+                yield promise, candidate
+
+    def ranking(
+        self, deadline: float = math.inf, most: int = _MOST_JUDGED, slack: float = _SLACK
+    ) -> list[tuple[Candidate, Verdict]]:
+        """The best first. Finds are judged until none can win any more, or time is up."""
+        if not self._promises:
             return sorted(map(self.judged, self.front), key=lambda pair: pair[1].score)
         judged = [self.judged(candidate) for candidate in self.front[: 1 + len(self.task.priors.guesses)]]
-        most = min(max(_JUDGED_ROWS // self.evidence.count, _LEAST_JUDGED), most)
-        for count, member in enumerate(self._promising()):
-            is_late = time.monotonic() > deadline and sum(verdict.is_sound for _, verdict in judged) >= _LEAST_SOUND
-            if count >= most or is_late:
+        best = min(verdict.score for _, verdict in judged)
+        for promise, candidate in self._distinct():
+            is_over = (
+                promise - slack > max(best, math.log(_EXACT) + 1) or len(judged) > most or time.monotonic() > deadline
+            )
+            if is_over and sum(verdict.is_sound for _, verdict in judged) >= min(_LEAST_JUDGED, 2 * most - len(judged)):
                 break
-            judged.append(self.judged(_found(self.task, self.settings, member, True)))
-        judged += self._snapped(judged) if time.monotonic() < deadline else []
+            judged.append(self.judged(candidate))
+            best = min(best, judged[-1][1].score)
         return sorted(judged, key=lambda pair: pair[1].score)
-
-    def _snapped(self, judged: Sequence[tuple[Candidate, Verdict]]) -> list[tuple[Candidate, Verdict]]:
-        """A second chance for short formulas that lose only by a fragile constant, which in 1/(x - 1) is no fit."""
-        winner, best = min(judged, key=lambda pair: pair[1].score)
-        fragile = [
-            (candidate, verdict)
-            for candidate, verdict in judged
-            if not verdict.is_sound and verdict.error <= best.error and candidate.size <= winner.size + 3
-        ]
-        rows, results = self.evidence.rows, []
-        if fragile and self.settings.fit_constants and not self.task.priors.constraints:
-            from islands.model_selection.polishing import snapped  # the first progress line need not wait for SymPy
-
-            for candidate, verdict in sorted(fragile, key=lambda pair: pair[0].size)[:_MOST_SNAPPED]:
-                nodes = snapped(candidate.nodes, rows, verdict.error)
-                results.append((candidate._replace(nodes=nodes), self.selector.verdict(nodes, candidate.size)))
-        return results

@@ -65,7 +65,7 @@ def _front_around(chosen: Finalist, finalists: Sequence[Finalist], task: Task, s
 
     def is_better(one: Finalist, other: Finalist, gain: float = 1.0) -> bool:
         is_closer = max(one.error, floor) < max(other.error, floor) * gain
-        return is_closer and (not settings.models_noise or one.verdict.priced_error < other.verdict.priced_error)
+        return is_closer and (not settings.models_noise or one.verdict.error < other.verdict.error)
 
     def belongs(each: Finalist) -> bool:
         if settings.models_noise and not (each.verdict.is_sound or each.is_typed or each.formula.size == 1):

@@ -1,12 +1,13 @@
 """The training rows as the choice of model weighs and divides them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from islands.models.model import NoiseFound
-from islands.problem.folds import LEAST_VALIDATED_ROWS, Folds, outer_ends
+from islands.problem.folds import LEAST_VALIDATED_ROWS, Folds, fixed_sample, outer_ends
 from islands.problem.noise_model import TaskNoise
 from islands.problem.search_problem import Problem
 from islands.problem.task import MOST_ROWS, Task
@@ -16,7 +17,7 @@ from operators.fitting.refitting import Rows
 
 _MOST_LEADING_INPUTS = 6
 _SCALE_BINS = 20
-_NEAR_ZERO = 0.1  # of the median
+_SAMPLED_ROWS = 1024
 
 
 class Evidence:
@@ -38,27 +39,27 @@ class Evidence:
         return self._task_noise.found()
 
     @cached_property
+    def sample(self) -> Array:
+        """Enough rows to compare formulas on."""
+        return fixed_sample(self.places, _SAMPLED_ROWS)
+
+    @cached_property
+    def sampled(self) -> Rows:
+        inputs, target, scale = (each[..., self.sample] for each in self.rows[:3])
+        loss = self.rows.loss and self.rows.loss.of_rows(self.sample)
+        return Rows(inputs, target, scale * math.sqrt(self.count / len(target)), loss)
+
+    @cached_property
     def ranks(self) -> Array:
         """Of each row in each input."""
-        return np.argsort(np.argsort(self.rows.inputs, axis=1, kind="stable"), axis=1)
+        return np.argsort([np.lexsort((self.places, values)) for values in self.rows.inputs], axis=1)
 
     @cached_property
     def leading_inputs(self) -> Array:
         """Those that the target follows most closely, by rank."""
         middle = (self.count - 1) / 2
-        agreement = np.abs((self.ranks - middle) @ (np.argsort(np.argsort(self.rows.target)) - middle))
+        agreement = np.abs((self.ranks - middle) @ (np.argsort(np.lexsort((self.places, self.rows.target))) - middle))
         return np.argsort(-agreement, kind="stable")[:_MOST_LEADING_INPUTS]
-
-    @cached_property
-    def rows_at_zero(self) -> Array:
-        """A typical row for each input that fades out close to zero, as wind speed does, with that input at zero.
-
-        An input that is spread evenly over decades never gets there.
-        """
-        low, middle, high = np.quantile(self.rows.inputs, [0, 0.5, 1], axis=1, method="lower")
-        with np.errstate(all="ignore"):
-            fades = (low > 0) & (low / middle < np.minimum(_NEAR_ZERO, middle / high / 2))
-        return np.where(np.arange(len(low))[:, None] == np.flatnonzero(fades), 0.0, middle[:, None])
 
     @cached_property
     def held_out(self) -> list[tuple[Array, float]]:

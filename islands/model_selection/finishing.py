@@ -13,11 +13,11 @@ from islands.data.symbols import symbols_for
 from islands.dimensionless.regrouping import in_named_groups
 from islands.model_selection.candidates import GUESS, Candidate, Contest
 from islands.model_selection.confirmation import Finalist, confirmed
-from islands.model_selection.polishing import form_versions, versions
-from islands.model_selection.printing import printed, printed_as_typed
 from islands.model_selection.sharing import shared_models
-from islands.model_selection.sureness import with_sureness
+from islands.model_selection.uncertainty import with_uncertainty
 from islands.models.model import Constant, Formula, Model
+from islands.polishing.printing import printed, printed_as_typed, printed_as_written
+from islands.polishing.versions import form_versions, versions
 from islands.problem.task import REFIT_ROWS, Task
 from islands.search.state import Search
 from operators.constraints.checks import violation_of
@@ -47,9 +47,13 @@ def _spread_out(candidates: Sequence[Candidate], rows: Rows) -> list[Candidate]:
 
 
 def _printed_versions(
-    task: Task, settings: Settings, candidate: Candidate, rows: Rows, thorough: bool, deadline: float
+    contest: Contest, candidate: Candidate, rows: Rows, thorough: bool, deadline: float
 ) -> Iterator[tuple[Nodes, Formula]]:
+    task, settings = contest.task, contest.settings
     symbols, form = symbols_for(task.features), task.priors.form
+    if candidate.written is not None:
+        for nodes in contest.writer.versions(candidate.written, rows, thorough, deadline):
+            yield nodes, printed_as_written(nodes, task, symbols, candidate.kind)
     if form is None:
         fit = settings.fit_constants and settings.weighting
         may_use_exp = fit and "exp" in settings.primitives and task.priors.constraints is None
@@ -92,21 +96,19 @@ class _Polisher:
         task, settings, selector = self.task, self.settings, self.contest.selector
         rows = self.many_rows if thorough else selector.rows
         with suppress(FormulaError):  # SymPy made something of it that no model can hold, such as a complex number
-            for nodes, formula in _printed_versions(task, settings, candidate, rows, thorough, self.deadline):
+            for nodes, formula in _printed_versions(self.contest, candidate, rows, thorough, self.deadline):
                 if _is_allowed(task, settings, nodes, formula):
-                    verdict = selector.verdict(nodes, formula.size)
+                    verdict = selector.verdict(nodes, candidate.is_free)
                     self.finalists.append(Finalist(in_named_groups(formula, task, settings), verdict, thorough))
                     return
-                if task.priors.constraints is None or candidate.size == 1:
+                if (task.priors.constraints is None and candidate.written is None) or candidate.size == 1:
                     return
 
     def _add_guesses(self) -> None:
         """As typed, and with their constants fitted."""
         for guess in (candidate for candidate in self.contest.front if candidate.kind == GUESS):
             formula = printed_as_typed(guess.nodes, self.task, symbols_for(self.task.features), GUESS)
-            self.finalists.append(
-                Finalist(formula, self.contest.selector.verdict(guess.nodes, formula.size), True, True)
-            )
+            self.finalists.append(Finalist(formula, self.contest.selector.verdict(guess.nodes), True, True))
             self._add(guess, thorough=True)
 
     def _add_shortlist(self) -> None:
@@ -132,11 +134,11 @@ class _Polisher:
             return self.contest.front
         sizes = {candidate.size for candidate, verdict in self.ranking if verdict.is_sound}
         rest = [candidate for candidate in self.contest.front if candidate.size not in sizes]
-        judged = [*self.ranking, *((each, self.contest.selector.verdict(each.nodes, each.size)) for each in rest)]
+        judged = [*self.ranking, *map(self.contest.judged, rest)]
         front, least = [self.contest.front[0]], math.inf
-        for candidate, verdict in sorted(judged, key=lambda pair: (pair[0].size, pair[1].priced_error)):
-            if verdict.is_sound and verdict.priced_error < least and candidate.size > 1:
-                front, least = [*front, candidate], verdict.priced_error
+        for candidate, verdict in sorted(judged, key=lambda pair: (pair[0].size, pair[1].error)):
+            if verdict.is_sound and verdict.error < least and candidate.size > 1:
+                front, least = [*front, candidate], verdict.error
         return front
 
     def polish(self) -> list[Finalist]:
@@ -170,7 +172,7 @@ def finish(search: Search, seconds: float) -> tuple[list[Model], dict[str, float
         polisher = _Polisher(search, number, seconds / len(search.tasks))
         finalists, polished = polisher.polish(), time.monotonic()
         model = confirmed(task, search.settings, finalists, polisher.contest.evidence.noise_found())
-        models.append(with_sureness(model, polisher.contest))
+        models.append(with_uncertainty(model, polisher.contest))
         spent["finishing"] += polished - began
         spent["last_pass"] += time.monotonic() - polished
     return models, spent

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from islands.model_selection.agreement import IndependentSearches
 from islands.model_selection.evidence import Evidence
-from operators.expressions.parts import signed_terms
+from operators.expressions.parts import signed_terms, terms_of
 from operators.expressions.primitives import (
     ADD,
     CONSTANT,
@@ -22,7 +23,7 @@ from operators.expressions.primitives import (
     SUB,
     VARIABLE,
 )
-from operators.expressions.program import Array, Nodes
+from operators.expressions.program import Array, Nodes, columns_used
 from operators.expressions.quantities import KELVIN_AT_ZERO_CELSIUS, Quantities
 from operators.expressions.reference import node_values
 from operators.expressions.rewriting.conventions import is_angle
@@ -35,6 +36,7 @@ _ROWS, _PROBES = 512, 1024  # these bound the work
 _OVERSHOOT = 2.0  # of the target's range, from its median
 _EDGE_SHARE = 1 / 8  # of the rows
 _MOST_CANCELLING = 8.0  # the terms' spreads, added up, over the target's
+_MISSED = 1.25  # times a formula's squared error
 _ANGLE_RATES, _RATE_TOLERANCE = (0.5, 1.0, 2.0), 0.03
 
 _SINES = [OPCODES["sin"], OPCODES["cos"]]
@@ -82,8 +84,9 @@ def misuses_temperature(nodes: Nodes, quantities: Quantities) -> bool:
 class Referee:
     """Looks at a formula on some of the rows, between pairs of rows, and throughout the inputs' ranges."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self.evidence, self.ranges, self.rows = evidence, evidence.task.train.ranges, evidence.rows
+    def __init__(self, evidence: Evidence, searches: IndependentSearches) -> None:
+        self.searches = searches
+        self.evidence, self.ranges, self.rows = evidence, evidence.task.train.ranges, evidence.sampled
         measured = evidence.task.train.measured
         self.middle, self.reach = np.median(measured), _OVERSHOOT * (measured.max() - measured.min())
         self.seen = min(evidence.count, _ROWS)
@@ -136,10 +139,16 @@ class Referee:
         spreads = [np.std(values[index][: self.seen]) for index in signed_terms(nodes) if np.ndim(values[index])]
         return sum(spreads) > _MOST_CANCELLING * np.std(self.rows.target[: self.seen])
 
-    def flaws(self, nodes: Nodes) -> set[Flaw]:
+    def _is_unconfirmed(self, nodes: Nodes, error: float) -> bool:
+        """Searches that all fit much worse have missed something, and cannot testify."""
+        if not error * _MISSED > self.searches.least_error:
+            return False
+        return not all(self.searches.with_term(term, columns_used(term)) for term in terms_of(nodes))
+
+    def flaws(self, nodes: Nodes, error: float) -> frozenset[Flaw]:
         values, opaque = node_values(nodes, self._points), with_opaque_calls(nodes)
         if not np.ndim(values[-1]):
-            return set()
+            return frozenset()
         with np.errstate(all="ignore"):
             found = {
                 Flaw.TEMPERATURE: misuses_temperature(opaque, self.evidence.task.priors.quantities),
@@ -147,6 +156,7 @@ class Referee:
                 Flaw.EDGE_KINK: self._has_edge_kink(opaque, values),
                 Flaw.WAVE: self._has_odd_wave(opaque, values),
                 Flaw.CANCELLING: self._cancels(opaque, values),
-                Flaw.SPIKE: has_spike(nodes, self.rows, free_constants(nodes)),
+                Flaw.SPIKE: has_spike(nodes, self.evidence.rows, free_constants(nodes)),
+                Flaw.UNCONFIRMED: self._is_unconfirmed(nodes, error),
             }
-        return {flaw for flaw, holds in found.items() if holds}
+        return frozenset(flaw for flaw, holds in found.items() if holds)

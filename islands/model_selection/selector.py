@@ -1,118 +1,118 @@
-"""How well a formula is likely to hold on new rows, judged on the training rows alone."""
+"""The score by which a formula is chosen: its likely error on new rows, and a price for being hard to read.
+
+It is in the logarithm of the squared error, so 0.1 is worth 5% of the RMSE. docs/choice.md says what each part buys.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from islands.model_selection.committee import Committee
+from islands.model_selection.ensemble import Ensemble
 from islands.model_selection.evidence import Evidence
-from islands.model_selection.oddities import Oddities, oddities_of
-from islands.model_selection.tuning import TUNING
+from islands.model_selection.flaws import Flaw, Referee
 from operators.expressions.program import Array, Nodes
-from operators.expressions.reference import evaluate
-from operators.fitting.noise import has_spike
 from operators.fitting.refitting import free_constants
+from operators.plainness.prior import nats_of, price_of_nat
 
 _RIDGE = 1e-9  # leaves alone a constant that the remaining rows say nothing about
+_NATS_PER_ROW = 4.0  # choosing among so many structures can fit one row, as a constant can
+_LEAST_SPARE = 0.02  # of the rows, so that an exact law can win on a tiny table
+_ENSEMBLE_ROWS = 500.0  # with so many independent rows the ensemble counts half, since they then speak for themselves
+_ENSEMBLE_MISFIT = 9.0  # an ensemble with over three times a formula's RMSE has missed something, and counts less
+_FREE_SEARCH_NATS = 6.0  # what a formula must gain over the systematic search's, having been picked from many more
+_FLAW_PRICES = dict.fromkeys(Flaw, 0.5) | {Flaw.POLE: 3.0, Flaw.TEMPERATURE: math.inf}
+_MOST_FRAGILITY = 3.0  # a formula on the front may be so much worse out of fold, or beyond the data, than on its rows
+
+
+class Score(NamedTuple):
+    """Its parts add up. Lower is better."""
+
+    log_error: float  # on the training rows, under the noise's weights
+    optimism: float = 0.0  # how much higher it is out of fold
+    freedom: float = 0.0  # for the share of the rows that the formula can have been spent on
+    support: float = 0.0  # for a constant that few rows decide
+    disagreement: float = 0.0  # with the ensemble
+    structure: float = 0.0  # under the structure prior
+    free_search: float = 0.0
+    flaws: float = 0.0
 
 
 class Verdict(NamedTuple):
-    score: float  # lower is better; like the logarithm of the squared error on new rows
-    dissent: float  # the part of the score that is for straying from the committee
-    error: float  # on the training rows, under the noise's weights
-    fragility: float  # how much worse it is out of fold or beyond the data, on the scale of the score
-    surcharge: float  # for waves and steps
+    parts: Score
+    error: float
+    flaws: frozenset[Flaw] = frozenset()
+    is_sound: bool = False  # enough to stand on the front
 
     @property
-    def is_sound(self) -> bool:
-        return self.fragility < TUNING.most_fragility
+    def score(self) -> float:
+        return sum(self.parts)
 
-    @property
-    def priced_error(self) -> float:
-        """What a larger member of the front must improve on."""
-        return math.log(self.error) + self.surcharge
+
+def _size_of(nodes: Nodes) -> int:
+    from operators.expressions.symbolic import size_of  # the first progress line need not wait for SymPy
+
+    return size_of(nodes)
 
 
 class ModelSelector:
-    def __init__(self, evidence: Evidence, committee: Committee) -> None:
-        self.evidence, self.committee, self.rows = evidence, committee, evidence.rows
-        self.floor = 100 * self.rows.noise_floor
-        self.trust = 1 / (1 + evidence.independent_rows / TUNING.rows_for_half_trust)
-        self.node_price = TUNING.node_price / evidence.independent_rows + TUNING.least_node_price
-
-    def _oddities(self, nodes: Nodes) -> Oddities:
-        return oddities_of(nodes, self.rows.inputs, self.evidence.task.train.ranges)
-
-    def _price_of_steps(self, odd: Oddities) -> float:
-        return TUNING.wave_price * math.sqrt(self.trust) * odd.steps
-
-    def _price(self, odd: Oddities, size: int, constants: int) -> float:
-        count = self.evidence.count
-        crowding = 2 * ((size / TUNING.nodes_per_row + constants) / count) ** 2  # as in the corrected AIC
-        shape = TUNING.wave_price * (odd.waves > 0) * (self.trust**2 if odd.angles == odd.waves else 1.0)
-        shape += TUNING.oddity_price * (odd.nestings + odd.high_powers + math.sqrt(self.trust) * odd.has_kink)
-        # What the best of all frequencies gains on pure noise.
-        frequencies = (odd.waves - odd.angles) * 2 * math.log(count) / count
-        return self.node_price * size + crowding + shape + frequencies + self._price_of_steps(odd)
-
-    def price(self, nodes: Nodes, size: int) -> float:
-        return self._price(self._oddities(nodes), size, 0)
+    def __init__(self, evidence: Evidence, ensemble: Ensemble, referee: Referee) -> None:
+        self.evidence, self.ensemble, self.referee, self.rows = evidence, ensemble, referee, evidence.rows
+        self.floor, self.nat_price = 100 * self.rows.noise_floor, price_of_nat(evidence.independent_rows)
 
     def linearised(self, nodes: Nodes, free: Array) -> tuple[Array, Array]:
-        """The residuals and their slopes, as least squares under the loss."""
+        """The residuals and their Jacobian, as least squares under the loss."""
         rows, residuals = self.rows, self.rows.residuals(nodes)
         if rows.loss:
             root_weights = np.sqrt(rows.loss.reweighting(residuals, gentle=True))
             rows, residuals = rows._replace(scale=rows.scale * root_weights), residuals * root_weights
         return residuals, rows.jacobian(nodes, free)[0]
 
-    def _support(self, slopes: Array) -> float:
+    def _deciding_rows(self, jacobian: Array) -> float:
         """How many independent rows decide the constant that has the fewest, by Kish's effective sample size."""
-        influences = np.linalg.solve(slopes @ slopes.T + _RIDGE * np.eye(len(slopes)), slopes) ** 2
+        influences = np.linalg.solve(jacobian @ jacobian.T + _RIDGE * np.eye(len(jacobian)), jacobian) ** 2
         rows = np.fmin.reduce(influences.sum(axis=1) ** 2 / (influences**2).sum(axis=1), initial=self.evidence.count)
         return max(float(rows) * self.evidence.independent_rows / self.evidence.count, 1.0)
 
-    def _optimism(self, residuals: Array, slopes: Array) -> float:
-        """The error out of fold over that on all rows. Each fold's constants are one Gauss-Newton step away."""
-        variance = max(1.0, float(residuals @ residuals))
-        curvature, gradient, total = slopes @ slopes.T + _RIDGE * np.eye(len(slopes)), slopes @ residuals, 0.0
+    def _optimism(self, residuals: Array, jacobian: Array) -> float:
+        """The log of the error out of fold over that on all rows. A fold's constants are one Gauss-Newton step away."""
+        variance, total = max(1.0, float(residuals @ residuals)), 0.0
+        curvature, gradient = jacobian @ jacobian.T + _RIDGE * np.eye(len(jacobian)), jacobian @ residuals
         for held_out, weight in self.evidence.held_out:
-            own, misses = slopes[:, held_out], residuals[held_out]
+            own, misses = jacobian[:, held_out], residuals[held_out]
             misses = misses - np.linalg.solve(curvature - own @ own.T, gradient - own @ misses) @ own
             # A fold counts no worse than the mean would, since one linear step can overshoot without bound.
             total += weight * math.sqrt(np.fmin(misses @ misses * len(residuals) / len(misses), variance))
-        return (total**2 + self.floor) / (float(residuals @ residuals) + self.floor)
+        # Below 1, the fit has not converged.
+        return math.log(max((total**2 + self.floor) / (float(residuals @ residuals) + self.floor), 1.0))
 
-    def verdict(self, nodes: Nodes, size: int) -> Verdict:
+    def verdict(self, nodes: Nodes, is_free: bool = False) -> Verdict:
+        """`is_free` says that the free search found it, beside a systematic one that did not."""
         if (error := max(self.rows.error(nodes), self.floor)) == math.inf:
-            return Verdict(math.inf, 0.0, math.inf, math.inf, 0.0)
-        free = free_constants(nodes)
+            return Verdict(Score(math.inf), math.inf)
+        evidence, free = self.evidence, free_constants(nodes)
         free = free[np.abs(nodes["value"][free]) != 1]  # it was snapped, and no longer follows the rows
-        optimism, support = 0.0, self.evidence.independent_rows
+        # An exact law needs no excuses, and deserves its shortest form.
+        is_exact = error == self.floor and 2 * len(free) < evidence.count
+        nats = _size_of(nodes) if is_exact else nats_of(nodes, len(evidence.task.features))
+        spare = max(1 - nats / _NATS_PER_ROW / evidence.count, _LEAST_SPARE)
+        parts = Score(math.log(error), freedom=-2 * math.log(spare), structure=self.nat_price * nats)
+        if is_exact:
+            return Verdict(parts, error, is_sound=True)
         if len(free):
             with np.errstate(all="ignore"):
-                residuals, slopes = self.linearised(nodes, free)
-                optimism = math.log(max(self._optimism(residuals, slopes), 1.0))  # below 1, the fit has not converged
-                support = self._support(slopes)
-        for_structure = optimism  # no fold can refit that, so it is taken to flatter as much as the constants do
-        strict, lenient = self.committee.distances(nodes, error)
-        odd = self._oddities(nodes)
-        # No fold shows these: a spike's row has no residual, and a fold cannot refit a frequency away from its alias.
-        if error > self.floor and (odd.is_aliased or has_spike(nodes, self.rows, free)):
-            optimism += TUNING.most_fragility
-        # Only the rows that a formula cannot have spent itself on vouch for doing better than validation did.
-        spent = len(free) + (size / TUNING.nodes_per_row if self.committee.has_members else 0)
-        spare = max(1 - spent / self.evidence.count, 1e-9)
-        expected = math.log(error) + optimism + for_structure
-        expected += (1 - spare) * max(math.log(self.committee.held_out_error) - expected, 0.0)
-        # A committee with over twice the RMSE on held-out rows has missed something, and has less to say.
-        standing = math.exp(min(expected - math.log(self.committee.held_out_error / 4), 0.0))
-        dissent = self.trust * standing * math.log1p(strict)
-        score = expected + dissent + self._price(odd, size, len(free))
-        if error > self.floor:
-            fails_at_zero = not np.isfinite(evaluate(nodes, self.evidence.rows_at_zero)).all()
-            score += TUNING.node_price / support + TUNING.oddity_price * fails_at_zero
-        fragility = max(optimism, math.log1p(lenient), -2 * math.log(spare))
-        surcharge = TUNING.wave_price * (odd.waves > 0) + self._price_of_steps(odd)
-        return Verdict(score, dissent, error, fragility, surcharge)
+                residuals, jacobian = self.linearised(nodes, free)
+                parts = parts._replace(
+                    optimism=self._optimism(residuals, jacobian), support=1 / self._deciding_rows(jacobian)
+                )
+        (strict, lenient), flaws = self.ensemble.disagreement(nodes, error), self.referee.flaws(nodes, error)
+        trust = min(_ENSEMBLE_MISFIT * error / self.ensemble.error, 1.0) / (
+            1 + evidence.independent_rows / _ENSEMBLE_ROWS
+        )
+        parts = parts._replace(
+            disagreement=trust * strict,
+            free_search=is_free * self.nat_price * _FREE_SEARCH_NATS,
+            flaws=sum(_FLAW_PRICES[flaw] for flaw in flaws),
+        )
+        is_fragile = max(parts.optimism, lenient, parts.freedom) >= _MOST_FRAGILITY
+        return Verdict(parts, error, flaws, not (is_fragile or flaws - {Flaw.UNCONFIRMED}))

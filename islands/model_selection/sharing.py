@@ -12,11 +12,10 @@ import numpy as np
 from islands.errors import IslandsError
 from islands.model_selection.candidates import GUESS, Candidate, Contest
 from islands.model_selection.confirmation import model_of
-from islands.model_selection.polishing import versions
-from islands.model_selection.printing import printed_for_groups
-from islands.model_selection.sureness import with_sureness
-from islands.model_selection.tuning import TUNING
+from islands.model_selection.uncertainty import with_uncertainty
 from islands.models.model import Formula, Model
+from islands.polishing.printing import printed_for_groups
+from islands.polishing.versions import versions
 from islands.problem.task import REFIT_ROWS
 from islands.search.state import Search
 from operators.constraints.checks import violation_of
@@ -28,7 +27,8 @@ from operators.fitting.joint import Groups, JointFit
 from operators.fitting.refitting import refit
 from operators.fitting.rounding import shorten
 from operators.fitting.starting.multistart import fit_globally
-from operators.fitting.uncertainty import fitted_constants
+from operators.fitting.uncertainty import fitted_constants, structure_of
+from operators.plainness.prior import nats_of, price_of_nat
 
 # These bound the work.
 _MOST_PROPOSERS = 12
@@ -48,12 +48,7 @@ class _Entry(NamedTuple):
     score: float
     deviance: float
     is_sound: bool
-
-
-def _structure(nodes: Nodes) -> bytes:
-    values = nodes["value"].copy()
-    values[fitted_constants(nodes)] = 0
-    return b"".join(part.tobytes() for part in (*(nodes[name] for name in ("op", "left", "right", "column")), values))
+    is_written: bool = False  # as people write it
 
 
 class _Sharing:
@@ -75,13 +70,13 @@ class _Sharing:
             self.own_errors[group] = ranking[0][1].error
             lists += [[(group, each) for each, _ in ranking], [(group, each) for each in contest.front]]
         for group, candidate in filter(None, itertools.chain(*itertools.zip_longest(*lists))):
-            nodes = candidate.nodes.copy()
+            nodes = (candidate.nodes if candidate.written is None else candidate.written).copy()
             nodes["role"][nodes["role"] == NAMED] = ORDINARY
-            self.found.setdefault(_structure(nodes), {}).setdefault(group, candidate._replace(nodes=nodes))
+            self.found.setdefault(structure_of(nodes), {}).setdefault(group, candidate._replace(nodes=nodes))
         return list(self.found)
 
     def _fitted_apart(self, nodes: Nodes, may_restart: bool) -> JointFit:
-        free, own, values = fitted_constants(nodes), self.found.get(_structure(nodes), {}), []
+        free, own, values = fitted_constants(nodes), self.found.get(structure_of(nodes), {}), []
         for group, rows in enumerate(self.groups.rows):
             fitted, error = refit(own[group].nodes if group in own else nodes, rows, free, _STEPS)
             if may_restart and self.restarts and len(free) and not error <= _LOST * self.own_errors[group] + 1e-20:
@@ -94,16 +89,16 @@ class _Sharing:
 
     def _judged(self, fit: JointFit, size: int, kind: str | None, origin: int) -> _Entry:
         """The structure is paid for once, by all the rows."""
-        counts, score, fragility = self.groups.counts, 0.0, 0.0
+        counts, score, sound_share = self.groups.counts, 0.0, 0.0
         for group, (contest, share) in enumerate(zip(self.contests, counts / counts.sum())):
-            verdict = contest.selector.verdict(nodes := fit.of_group(group), size)
+            verdict = contest.selector.verdict(nodes := fit.of_group(group))
             breaks_rule = violation_of(contest.task.priors.constraints, nodes)
-            score += math.inf if breaks_rule else share * (verdict.score - contest.selector.node_price * size)
-            fragility += share * verdict.fragility
-        score += (TUNING.node_price / counts.sum() + TUNING.least_node_price) * size
+            score += math.inf if breaks_rule else share * (verdict.score - verdict.parts.structure)
+            sound_share += share * verdict.is_sound
+        score += price_of_nat(counts.sum()) * nats_of(fit.nodes, len(self.contests[0].task.features))
         deviance = self.groups.deviance(fit)
         score = deviance if self.settings.choice == "best" and score < math.inf else score
-        return _Entry(fit, size, kind, origin, score, deviance, fragility < TUNING.most_fragility)
+        return _Entry(fit, size, kind, origin, score, deviance, sound_share > 0.5)
 
     def _screened(self) -> list[_Entry]:
         entries, structures = list[_Entry](), self._gather()
@@ -113,7 +108,8 @@ class _Sharing:
                 break
             origin, candidate = next(iter(self.found[key].items()))
             fit = self._fitted_apart(candidate.nodes, count < len(guesses) + 2)
-            entries.append(self._judged(fit, candidate.size, candidate.kind, origin))
+            entry = self._judged(fit, candidate.size, candidate.kind, origin)
+            entries.append(entry._replace(is_written=candidate.written is not None))
         return sorted(entries, key=lambda entry: entry.score)
 
     def _tidied(self, entry: _Entry, thorough: bool) -> Iterator[_Entry]:
@@ -124,8 +120,11 @@ class _Sharing:
             return
         for snaps in (False, True)[: 1 + thorough]:
             with suppress(FormulaError):
-                nodes = next(versions(found, rows, True, "exp" in self.settings.primitives, snaps, self.deadline))
-                nodes = in_printed_order(nodes, self.settings.own_primitives)
+                if entry.is_written:
+                    nodes = next(self.contests[entry.origin].writer.versions(found, rows, snaps, self.deadline))
+                else:
+                    nodes = next(versions(found, rows, True, "exp" in self.settings.primitives, snaps, self.deadline))
+                    nodes = in_printed_order(nodes, self.settings.own_primitives)
                 fit = self._fitted_apart(nodes, False)
                 if thorough and self.groups.deviance(fit) > entry.deviance + self.groups.counts.sum() * math.log(1.5):
                     fit = self._fitted_apart(nodes, True)
@@ -184,7 +183,7 @@ def shared_models(search: Search, numbers: Sequence[int], seconds: float) -> lis
         improves = not front or (member[0].size > front[-1][0].size and _squares(member) < _squares(front[-1]))
         front += [member] if member is chosen or (improves and not is_beaten) else []
     return [
-        with_sureness(
+        with_uncertainty(
             model_of(contest.task, [member[group] for member in front], chosen[group], contest.evidence.noise_found()),
             contest,
         )

@@ -10,12 +10,12 @@ from islands.search.state import Search, Standing
 from operators.expressions.reference import evaluate
 from operators.fitness.metrics import measure
 
-_JUDGED = 50
+_JUDGED = 30
 
 
 def _is_clear_gain(new: Verdict, old: Verdict, independent_rows: float) -> bool:
-    """By a standard error of the error out of fold. A change in the committee's mind is no gain."""
-    gain = old.score - new.score - max(old.dissent - new.dissent, 0.0)
+    """By a standard error of the error out of fold. A change in the ensemble is no gain."""
+    gain = old.score - new.score - max(old.parts.disagreement - new.parts.disagreement, 0.0)
     return gain > math.sqrt(2 / independent_rows)
 
 
@@ -26,10 +26,11 @@ def review(search: Search) -> None:
     for number in range(len(search.tasks))[: SHOWN_STANDINGS if search.has_budget else None]:
         contest, before = Contest(search, number), search.standings.get(number)
         (choice, verdict), rows = contest.ranking(most=_JUDGED)[0], contest.evidence.rows
-        rmse = measure(rows.target, evaluate(choice.nodes, rows.inputs))["rmse"] or 0.0
-        standing = Standing(choice.size, rmse, choice.nodes, choice.size, search.epoch)
+        nodes = choice.nodes if choice.written is None else choice.written
+        rmse = measure(rows.target, evaluate(nodes, rows.inputs))["rmse"] or 0.0
+        standing = Standing(choice.size, rmse, nodes, choice.size, search.epoch)
         if before is not None:
-            leader = contest.judged(choice._replace(nodes=before.leader, size=before.leader_size))[1]
+            leader = contest.judged(choice._replace(nodes=before.leader, written=None))[1]
             if not _is_clear_gain(verdict, leader, contest.evidence.independent_rows):
                 standing = before._replace(size=choice.size, rmse=rmse)
         search.standings[number] = standing

@@ -16,7 +16,7 @@ from islands.analysis.verdict import verdict
 from islands.config.settings import RunConfig
 from islands.data.dataset import Dataset
 from islands.exports.typesetting import equations, mathml_terms, shared_equation
-from islands.model_selection.sureness import labelled_constants
+from islands.model_selection.uncertainty import labelled_constants
 from islands.models.model import Model, by_target
 from islands.models.model_file import ModelFile
 from islands.problem.task import REFIT_ROWS

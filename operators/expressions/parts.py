@@ -1,6 +1,6 @@
 """A formula's terms, as a reader sees them."""
 
-from operators.expressions.primitives import ADD, CONSTANT, MUL, NEG, SUB
+from operators.expressions.primitives import ADD, CONSTANT, MUL, NEG, SUB, VARIABLE
 from operators.expressions.program import FIXED, Builder, Nodes, columns_used
 
 
@@ -34,3 +34,12 @@ def signed_terms(nodes: Nodes) -> list[int]:
         else:
             terms.append(index)
     return terms
+
+
+def inputs_of_nodes(nodes: Nodes) -> list[frozenset[int]]:
+    """The columns on which each node depends."""
+    columns: list[frozenset[int]] = []
+    for op, _, left, right, column, _ in nodes.tolist():
+        is_leaf = op in (CONSTANT, VARIABLE)
+        columns.append(frozenset([column] if op == VARIABLE else []) if is_leaf else columns[left] | columns[right])
+    return columns

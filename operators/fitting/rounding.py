@@ -6,13 +6,13 @@ import time
 import numpy as np
 
 from operators.expressions.primitives import ADD, CONSTANT, COSINE, MAX, MIN, MONOTONICITY, MUL, POW, SINE
-from operators.expressions.program import FIXED, INNER, PARAMETER, Array, Nodes
+from operators.expressions.program import INNER, PARAMETER, Array, Nodes
 from operators.expressions.simple_values import SIMPLE_EXPONENTS, nearest_closed_form, to_digits
 from operators.fitting.refitting import Rows, free_constants, operands_of, refit
 
 _DIGITS_BUDGET = 6e-4  # of the squared error: 0.03% of the RMSE, so that three figures of it stand
+_MOST_DIGITS_OF_ONE = 6  # that are spent on showing that a scale is not quite 1
 _MOST_SNAP_TRIALS = 16
-_IDLE_RISE = 4.0  # of the error, before the other constants make up for it
 
 
 def _covariance(slopes: Array, ridge: float) -> Array:
@@ -37,7 +37,17 @@ def with_least_phases(nodes: Nodes) -> Nodes:
     return nodes
 
 
-def _snap_targets(nodes: Nodes, index: int, exact: bool) -> list[float]:
+def _rates_of_waves(nodes: Nodes) -> set[int]:
+    """The factors in the arguments of sines and cosines. An angle has a unit of its own, so they may well be 1."""
+    pending, rates = nodes["left"][np.isin(MONOTONICITY[nodes["op"]], (SINE, COSINE))].tolist(), set()
+    while pending:
+        op, _, left, right, *_ = nodes[pending.pop()].tolist()
+        pending += [left, right] if op == ADD else []
+        rates |= {left} if op == MUL else set()
+    return rates
+
+
+def _snap_targets(nodes: Nodes, index: int, exact: bool, keep_scales: bool) -> list[float]:
     value = float(nodes["value"][index])
     if nodes["role"][index] == PARAMETER:
         return []
@@ -47,7 +57,8 @@ def _snap_targets(nodes: Nodes, index: int, exact: bool) -> list[float]:
     if index in phases_of(nodes):
         return [round(value / (math.pi / 2)) * (math.pi / 2)]  # SymPy then turns the wave into a plain one
     targets = [0.0] if any(index in operands_of(nodes, op) for op in (ADD, MUL, MIN, MAX)) else []
-    targets += [math.copysign(1.0, value)] if index in operands_of(nodes, MUL) or exact else []
+    is_factor = index in operands_of(nodes, MUL) and (not keep_scales or index in _rates_of_waves(nodes))
+    targets += [math.copysign(1.0, value)] if is_factor or exact else []
     return targets + ([to_digits(value, 3), nearest_closed_form(value)] if exact else [])
 
 
@@ -56,24 +67,14 @@ def _price_of_constant(rows: Rows) -> float:
     return min(math.log(len(rows.target)) / len(rows.target), 0.1)
 
 
-def without_idle_intercept(nodes: Nodes, rows: Rows, error: float) -> Nodes | None:
-    """With its last added constant held at 0, if the rows hardly notice. Least squares gives every formula one."""
-    free = free_constants(nodes)
-    if not (added := operands_of(nodes, ADD) & set(free.tolist())):
-        return None
-    trial, index = nodes.copy(), max(added)
-    trial["value"][index], trial["role"][index] = 0.0, FIXED
-    if not rows.error(trial) < _IDLE_RISE * error:
-        return None
-    trial, trial_error = refit(trial, rows, free[free != index], 2)
-    return trial if trial_error <= error * (1 + _price_of_constant(rows)) else None
-
-
-def snap(nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf) -> tuple[Nodes, Array]:
+def snap(
+    nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf, keep_scales: bool = False
+) -> tuple[Nodes, Array]:
     """Set constants to 0, ±1 or a simple exponent wherever the data cannot tell the difference.
 
     Each snap is foreseen from the constants' covariance and confirmed by refitting the others. Gives the
-    program and the constants that are still free. Only an exact fit goes on past the deadline.
+    program and the constants that are still free. Only an exact fit goes on past the deadline. With `keep_scales`
+    a factor does not become ±1, which would hold only in the units that the columns happen to have.
     """
     free, refused = free_constants(nodes), set()
     summands = operands_of(nodes, ADD)
@@ -86,7 +87,7 @@ def snap(nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf) -> 
         covariance = _covariance(slopes, 1e-13)
         options = []
         for place, index in enumerate(free.tolist()):
-            for rank, target in enumerate(_snap_targets(nodes, index, error < 1e-16)):
+            for rank, target in enumerate(_snap_targets(nodes, index, error < 1e-16, keep_scales)):
                 move = float(target - nodes["value"][index]) * float(lengths[place])
                 rise = move * move / covariance[place, place]
                 redundant = covariance[place, place] > 1e11  # another constant can do its job
@@ -109,7 +110,9 @@ def snap(nodes: Nodes, rows: Rows, error: float, deadline: float = math.inf) -> 
     return nodes, free
 
 
-def _round_in_turn(nodes: Nodes, free: Array, covariance: Array, lengths: Array, budget: float) -> Nodes:
+def _round_in_turn(
+    nodes: Nodes, free: Array, covariance: Array, lengths: Array, budget: float, keep_scales: bool
+) -> Nodes:
     """Round one constant after another, letting those still to come make up for it."""
     nodes, covariance = nodes.copy(), covariance.copy()
     values = nodes["value"][free]
@@ -117,7 +120,8 @@ def _round_in_turn(nodes: Nodes, free: Array, covariance: Array, lengths: Array,
         value, variance = float(values[place]), max(covariance[place, place], 1e-300)
         for digits in range(1, 18):
             move = (to_digits(value, digits) - value) * float(lengths[place])
-            if move * move <= variance * budget / (len(free) - done):
+            vanishes = keep_scales and abs(to_digits(value, digits)) == 1 and digits < _MOST_DIGITS_OF_ONE
+            if move * move <= variance * budget / (len(free) - done) and not vanishes:
                 break
         budget -= move * move / variance
         with np.errstate(all="ignore"):
@@ -141,7 +145,9 @@ def _round_by_trial(nodes: Nodes, rows: Rows, free: Array, error: float, budget:
     return nodes
 
 
-def shorten(nodes: Nodes, rows: Rows, free: Array, tolerance: float = _DIGITS_BUDGET) -> Nodes:
+def shorten(
+    nodes: Nodes, rows: Rows, free: Array, tolerance: float = _DIGITS_BUDGET, keep_scales: bool = False
+) -> Nodes:
     """Cut the free constants to the fewest digits that leave the error unchanged to three figures."""
     if not len(free):
         return nodes
@@ -149,7 +155,9 @@ def shorten(nodes: Nodes, rows: Rows, free: Array, tolerance: float = _DIGITS_BU
     budget = error * tolerance + rows.noise_floor
     slopes, lengths = rows.jacobian(nodes, free)
     for ridge, share in ((1e-7, 0.8), (1e-4, 0.5), (1e-2, 0.2), (1.0, 1e-2), (1.0, 1e-4), (1.0, 1e-7)):
-        trial = rows.within_limits(_round_in_turn(nodes, free, _covariance(slopes, ridge), lengths, budget * share))
+        trial = rows.within_limits(
+            _round_in_turn(nodes, free, _covariance(slopes, ridge), lengths, budget * share, keep_scales)
+        )
         if rows.error(trial) <= error + budget:
             return trial
     return rows.within_limits(_round_by_trial(nodes, rows, free, error, budget))

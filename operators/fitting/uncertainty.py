@@ -4,21 +4,34 @@ import math
 
 import numpy as np
 
-from operators.expressions.primitives import DIV, POW
+from operators.expressions.primitives import ADD, DIV, MAX, POW, SUB
 from operators.expressions.program import PARAMETER, Array, Nodes
+from operators.expressions.quantities import KELVIN_AT_ZERO_CELSIUS
 from operators.fitting.noise import correlation_time
 from operators.fitting.refitting import Rows, free_constants
 
 
 def fitted_constants(nodes: Nodes) -> Array:
-    """The free ones, without the numbers that only spell a fraction."""
+    """The free ones, without the numbers that only spell a fraction or a shape, such as the 1 in 1 + k*x."""
     exponents = set(nodes["right"][nodes["op"] == POW].tolist())
     fractions = [index for index in exponents if nodes["op"][index] == DIV]  # such as the 1 and 3 of x**(1/3)
     exact = {operand for index in fractions for operand in (nodes["left"][index], nodes["right"][index])}
     exact |= {index for index in nodes["left"][nodes["op"] == DIV].tolist() if nodes["value"][index] == 1}
+    inner_sums = np.isin(nodes["op"], (ADD, SUB))
+    inner_sums[-1:] = False
+    exact |= {index for index in nodes["left"][inner_sums].tolist() if nodes["value"][index] == 1}
+    exact |= {index for index in nodes["left"][nodes["op"] == MAX].tolist() if nodes["value"][index] == 0}
+    exact |= set(np.flatnonzero(nodes["value"] == KELVIN_AT_ZERO_CELSIUS).tolist())
     return np.array(
         [index for index in free_constants(nodes) if index not in exact or nodes["role"][index] == PARAMETER], int
     )
+
+
+def structure_of(nodes: Nodes) -> bytes:
+    """The same for programs that differ only in their fitted constants."""
+    values = nodes["value"].copy()
+    values[fitted_constants(nodes)] = 0
+    return b"".join(part.tobytes() for part in (*(nodes[name] for name in ("op", "left", "right", "column")), values))
 
 
 def standard_errors(nodes: Nodes, rows: Rows) -> list[tuple[float, float | None]]:

@@ -3,9 +3,9 @@ import sys
 import numpy as np
 import pytest
 import sympy
+from islands.model_selection.polishing import versions
 
 from islands.exports.typesetting import equations, latex, mathml_terms
-from islands.model_selection.polishing import versions
 from islands.models.model import Formula, Model
 from operators.expressions import symbolic
 from operators.expressions.parsing import parse

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from islands.model_selection.tuning import TUNING
 
 from islands.model_selection.candidates import Contest
-from islands.model_selection.tuning import TUNING
 from migration.migrant import Migrant
 from operators.expressions.parsing import parse
 from operators.expressions.symbolic import size_of

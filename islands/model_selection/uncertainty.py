@@ -1,4 +1,4 @@
-"""How sure a finished model is: of its predictions, its constants and its parts."""
+"""The uncertainty of a finished model: of its predictions, its constants and its parts."""
 
 import math
 
@@ -22,7 +22,6 @@ from operators.expressions.typed.pieces import GLUE
 from operators.fitting.refitting import Rows
 from operators.fitting.uncertainty import fitted_constants, standard_errors
 
-_SAME_TERM = 0.99  # in correlation over the training rows
 _LONGEST_LABEL = 48
 
 
@@ -36,13 +35,13 @@ def _errors_out_of_fold(contest: Contest, nodes: Nodes) -> tuple[Array, Array]:
     effects = jacobian(nodes, rows.inputs, free)
     effects /= np.maximum(np.abs(effects).max(axis=1, keepdims=True), 1e-300)
     weights = np.divide(residuals, errors, out=rows.scale.copy(), where=errors != 0)
-    slopes = effects * weights
-    curvature, gradient, misses = slopes @ slopes.T, slopes @ residuals, []
+    weighted = effects * weights
+    curvature, gradient, misses = weighted @ weighted.T, weighted @ residuals, []
     folds = [fold for fold, _ in evidence.held_out]
     if evidence.independent_rows == evidence.count:  # such rows are not expected to come from the ends
         folds = folds[: np.searchsorted(np.cumsum(list(map(len, folds))), evidence.count) + 1]
     for fold in folds:
-        own = slopes[:, fold]
+        own = weighted[:, fold]
         ridge = 1e-9 * np.diag(np.diag(curvature) + 1e-290)
         misses.append(
             errors[fold]
@@ -114,32 +113,20 @@ def labelled_constants(model: Model, task: Task, rows: Rows) -> list[Constant]:
 
 
 def _agreement(contest: Contest, nodes: Nodes) -> Agreement | None:
-    """A term counts as found in another that has the same inputs and moves with it."""
-    delegations, inputs, task = contest.committee.delegations, contest.committee.inputs[:, :256], contest.task
-    if not delegations or not columns_used(nodes):
+    searches, task = contest.searches, contest.task
+    if not searches or not columns_used(nodes):
         return None
-
-    def shapes(program: Nodes) -> list[tuple[list[int], Array]]:
-        with np.errstate(all="ignore"):
-            pairs = [(columns_that_matter(term, inputs), evaluate(term, inputs)) for term in terms_of(program)]
-            centred = [(used, (values - values.mean()) / np.abs(values).max()) for used, values in pairs]
-            return [(used, values / np.linalg.norm(values)) for used, values in centred]
-
-    found = [[shape for member in delegation for shape in shapes(member)] for delegation in delegations]
     terms = {
-        _text(term, symbols_for(task.features), task): sum(
-            any(used == other and abs(values @ theirs) > _SAME_TERM for other, theirs in own) for own in found
+        _text(term, symbols_for(task.features), task): searches.with_term(
+            term, columns_that_matter(term, searches.inputs)
         )
-        for term, (used, values) in zip(terms_of(nodes), shapes(nodes))
+        for term in terms_of(nodes)
     }
-    counts = {
-        task.features[column]: sum(any(column in used for used, _ in own) for own in found)
-        for column in columns_used(nodes)
-    }
-    return Agreement(searches=len(delegations), inputs=counts, terms=terms)
+    inputs = {task.features[column]: searches.with_input(column) for column in columns_used(nodes)}
+    return Agreement(searches=len(searches), inputs=inputs, terms=terms)
 
 
-def with_sureness(model: Model, contest: Contest) -> Model:
+def with_uncertainty(model: Model, contest: Contest) -> Model:
     if contest.task.fold is not None:
         return model
     programs = [_program(member, contest.task) for member in model.front]

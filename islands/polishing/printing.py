@@ -84,6 +84,16 @@ def printed_as_typed(nodes: Nodes, task: Task, symbols: list[str], kind: str | N
     )
 
 
+def printed_as_written(nodes: Nodes, task: Task, symbols: list[str], kind: str | None) -> Formula:
+    """Node for node. What a GMDH island found comes as a network of one line."""
+    formula = printed_as_typed(nodes, task, symbols, kind)
+    if kind != "gmdh":
+        return formula
+    used = {column: sympy.Symbol(symbols[column]) for column in columns_used(nodes)}
+    chromosome = _chromosome([(None, symbolic.to_sympy(nodes, used))], used)  # type: ignore[arg-type]
+    return formula.model_copy(update={"lines": [(task.target, formula.formula)], "chromosome": chromosome})
+
+
 def _names_for(fit: JointFit, task: Task, symbols: list[str]) -> dict[int, str]:
     """By place among the free constants: a form's own names, and letters for the others that differ between groups."""
     typed = dict(enumerate(task.priors.form.names if task.priors.form else []))
