@@ -31,6 +31,7 @@ from operators.fitting.noise import (
     size_of_noise,
     without_odd_rows,
 )
+from operators.fitting.rare_events import events_in
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.uncertainty import fitted_constants, standard_errors
 
@@ -62,6 +63,8 @@ def _references(problem: Problem, finds: Sequence[Migrant]) -> tuple[list[Migran
     from operators.plainness.prior import price_of_nat  # it loads numba, which the driver's first steps do without
 
     rows, count = problem.rows(), len(problem.target)
+    if (events := events_in(rows.target, rows.inputs)) is not None and events.are_rare:
+        count = int(events.rows.sum())  # a long formula can learn a few events by heart
 
     def is_spiked(find: Migrant) -> bool:
         return has_spike(find.nodes, rows, free_constants(find.nodes))

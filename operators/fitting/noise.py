@@ -291,6 +291,7 @@ def estimate_noise(
     formulas: Sequence[Nodes],
     others: Sequence[Nodes] = (),
     peers: Sequence[Nodes] = (),
+    *,
     refits: int = _REFITS,
 ) -> Noise:
     """From formulas that were fitted to the rows, the best first. The others are tried only under growing noise."""
