@@ -126,18 +126,15 @@ def _fit_noise(rows: Rows, formulas: Sequence[Nodes], others: Sequence[Nodes], r
                 bulk += _price(nodes, count)
                 if bulk < best.get(knee, (math.inf,))[0]:
                     best[knee] = bulk, tails, nodes
-
-    def priced(knee: float) -> float:
-        bulk, tails, nodes = best[knee]
-        if knee == math.inf:
-            return bulk + tails
-        errors = _levelled(rows.target, knee) - _levelled(evaluate(nodes, rows.inputs), knee)
-        least_gain = _LEAST_GAIN_IF_CLOSE if errors.std() < _CLOSE * knee else _LEAST_GAIN
-        return bulk + tails + least_gain + _price_of_knee(knee, knees, count)
-
+    constant = best.pop(math.inf)
+    if not best:
+        return constant[2], math.inf
+    gains = {knee: sum(constant[:2]) - sum(own[:2]) - _price_of_knee(knee, knees, count) for knee, own in best.items()}
+    knee = max(gains, key=lambda knee: gains[knee])
     with np.errstate(all="ignore"):
-        knee = min(best, key=priced)
-    return best[knee][2], knee
+        errors = _levelled(rows.target, knee) - _levelled(evaluate(best[knee][2], rows.inputs), knee)
+        least_gain = _LEAST_GAIN_IF_CLOSE if (errors / knee).std() < _CLOSE else _LEAST_GAIN
+    return (best[knee][2], knee) if gains[knee] > least_gain else (constant[2], math.inf)
 
 
 def likeliest_knee(rows: Rows, noise: Noise) -> float:
