@@ -81,7 +81,10 @@ class Contest:
         self.task, self.settings, coordinator = search.tasks[number], search.settings, search.coordinators[number]
         validations = search.validations[number] if self.task.spread else {}
         self.evidence = Evidence(
-            self.task, search.problems[number], [*coordinator.front, *coordinator.pool], validations
+            self.task,
+            search.problems[number],
+            [*coordinator.front, *coordinator.pool, *coordinator.usual_forms],
+            validations,
         )
         self.front = front_candidates(self.task, self.settings, coordinator.front, self.evidence.rows)
         self.searches, self.writer = IndependentSearches(self.evidence, validations), Writer(self.task, self.settings)

@@ -36,7 +36,10 @@ def _insert_part(fit: Record, notes: Array, root: int) -> None:
 
 @exported(types.none, WEIGHTED_SUM_TYPE, ANNOTATIONS_TYPE, PROGRAM_TYPE, types.boolean)
 def split(fit: Record, annotations: Annotations, program: Program, whole: bool) -> None:
-    """List an annotated program's distinct top-level terms in `fit`, without their coefficients. A FIXED node is one term."""
+    """List an annotated program's distinct top-level terms in `fit`, without their coefficients.
+
+    A FIXED node is one term.
+    """
     notes, stack = annotations.notes, fit.stack
     fit.count, stack[0], height = 0, program.length - 1, 1
     for _ in range(MAX_NODES):

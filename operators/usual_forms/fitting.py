@@ -8,7 +8,7 @@ from operators.compiled.jit import exported, kernel
 from operators.compiled.memory import Record
 from operators.expressions.editing import PROGRAM_TYPE, push, push_constant, push_variable
 from operators.expressions.primitives import ADD, CONSTANT, DIV, MUL, POW, SUB, VARIABLE
-from operators.expressions.program import FIXED, PARAMETER, Array, Program
+from operators.expressions.program import FIXED, NAMED, PARAMETER, Array, Program
 from operators.expressions.quantities import KELVIN_AT_ZERO_CELSIUS
 from operators.fitness.archive import archive_slot
 from operators.fitness.scoring import SCORER_TYPE, TUNE_ALL, Scorer, score
@@ -66,7 +66,7 @@ def _push_gene(library: Library, program: Program, form: Record, index: int) -> 
         elif node.role == PARAMETER:
             root = _push_fitted(program, gene, index, node.column)
         elif node.op == CONSTANT:
-            root = _push_fixed(program, node.value)
+            root = _push_fixed(program, gene.constants[1] if node.role == NAMED else node.value)
         else:
             left = argument if template.nodes[node.left].op == VARIABLE else start + node.left
             root = push(

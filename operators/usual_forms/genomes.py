@@ -1,4 +1,4 @@
-"""A usual form as a list of genes, each a factor of one of its terms; and the moves that lead from one form to another."""
+"""A usual form as a list of genes, each a factor of one of its terms; and the moves from one form to another."""
 
 import math
 
@@ -11,7 +11,7 @@ from operators.compiled.memory import Record, record
 from operators.compiled.random_numbers import chain, mix
 from operators.expressions.program import Array
 from operators.usual_forms.library import LIBRARY_TYPE, MOST_CONSTANTS, Library
-from operators.usual_forms.shapes import PLAIN, SIMILARITY, STRETCHED
+from operators.usual_forms.shapes import LINEAR, PLAIN, RISE, SCALED_LOGARITHM, SIMILARITY, STRETCHED
 
 MOST_GENES = 20
 GENE = record(
@@ -97,12 +97,12 @@ def _move(library: Library, parent: Record, move: Record, child: Record) -> None
 
 @exported(types.boolean, FORM_TYPE)
 def settle(form: Record) -> bool:
-    """Number the terms from 0 and set the key. False if a term has an input twice, which no usual form has."""
+    """Number the terms from 0 and set the key. False if a term has an input twice, or is another in disguise."""
     if not 0 < form.count <= MOST_GENES:
         return False
     form.terms, form.key = 0, np.uint64(form.has_intercept)
     for term in range(2 * MOST_GENES):
-        key = np.uint64(0)
+        key, factors, shape = np.uint64(0), 0, PLAIN
         for index in range(form.count):
             gene = form.genes[index]
             if gene.term != term:
@@ -113,7 +113,10 @@ def settle(form: Record) -> bool:
                     return False
             columns = chain(np.uint64(gene.first), np.uint64(gene.second))
             key, gene.term = key + chain(columns, np.uint64(8 * gene.shape + gene.argument)), form.terms
-        if key:
+            factors, shape = factors + 1, gene.shape
+        if factors == 1 and (shape == LINEAR or (form.has_intercept and (shape == SCALED_LOGARITHM or shape == RISE))):
+            return False
+        if factors:
             form.key, form.terms = form.key + mix(key), form.terms + 1
     return True
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from operators.compiled.memory import record
 from operators.expressions.parsing import parse
-from operators.expressions.primitives import BY_OPCODE, CONSTANT, OPCODES, POW, SQUARE, VARIABLE
-from operators.expressions.program import FIXED, NODE, PARAMETER, Array
+from operators.expressions.primitives import BY_OPCODE, CONSTANT, NEG, OPCODES, POW, SQUARE, VARIABLE
+from operators.expressions.program import FIXED, NAMED, NODE, PARAMETER, Array
 from operators.expressions.quantities import CELSIUS, KELVIN_AT_ZERO_CELSIUS, Quantities
 from operators.fitting.starting.periodogram import LEAST_CYCLES, is_significant, strongest_frequencies
 from operators.usual_forms.shapes import (
@@ -47,7 +47,7 @@ GENE_KIND = record(
 
 class Library(NamedTuple):
     genes: Array  # of dtype GENE_KIND
-    templates: Array  # by shape: its one variable is the argument, and a PARAMETER's column says which constant it is
+    templates: Array  # by shape: the variable is u, a PARAMETER is a or b by its column, and a NAMED constant is m
 
 
 LIBRARY_TYPE = numba.typeof(Library(np.zeros(1, GENE_KIND), np.zeros(1, _TEMPLATE)))
@@ -57,12 +57,14 @@ LIBRARY_TYPE = numba.typeof(Library(np.zeros(1, GENE_KIND), np.zeros(1, _TEMPLAT
 def _templates() -> Array:
     templates = np.zeros(len(SHAPES), _TEMPLATE)
     for template, shape in zip(templates, SHAPES):
-        nodes = parse(shape.formula, ["a", "b", "u"])
+        nodes = parse(shape.formula, ["a", "b", "u", "m"])
         squares = (nodes["op"] == POW) & (nodes["value"][nodes["right"]] == 2)
         nodes["op"][squares], nodes["right"][squares] = SQUARE, nodes["left"][squares]  # which is much the faster
         nodes["role"][nodes["op"] == CONSTANT] = FIXED
         is_named = (nodes["op"] == VARIABLE) & (nodes["column"] < 2)
         nodes["op"][is_named], nodes["role"][is_named] = CONSTANT, PARAMETER
+        is_held = (nodes["op"] == VARIABLE) & (nodes["column"] == 3)
+        nodes["op"][is_held], nodes["role"][is_held] = CONSTANT, NAMED
         template["length"], template["nodes"][: len(nodes)] = len(nodes), nodes
     return templates
 
@@ -70,7 +72,7 @@ def _templates() -> Array:
 @functools.cache
 def _primitives_of(shape: int) -> set[int]:
     template = _templates()[shape]
-    return set(template["nodes"]["op"][: template["length"]].tolist()) & BY_OPCODE.keys()
+    return set(template["nodes"]["op"][: template["length"]].tolist()) & BY_OPCODE.keys() - {NEG}
 
 
 def _leading_inputs(inputs: Array, target: Array) -> list[int]:

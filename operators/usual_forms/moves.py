@@ -11,15 +11,16 @@ from operators.plainness.prior import nats_of
 from operators.usual_forms import genomes
 from operators.usual_forms.genomes import FORM, MOST_GENES, MOVE, apply_moves, empty_forms, settle
 from operators.usual_forms.library import Library
-from operators.usual_forms.shapes import INPUT, PLAIN, POWER, SHAPES, STRETCHABLE
+from operators.usual_forms.shapes import INPUT, PLAIN, POWER, SHAPES
 
+_CAN_STRETCH = np.array([shape.can_stretch for shape in SHAPES])
 _NATS_OF_SECOND_INPUT = 1.5  # in an argument
 
 
 @functools.cache
 def _nats_of_shapes() -> Array:
     """As a factor of a product."""
-    constants = [("a", "0.3"), ("b", "0.7")]
+    constants = [("a", "0.3"), ("b", "0.7"), ("m", "0.7")]
     return np.array([nats_of(parse(f"v*({shape.formula})", ["u", "v"], constants), 2) for shape in SHAPES])
 
 
@@ -28,6 +29,11 @@ def _moves(kind: int, places: Array, genes: Array) -> Array:
     moves = np.empty((len(places), len(genes)), MOVE)
     moves["kind"], moves["place"], moves["gene"] = kind, places[:, None], genes
     return moves.ravel()
+
+
+def _children(library: Library, parent: Record, moves: Array) -> Array:
+    children = np.zeros(len(moves), FORM)
+    return children[: apply_moves(library, parent, moves, children)]
 
 
 def _repairs(form: Record) -> Array:
@@ -47,7 +53,7 @@ def _novelties(library: Library, form: Record) -> tuple[Array, Array]:
     has_input = (kinds["first"] == own["first"][:, None]) | (kinds["second"] == own["first"][:, None])
     has_shape = kinds["shape"] == own["shape"][:, None]
     can_stretch = (kinds["first"] == kinds["second"]) & ((kinds["shape"] == PLAIN) | (kinds["shape"] == POWER))
-    has_scale = np.flatnonzero(np.isin(own["shape"], STRETCHABLE) & (own["argument"] == INPUT))
+    has_scale = np.flatnonzero(_CAN_STRETCH[own["shape"]] & (own["argument"] == INPUT))
     stretches = _moves(genomes.STRETCH, has_scale, every[can_stretch])
     moves = np.concatenate(
         [
@@ -68,9 +74,7 @@ def neighbours(library: Library, form: Record, most: int, rng: np.random.Generat
     moves, nats = _novelties(library, form)
     if len(moves) > most:
         moves = moves[np.argpartition(nats - rng.gumbel(size=len(nats)), most)[:most]]
-    moves = np.concatenate([_repairs(form), moves], dtype=MOVE)
-    children = np.zeros(len(moves), FORM)
-    return children[: apply_moves(library, form, moves, children)]
+    return _children(library, form, np.concatenate([_repairs(form), moves], dtype=MOVE))
 
 
 def recombined(one: Record, other: Record, rng: np.random.Generator) -> Record | None:
@@ -81,6 +85,14 @@ def recombined(one: Record, other: Record, rng: np.random.Generator) -> Record |
     child = empty_forms(1)[0]
     child["count"], child["genes"][: len(genes)], child["has_intercept"] = len(genes), genes, one["has_intercept"]
     return child if settle(child) else None
+
+
+def proportions(library: Library) -> Array:
+    """Each input by itself, through the origin."""
+    origin = empty_forms(1)
+    origin["has_intercept"] = False
+    inputs = np.flatnonzero((library.genes["shape"] == PLAIN) & (library.genes["argument"] == INPUT))
+    return _children(library, origin[0], _moves(genomes.ADD_TERM, np.zeros(1, int), inputs))
 
 
 def regressions(library: Library) -> Array:

@@ -4,6 +4,7 @@ GMDH lets the forms organise themselves: it tries every neighbour of the best fo
 layer up, and then of the second best. GEP recombines the terms of two good forms, and mutates the child.
 """
 
+import dataclasses
 import math
 
 import numpy as np
@@ -18,7 +19,7 @@ from operators.expressions.program import Array
 from operators.plainness.prior import price_of_nat
 from operators.usual_forms.genomes import FORM, empty_forms
 from operators.usual_forms.library import library_for
-from operators.usual_forms.moves import neighbours, recombined, regressions
+from operators.usual_forms.moves import neighbours, proportions, recombined, regressions
 
 _SCREENING_ROWS = 512
 _LAYER_NATS = 4.0
@@ -30,6 +31,7 @@ _PRICE_SHARE = 0.25  # of the choice's, since the way to a good form may lead th
 _LAYERS_BEYOND_BEST = 2
 _MOST_NEIGHBOURS, _MUTANTS = 400, 60
 _SAME_COST = 2e-3
+_MOST_PROPORTIONS = 6
 _TOURNAMENT = 6
 _RECOMBINATION = 0.5
 _STEP_WORK = 6e5  # in Python
@@ -48,6 +50,8 @@ def _ranks_within(groups: Array) -> Array:
 class UsualSearch:
     def __init__(self, problem: Problem, rows: int, state: State | None, rng: np.random.Generator | None) -> None:
         """Without random numbers it is GMDH's search, whose course is the same for every seed."""
+        # Shapes such as exp(a/u) are sound, though the search's wider ranges may reach their poles.
+        problem = dataclasses.replace(problem, ranges=np.column_stack([problem.inputs.min(1), problem.inputs.max(1)]))
         self.problem, self.rows, self.rng, self.steps = problem, rows, rng, 0
         chosen = np.arange(min(rows, _SCREENING_ROWS)) if rng else fixed_sample(problem.folds.sequence, _SCREENING_ROWS)
         seen = self.seen = problem.at(chosen)
@@ -60,6 +64,9 @@ class UsualSearch:
         if state is None or _FORMS not in state:
             self._keep(self.fitter.fitted(regressions(self.library)))
             for start in self.fitter.with_and_without_intercept(empty_forms(1)):
+                self._expand(start, _MOST_NEIGHBOURS)
+            # Many a law is an input times a correction, though that input by itself explains little.
+            for start in self.fitter.fitted(proportions(self.library)[:_MOST_PROPORTIONS]):
                 self._expand(start, _MOST_NEIGHBOURS)
         elif np.array_equal(state[_WEIGHTS], seen.weights):
             self.forms = state[_FORMS].view(FORM).copy()
@@ -77,7 +84,8 @@ class UsualSearch:
         return forms["cost"] + self.price * forms["nats"]
 
     def _layers(self, forms: Array) -> Array:
-        return (forms["nats"] / _LAYER_NATS).astype(int)
+        """Single shapes make the first, whatever their nats."""
+        return np.where(forms["count"] == 1, 1, forms["nats"] / _LAYER_NATS).astype(int)
 
     def _keep(self, new: Array) -> None:
         """The kept forms stand in order of merit."""
@@ -90,7 +98,7 @@ class UsualSearch:
         order = order[np.sort(np.unique(twins, return_index=True)[1])]
         is_kept = _ranks_within(2 * layers[order] + forms["has_intercept"][order]) < _KEPT
         best = np.argmin(forms["cost"] + self.price / _PRICE_SHARE * forms["nats"]) if len(order) else order
-        order = order[is_kept & (layers[order] <= layers[best] + _LAYERS_BEYOND_BEST)]
+        order = order[is_kept & (layers[order] <= forms["nats"][best] // _LAYER_NATS + _LAYERS_BEYOND_BEST)]
         expanded, self.forms = forms["key"][forms["is_expanded"]], forms.take(order)
         self.forms["is_expanded"] = np.isin(self.forms["key"], expanded)
 

@@ -25,7 +25,7 @@ from operators.expressions.rewriting.normal_form import (
 from operators.expressions.simple_values import SIMPLE_EXPONENTS
 
 TANH = OPCODES["tanh"]
-_LARGEST_LEVEL = 40.0  # of an exponent's constant that is turned into a weight
+_LARGEST_LEVEL = 60.0  # of an exponent's constant that is turned into a weight
 
 
 class Vocabulary(NamedTuple):
