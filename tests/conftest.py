@@ -72,6 +72,8 @@ def copied_here(untracked, workplace, monkeypatch):
             _tracking_store_registry._get_store_with_resolved_uri.cache_clear()
             _artifact_repos_cache.clear()
             Copier(RunFolder(mirror.folder), mirror.uri).copy(has_results=True)
+            for engine in SqlAlchemyStore._engine_map.values():
+                engine.dispose()  # as the mirror's exit would, since Windows deletes no open file
 
     monkeypatch.setattr(Mirror, "finish", finish)
 

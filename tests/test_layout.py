@@ -1,11 +1,15 @@
+import importlib.util
 import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
 
+import pytest
+
 from tests.support import ROOT
 
 
+@pytest.mark.skipif(not importlib.util.find_spec("importlinter"), reason="needs import-linter")
 def test_imports_point_one_way():
     linter = subprocess.run(
         [Path(sys.executable).with_name("lint-imports"), "--no-cache"], cwd=ROOT, capture_output=True

@@ -5,7 +5,7 @@ import time
 import pytest
 
 # The kernels differ between processors, and files, clocks and processes between systems.
-_FIRST = ["operators", "islands/data", "test_releases", "islands/runs", "islands/models", "islands/cli"]
+_FIRST = ["operators", "islands/data", "test_releases", "islands/runs", "islands/models", "islands/cli", "islands"]
 _STARTED = time.monotonic()
 _unreached = []
 

@@ -156,7 +156,7 @@ def test_a_mirror_that_waits_leaves_its_core_free(workplace):
 
 def test_a_ray_that_does_not_start_costs_one_line(untracked, undisturbed, monkeypatch):
     Path("ray.py").write_text("raise Exception('The current node timed out during startup.\\nAnd so on.')")
-    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()))
+    monkeypatch.setenv("PYTHONPATH", str(Path.cwd()), prepend=os.pathsep)
     monkeypatch.setenv("ISLANDS_HANDOVER_EPOCH", "2")
     errors = islands("fit data.csv --target y --no-report --epochs 10 --workers 1 --out run").err
     assert len(re.findall("Ray did not start .*timed out.* goes on in this process", errors)) == 1, errors

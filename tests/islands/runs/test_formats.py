@@ -37,7 +37,7 @@ def format_1(workplace):
 def rewrite_newest_checkpoint(change):
     """With a right checksum, as another version of the program might have written it."""
     path, content = checkpoints()[-1], io.BytesIO()
-    pq.write_table(change(pq.read_table(path)), content)
+    pq.write_table(change(pq.read_table(io.BytesIO(path.read_bytes()))), content)
     path.unlink()
     checksum = hashlib.sha256(content.getvalue()).hexdigest()[:16]
     path.with_name(f"{path.name[:13]}{checksum}.parquet").write_bytes(content.getvalue())

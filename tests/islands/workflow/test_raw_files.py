@@ -1,6 +1,7 @@
 """From a file as it was saved to a model, and from such a file to its predictions."""
 
 import io
+import os
 import re
 import shlex
 import shutil
@@ -22,7 +23,7 @@ EXAMPLES = re.findall(r"```sh\n(islands fit .*?)```", (ROOT / "docs/examples.md"
 
 
 def run(command, code=0):
-    return islands(shlex.split(command), code)
+    return islands(shlex.split(command.replace(os.sep, "/")), code)  # shlex would drop the backslashes of a path
 
 
 def predicted(arguments):
