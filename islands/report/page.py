@@ -129,6 +129,7 @@ def write_report(folder: RunFolder) -> Path:
                 }
             )
     page = template("report.html").render(
+        is_dated=dataset.is_dated,
         verdicts=[verdict(*pair, record.split) for pair in zip(models.overall, by_target(models.models))],
         name=folder.path.absolute().name,
         config=record.config,
