@@ -31,7 +31,7 @@ def _parts(nodes: Nodes, inputs: Array) -> Iterator[tuple[frozenset[int], Array]
     for used, own in terms:
         yield used, own
         if len(within := [other for theirs, other in terms if theirs <= used]) > 1:
-            yield used, sum(within)
+            yield used, np.sum(within, axis=0)
 
 
 class IndependentSearches:

@@ -1,6 +1,7 @@
 """What a task's model may be made from: the finds of all its islands, and the user's guesses or form."""
 
 import math
+import statistics
 import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -30,8 +31,8 @@ GUESS, FORM = "guess", "form"
 _LEAST_JUDGED, _MOST_JUDGED = 8, 150
 _REFIT_STEPS = 6
 _SLACK = 0.1  # that refitting and rewriting may take from a find's score
-
 _ENSEMBLE_SIZE = 48
+
 _EXACT = 1e-8  # an error, over the target's variance, that is only the rounding of the data or of float32
 
 
@@ -42,6 +43,13 @@ class Candidate(NamedTuple):
     filling: Nodes | None = None  # of the form's hole
     written: Nodes | None = None  # as people write it, if that can be done
     is_free: bool = False  # from the free search, beside a systematic one
+
+
+class _Find(NamedTuple):
+    promise: float  # about the lowest score that it could get, from its error and nats
+    error: float
+    migrant: Migrant
+    candidate: Candidate
 
 
 def _mean(task: Task) -> Candidate:
@@ -88,22 +96,30 @@ class Contest:
         )
         self.front = front_candidates(self.task, self.settings, coordinator.front, self.evidence.rows)
         self.searches, self.writer = IndependentSearches(self.evidence, validations), Writer(self.task, self.settings)
-        self._promises = self._with_promises(coordinator) if self.settings.models_noise and self.task.spread else []
-        leaders = [candidate.nodes for _, candidate in self._promises if not candidate.is_free][:_ENSEMBLE_SIZE]
-        referee = Referee(self.evidence, self.searches)
-        self.selector = ModelSelector(self.evidence, Ensemble(self.evidence, leaders), referee)
+        self._finds = self._most_promising(coordinator) if self.settings.models_noise and self.task.spread else []
+        self.selector = ModelSelector(self.evidence, self._ensemble(), Referee(self.evidence, self.searches))
 
-    def _with_promises(self, coordinator: Coordinator) -> list[tuple[float, Candidate]]:
-        """Each find with about the lowest score that it could get, from its error and nats; the lowest first."""
+    def _most_promising(self, coordinator: Coordinator) -> list[_Find]:
         usual, price = set(coordinator.usual_forms), price_of_nat(self.evidence.independent_rows)
-        errors, promises = dict(self.searches.finds), []
-        for find in dict.fromkeys(
-            [*coordinator.usual_forms, *coordinator.front, *coordinator.pool, *coordinator.former_front, *errors]
-        ):
+        errors, finds = dict(self.searches.finds), []
+        everywhere = [*coordinator.usual_forms, *coordinator.front, *coordinator.pool, *coordinator.former_front]
+        for find in dict.fromkeys([*everywhere, *errors]):
             candidate = _found(self.task, self.settings, find, True)._replace(is_free=bool(usual) and find not in usual)
             error = errors[find] if find in errors else self.evidence.sampled.error(candidate.nodes)
-            promises.append((math.log(error + _EXACT) + price * find.nats, candidate))
-        return sorted(promises, key=lambda pair: pair[0])
+            finds.append(_Find(math.log(error + _EXACT) + price * find.nats, error, find, candidate))
+        return sorted(finds, key=lambda find: find.promise)
+
+    def _ensemble(self) -> Ensemble:
+        """The most promising structures, and with the same weight what the independent searches found."""
+        leaders: dict[bytes, _Find] = {}
+        for find in self._finds:
+            if len(leaders) < _ENSEMBLE_SIZE and find.error < math.inf:
+                leaders.setdefault(find.migrant.structure, find)
+        validated = dict(self.searches.finds)
+        others = [find.candidate.nodes for find in self._finds if find.migrant in validated]
+        members = [find.candidate.nodes for find in leaders.values()] * max(len(others) // _ENSEMBLE_SIZE, 1)
+        error = statistics.median([find.error for find in leaders.values()] or [1.0])
+        return Ensemble(self.evidence, members + others, error)
 
     def _rewritten(self, candidate: Candidate) -> Candidate:
         """An exact law keeps its own form. Any other formula gets a constant for each scale that depends on units."""
@@ -126,7 +142,7 @@ class Contest:
     def _distinct(self) -> Iterator[tuple[float, Candidate]]:
         """Each structure once, and from the systematic search if that has it."""
         seen = dict[bytes, bool]()
-        for promise, candidate in self._promises:
+        for promise, *_, candidate in self._finds:
             candidate = self._rewritten(candidate)
             structure = structure_of(candidate.nodes if candidate.written is None else candidate.written)
             if structure not in seen or seen[structure] > candidate.is_free:
@@ -137,7 +153,7 @@ class Contest:
         self, deadline: float = math.inf, most: int = _MOST_JUDGED, slack: float = _SLACK
     ) -> list[tuple[Candidate, Verdict]]:
         """The best first. Finds are judged until none can win any more, or time is up."""
-        if not self._promises:
+        if not self._finds:
             return sorted(map(self.judged, self.front), key=lambda pair: pair[1].score)
         judged = [self.judged(candidate) for candidate in self.front[: 1 + len(self.task.priors.guesses)]]
         best = min(verdict.score for _, verdict in judged)

@@ -11,7 +11,8 @@ from operators.expressions.reference import evaluate
 
 _PROBES = 400  # of each sort
 _PROBE_STEP = 0.35  # how far a probe between the rows moves, as a share of the difference of two rows
-_PROBE_REACH = 0.5  # how far beyond the data probes go, as a share of an input's range
+_PROBE_STRIDES = 3  # how far a probe beyond the rows goes, in differences of two rows
+_PROBE_REACH = 1.5  # and at most, in ranges of an input
 _TOLERANCE = 0.05  # the share of the members' own variance that excuses a formula, so that a law may differ from mimics
 _WORST_MISS = 1e6  # a probe's squared miss counts for at most so many typical ones, so that a law may have a pole
 _MAD_TO_SPREAD = 1.48
@@ -34,7 +35,8 @@ def _probes_beyond(evidence: Evidence, rng: np.random.Generator) -> Array:
     orders = np.vstack([orders, orders[:, ::-1]])
     which, outer = rng.integers(len(orders), size=_PROBES), rng.integers(evidence.count // 6 + 1, size=_PROBES)
     inner = np.minimum(outer + 1 + rng.integers(evidence.count // 3 + 1, size=_PROBES), evidence.count - 1)
-    return 2 * evidence.rows.inputs[:, orders[which, outer]] - evidence.rows.inputs[:, orders[which, inner]]
+    last, earlier = (evidence.rows.inputs[:, orders[which, each]] for each in (outer, inner))
+    return last + _PROBE_STRIDES * (last - earlier)
 
 
 def probes_for(evidence: Evidence) -> Array:
@@ -60,8 +62,13 @@ def _median(values: Array) -> Array:
 class Ensemble:
     """Its prediction is the median of its members'. Without members, it asks only that a formula be finite."""
 
-    def __init__(self, evidence: Evidence, members: Sequence[Nodes]) -> None:
-        self.probes, self.has_members, self.error = probes_for(evidence), bool(members), 1.0
+    def __init__(self, evidence: Evidence, members: Sequence[Nodes], error: float) -> None:
+        """`error` is that of a good member on the training rows."""
+        self.probes, self.has_members, self.error = (
+            probes_for(evidence),
+            bool(members),
+            error + evidence.rows.noise_floor,
+        )
         if not members:
             return
         with np.errstate(all="ignore"):
@@ -70,7 +77,6 @@ class Ensemble:
             self.probes, self.values, values = self.probes[:, is_defined], medians[is_defined], values[:, is_defined]
             self.unit = evidence.scale_at(self.values)
             self.variance = (_MAD_TO_SPREAD * _median(np.abs(values - self.values)) * self.unit) ** 2
-        self.error = float(np.median(list(map(evidence.sampled.error, members)))) + evidence.rows.noise_floor
 
     def _squared_misses(self, nodes: Nodes) -> Array:
         values = evaluate(nodes, self.probes)

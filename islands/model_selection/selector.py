@@ -18,10 +18,11 @@ from operators.plainness.prior import nats_of, price_of_nat
 _RIDGE = 1e-9  # leaves alone a constant that the remaining rows say nothing about
 _NATS_PER_ROW = 4.0  # choosing among so many structures can fit one row, as a constant can
 _LEAST_SPARE = 0.02  # of the rows, so that an exact law can win on a tiny table
+_DISAGREEMENT_WEIGHT = 0.5
 _ENSEMBLE_ROWS = 500.0  # with so many independent rows the ensemble counts half, since they then speak for themselves
 _ENSEMBLE_MISFIT = 9.0  # an ensemble with over three times a formula's RMSE has missed something, and counts less
 _FREE_SEARCH_NATS = 6.0  # what a formula must gain over the systematic search's, having been picked from many more
-_FLAW_PRICES = dict.fromkeys(Flaw, 0.5) | {Flaw.POLE: 3.0, Flaw.TEMPERATURE: math.inf}
+_FLAW_PRICES = dict.fromkeys(Flaw, 0.7) | {Flaw.WAVE: 1.5, Flaw.POLE: 3.0, Flaw.TEMPERATURE: math.inf}
 _MOST_FRAGILITY = 3.0  # a formula on the front may be so much worse out of fold, or beyond the data, than on its rows
 
 
@@ -110,7 +111,7 @@ class ModelSelector:
             1 + evidence.independent_rows / _ENSEMBLE_ROWS
         )
         parts = parts._replace(
-            disagreement=trust * strict,
+            disagreement=_DISAGREEMENT_WEIGHT * trust * strict,
             free_search=is_free * self.nat_price * _FREE_SEARCH_NATS,
             flaws=sum(_FLAW_PRICES[flaw] for flaw in flaws),
         )

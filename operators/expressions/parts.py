@@ -26,7 +26,7 @@ def terms_of(nodes: Nodes) -> list[Nodes]:
 
 def signed_terms(nodes: Nodes) -> list[int]:
     """The nodes that the outermost sum adds or subtracts, each with its coefficient."""
-    pending, terms = [len(nodes) - 1], []
+    pending, terms = [len(nodes) - 1], list[int]()
     while pending and len(terms) < len(nodes):
         op, _, left, right, *_ = nodes[index := pending.pop()].tolist()
         if op in (ADD, SUB):

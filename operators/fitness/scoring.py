@@ -31,6 +31,7 @@ TUNE_NEW = 1  # fit the constants of terms not seen before
 TUNE_ALL = 2
 WHOLE = 4  # one weight for the whole program, not one per term
 UNARCHIVED = 8  # the caller has its own cost
+PATIENT = 16  # tune even what looks hopeless beside the front
 
 _VIOLATION_COST = 50.0  # more than any gain in error, so violators only fill places that are left over
 _MOST_VIOLATIONS = 8
@@ -138,6 +139,7 @@ def _score_weighted(scorer: Scorer, program: Program, how: int, size_limit: int,
         if chosen:
             size = min(size, size_limit)
             to_beat = math.exp(scorer.archive.front[archive_slot(size)] - options.nat_cost * size)
+            to_beat = math.inf if how & PATIENT else to_beat
             fit_constants(scorer.optimiser, solver, program, chosen, _TUNING_STEPS, to_beat * _HOPELESS)
         solve(solver, program)
         for index in range(fit.count):

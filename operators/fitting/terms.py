@@ -22,7 +22,7 @@ from operators.expressions.editing import PROGRAM_TYPE
 from operators.expressions.program import MAX_NODES, PROGRAM, Array, Program
 from operators.fitting.sample import TARGET, Sample, new_sample, standardise
 from operators.plainness.description import DESCRIPTION, PART
-from operators.plainness.prior import PRIOR, price_parts
+from operators.plainness.prior import NATS_PER_CONSTANT, PRIOR, price_parts
 
 TERM_SLOTS = 1024
 _PAIR_SLOTS = 1 << 14
@@ -128,7 +128,7 @@ def fetch(cache: TermCache, program: Program, root: int) -> int:
     price_parts(cache.prior, cache.description, piece)
     term.whole = cache.description.parts[0]
     term.price = term.whole.nats + term.whole.mentions * math.log(cache.prior.inputs + 1)
-    term.price += term.whole.constants * cache.prior.per_constant
+    term.price += term.whole.constants * NATS_PER_CONSTANT
     term.support = _support(values, cache.sample.summary.rows)
     cache.meter.work += 25.0 * piece.length + 15.0 * cache.description.count
     count_passes(cache.meter, 4.0)

@@ -40,6 +40,7 @@ from operators.plainness.description import (
     identity_of,
 )
 
+NATS_PER_CONSTANT = 1.5  # without it, a known formula of six constants would be as plain as a line
 _SLOTS = 512  # for the symbols of one table in one place
 _ANY_NUMBER = "0.37"  # stands for the corpus's constants; as an exponent it is not a simple one
 _UNSEEN_COUNT = 0.1  # what a symbol is credited with where the corpus never has it
@@ -53,8 +54,6 @@ PRIOR = record(
     another_term="f8",
     another_factor="f8",  # in a new shape
     recurrence="f8",  # of an input that the formula already has
-    per_constant="f8",
-    recognition="f8",
     inputs="i8",  # to choose from
 )
 PRIOR_TYPE = numba.from_dtype(PRIOR)
@@ -127,9 +126,9 @@ def nats_of_sum(prior: Record, total: Record) -> float:
     """Of a whole formula: its terms, its intercept, and its choice of inputs, in any order."""
     used = bit_count(total.inputs)
     nats = total.nats + prior.unseen[_KNOWN_FORMULAS, TOP] + (total.mentions - used) * prior.recurrence
-    nats += prior.recognition * min(_nats_if_known(prior, _KNOWN_FORMULAS, TOP, identity_of(total)) - nats, 0.0)
-    nats += _nats_of_symbol(prior, _INTERCEPTS, np.int64(total.has_product), np.uint64(total.has_constant))
-    nats += prior.per_constant * (total.constants + (1 if total.has_constant else 0))
+    nats = min(nats, _nats_if_known(prior, _KNOWN_FORMULAS, TOP, identity_of(total)))
+    nats += _nats_of_symbol(prior, _INTERCEPTS, 1 if total.has_product else 0, np.uint64(total.has_constant))
+    nats += NATS_PER_CONSTANT * (total.constants + (1 if total.has_constant else 0))
     nats += (total.mentions - used) * math.log(max(used, 1))
     for count in range(used):
         nats += math.log(max((prior.inputs - count) / (count + 1), 1.0))
@@ -138,7 +137,7 @@ def nats_of_sum(prior: Record, total: Record) -> float:
 
 def price_of_nat(independent_rows: float) -> float:
     """What a nat must gain in log(error). However many rows there are, a reader wants a visible gain for it."""
-    return 1 / independent_rows + 0.005
+    return 1 / independent_rows + 0.0075
 
 
 def corpus() -> dict[str, Nodes]:
@@ -162,7 +161,7 @@ def _enter(prior: Record, table: int, place: int, counts: Counter[int]) -> None:
         total = counts.total() + unseen
     prior["unseen"][table, place] = math.log(total / unseen)
     for symbol, count in counts.items():
-        slot = slot_of(prior, table, place, symbol)
+        slot = slot_of(prior, table, place, np.uint64(symbol))
         prior["symbols"][table, place, slot], prior["nats"][table, place, slot] = symbol, math.log(total / count)
 
 
@@ -173,21 +172,20 @@ def counted_prior() -> Record:
     for nodes in forms.values():
         describe(description, load(program, nodes))
         whole, *parts = description["parts"][: description["count"]]
-        counts[_KNOWN_FORMULAS, TOP][identity_of(whole)] += 1
+        counts[_KNOWN_FORMULAS, TOP][int(identity_of(whole))] += 1
         counts[_INTERCEPTS, int(whole["has_product"])][int(whole["has_constant"])] += 1
         tally.update(terms=int(whole["children"]), inputs=int(whole["inputs"]).bit_count())
         for part in parts:
             level, place = int(part["level"]), int(part["place"])
-            counts[level, place][identity_of(part) if level == SHAPE else int(part["symbol"])] += 1
+            counts[level, place][int(identity_of(part) if level == SHAPE else part["symbol"])] += 1
             if level == SHAPE:
                 tally.update(shapes=1, factors=int(part["children"]))
             elif (level, place) == (TERM, TOP):
-                counts[_KNOWN_TERMS, TOP][identity_of(part)] += 1
+                counts[_KNOWN_TERMS, TOP][int(identity_of(part))] += 1
                 tally.update(mentions=int(part["inputs"]).bit_count())
     for table in range(_TABLES):
         for place in PLACES:
             _enter(prior, table, place, counts[table, place])
-    prior["per_constant"], prior["recognition"] = 1.5, 1.0
     prior["another_term"] = -math.log(1 - len(forms) / tally["terms"])
     prior["another_factor"] = -math.log(1 - tally["shapes"] / tally["factors"])
     prior["recurrence"] = -math.log(1 - tally["inputs"] / tally["mentions"])

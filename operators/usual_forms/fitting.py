@@ -11,7 +11,7 @@ from operators.expressions.primitives import ADD, CONSTANT, DIV, MUL, POW, SUB, 
 from operators.expressions.program import FIXED, NAMED, PARAMETER, Array, Program
 from operators.expressions.quantities import KELVIN_AT_ZERO_CELSIUS
 from operators.fitness.archive import archive_slot
-from operators.fitness.scoring import SCORER_TYPE, TUNE_ALL, Scorer, score
+from operators.fitness.scoring import PATIENT, SCORER_TYPE, TUNE_ALL, Scorer, score
 from operators.usual_forms.genomes import FORM_TYPE
 from operators.usual_forms.library import LIBRARY_TYPE, MOST_CONSTANTS, Library
 from operators.usual_forms.shapes import ABSOLUTE, DIFFERENCE, RATIO, SIMILARITY, STRETCHED
@@ -19,6 +19,7 @@ from operators.usual_forms.shapes import ABSOLUTE, DIFFERENCE, RATIO, SIMILARITY
 MOST_CANCELLING = 8.0  # the terms' spreads, added up, over the target's
 _LEAST_SUPPORT = 0.1
 _MOST_TUNINGS = 5  # of a few steps each
+_WITHIN_REACH, _REACH_OF_PRECISION = 0.1, 0.3  # in cost, behind the best that is as plain; and per unit of its cost
 _WORTH_TUNING_ON = 0.02  # the gain in cost from the last tuning
 
 
@@ -131,13 +132,15 @@ def fit_forms(
                 if score_form(scorer, library, form, 0, draft, model) and form.cost < least:
                     best, least = start, form.cost
             constants[0], constants[1] = kind.constants[best, 0], kind.constants[best, 1]
-        form.new_gene, form.cost = -1, math.inf
+        form.new_gene = -1
+        score_form(scorer, library, form, TUNE_ALL, draft, model)
         for _ in range(_MOST_TUNINGS):
-            before = form.cost
-            score_form(scorer, library, form, TUNE_ALL, draft, model)
-            if not form.cost < min(
-                before - _WORTH_TUNING_ON, scorer.archive.plain_front[archive_slot(int(form.nats))] + 1
-            ):
+            # On precise data, the right form may start far behind the wrong ones that have been tuned.
+            before, rival = form.cost, scorer.archive.plain_front[archive_slot(int(form.nats))]
+            if not before < rival + _WITHIN_REACH + _REACH_OF_PRECISION * max(-rival, 0.0):
+                break
+            score_form(scorer, library, form, TUNE_ALL | PATIENT, draft, model)
+            if not form.cost < before - _WORTH_TUNING_ON:
                 break
         if form.cost < math.inf and not _is_sound(scorer, form):
             form.cost = math.inf

@@ -15,7 +15,7 @@ _SCALE = re.compile(r"(?:°|º|deg(?:rees?)?)[ _.]?([CF])(?![a-z])|(celsius|fahr
 _PLACES = "amb|air|max|min|mean|avg|out|cell|mod|module|wall|dew|sky|soil|water|room|ext|int|sup|ret|bulb|surf|ref"
 # T alone may as well be a period or a torque.
 _TEMPERATURE = re.compile(
-    rf"^T(?:[a-z]{{1,2}}|_\w+|(?:{_PLACES})\w*|(?=[CFK]$))[CFK]?$|(?i:(?<![a-z])temp(?!o|l)|temperat)"
+    rf"^T(?:[a-z]{{1,2}}|_\w+|(?:{_PLACES})\w*|(?=[CFK]$))[CFK]?$|(?i:(?<![a-z])temp(?!o|l)|temperat)|[a-z]Temp(?!o|l)"
 )
 _SUFFIX = re.compile(r"(?:[_ (\[]|(?<=[a-zT]))([CFK])[)\]]?$")
 _DIFFERENCE = re.compile(r"^(?:d|Δ|delta)[ _]?T|(?i:diff|delta|rise|range|rate|gradient|coeff)|/")

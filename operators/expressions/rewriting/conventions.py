@@ -23,7 +23,6 @@ from operators.expressions.rewriting.normal_form import (
     Term,
     added,
     columns_of,
-    is_call,
     normal_form,
     scaled,
 )
@@ -208,15 +207,18 @@ class _Writer:
 
     def whole(self, total: Sum) -> int:
         """Min(3000, 0.97*x - 0.1*y), if the whole formula is clipped. A kink in one input shows its threshold."""
-        factors = total.terms[0].factors if len(total.terms) == 1 else ()
-        if len(factors) == 1 and is_call(factors[0], MIN, MAX) and factors[0].exponent == 1:
-            (weight, _), (op, (inner, level)) = total.terms[0], factors[0].base  # type: ignore[misc]
-            if len(columns_of(inner)) > 1 or column_of(inner.terms[0]) is None and not level.terms:
+        weight, factors = total.terms[0] if len(total.terms) == 1 else (0.0, ())
+        kink = factors[0].base if len(factors) == 1 and factors[0].exponent == 1 else None
+        if isinstance(kink, Call) and kink.op in (MIN, MAX):
+            op, (inner, level) = kink
+            if len(columns_of(inner)) > 1 or (column_of(inner.terms[0]) is None and not level.terms):
                 inner, level = (added(scaled(each, weight), Sum((), total.constant)) for each in (inner, level))
                 cap = self.sum(level) if any(level) else self._fixed(0.0)
                 return self.builder.apply(op if weight > 0 else MIN + MAX - op, cap, self.whole(inner))
         factored = with_common_factors_out(total, self.quantities)
         has_weights_inside = factored is not total and factored.terms[0].weight == 1
+        if has_weights_inside:  # where a 1 would pass for the bracket's unit
+            factored = with_common_factors_out(scaled(total, _NUDGE), self.quantities)
         return self.sum(factored, factored.terms if has_weights_inside else ())
 
 

@@ -25,6 +25,7 @@ from operators.expressions.rewriting.normal_form import (
 from operators.expressions.simple_values import SIMPLE_EXPONENTS
 
 TANH = OPCODES["tanh"]
+_NEXT_TO_NOTHING = 1e-200
 _LARGEST_LEVEL = 60.0  # of an exponent's constant that is turned into a weight
 
 
@@ -64,10 +65,19 @@ def sigmoid_of(factor: Factor) -> Term | None:
     return base.terms[0] if weight > 0 and not others and (is_hill or is_call(inner, EXP)) else None
 
 
-def _has_constants(factor: Factor) -> bool:
-    return not (isinstance(factor.base, int) and factor.exponent in SIMPLE_EXPONENTS) and not (
-        isinstance(factor.base, Call) and factor.base.op == LOG and not factor.base.arguments[0].constant
+def _is_bare_logarithm(factor: Factor) -> bool:
+    """Of one term."""
+    base = factor.base
+    return (
+        isinstance(base, Call)
+        and base.op == LOG
+        and factor.exponent == 1
+        and base.arguments[0] == Sum(base.arguments[0].terms[:1])
     )
+
+
+def _has_constants(factor: Factor) -> bool:
+    return not ((isinstance(factor.base, int) and factor.exponent in SIMPLE_EXPONENTS) or _is_bare_logarithm(factor))
 
 
 def _bracket(total: Sum, exponent: float) -> Sum:
@@ -195,6 +205,10 @@ def in_usual_shapes(total: Sum, words: Vocabulary, is_inner: bool = False) -> Su
     total = added(
         Sum((), total.constant), *(part if is_inner else _multiplied_out(part, words.quantities) for part in parts)
     )
+    if not (total.constant or is_inner) and any(
+        len(term.factors) == 1 and _is_bare_logarithm(term.factors[0]) for term in total.terms
+    ):
+        total = total._replace(constant=_NEXT_TO_NOTHING)  # the scale of its argument is an intercept
     if not total.constant:
         return total
     terms = (_beside_constant(term, total) if len(term.factors) == 1 else Sum((term,)) for term in total.terms)
