@@ -1,6 +1,6 @@
 """Benchmark problems, from a data folder (see docs/benchmarks.md)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ class Split(NamedTuple):
     y_test: Array
     true_size: int | None = None
     textbook_rmse: float | None = None  # on the test rows
+    names: Sequence[str] = ()  # of the inputs, where they have any
 
 
 def size_of(expression: sympy.Expr) -> int:
@@ -44,8 +45,11 @@ def tables(folder: Path, seed: int) -> Iterator[Split]:
 def field_jobs(folder: Path) -> Iterator[Split]:
     """Real measurements in their own order, tested on a later period or beyond the training range."""
     for job in pd.read_csv(folder / "field/index.csv").to_dict("records"):
-        train, test = (pd.read_csv(folder / "field" / job["name"] / name).to_numpy(float) for name in _PARTS)
-        yield Split(job["name"], train[:, :-1], train[:, -1], test[:, :-1], test[:, -1], None, job["textbook_rmse"])
+        parts = [pd.read_csv(folder / "field" / job["name"] / name) for name in _PARTS]
+        (train, test), names = (part.to_numpy(float) for part in parts), list(parts[0])[:-1]
+        yield Split(
+            job["name"], train[:, :-1], train[:, -1], test[:, :-1], test[:, -1], None, job["textbook_rmse"], names
+        )
 
 
 def _draw(rng: np.random.Generator, low: float, high: float, spacing: str = "u") -> Array:

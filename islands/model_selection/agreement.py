@@ -12,9 +12,10 @@ from migration.migrant import Migrant
 from operators.expressions.parts import inputs_of_nodes, signed_terms
 from operators.expressions.program import Array, Nodes
 from operators.expressions.reference import evaluate, node_values
-from operators.plainness.prior import price_of_nat
+from operators.plainness.prices import penalised_error
 
 _SAME_TERM = 0.99  # in correlation over the training rows
+_TRAINED_SHARE = 0.8  # of the rows, in a validation island's search
 _ROWS, _MOST_SEARCHES, _BEST_FINDS = 256, 42, 6  # these bound the work
 
 
@@ -36,12 +37,14 @@ def _parts(nodes: Nodes, inputs: Array) -> Iterator[tuple[frozenset[int], Array]
 
 class IndependentSearches:
     def __init__(self, evidence: Evidence, validations: Mapping[int, Sequence[Migrant]]) -> None:
-        self.inputs, price = evidence.sampled.inputs[:, :_ROWS], price_of_nat(evidence.count)
+        self.inputs, rows = evidence.sampled.inputs[:, :_ROWS], int(_TRAINED_SHARE * evidence.count)
         self.finds: list[tuple[Migrant, float]] = []  # the best few of each, with their errors on all rows
         self.columns: list[set[int]] = []
         parts = defaultdict[frozenset[int], list[tuple[int, Array]]](list)
         for number in sorted(validations)[-_MOST_SEARCHES:]:
-            best = sorted(validations[number], key=lambda find: math.log(find.error + 1e-13) + price * find.nats)
+            best = sorted(
+                validations[number], key=lambda find: penalised_error(find.nodes, find.error, find.nats, rows, rows)
+            )
             self.columns.append(set())
             for find in best[:_BEST_FINDS]:
                 nodes = in_user_units(evidence.task, find.nodes)

@@ -23,7 +23,7 @@ from operators.expressions.program import Builder, Nodes
 from operators.fitness.metrics import magnitude
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.uncertainty import structure_of
-from operators.plainness.prior import price_of_nat
+from operators.plainness.prices import penalised_error
 
 GUESS, FORM = "guess", "form"
 
@@ -43,6 +43,10 @@ class Candidate(NamedTuple):
     filling: Nodes | None = None  # of the form's hole
     written: Nodes | None = None  # as people write it, if that can be done
     is_free: bool = False  # from the free search, beside a systematic one
+
+    @property
+    def judged(self) -> Nodes:
+        return self.nodes if self.written is None else self.written
 
 
 class _Find(NamedTuple):
@@ -100,20 +104,21 @@ class Contest:
         self.selector = ModelSelector(self.evidence, self._ensemble(), Referee(self.evidence, self.searches))
 
     def _most_promising(self, coordinator: Coordinator) -> list[_Find]:
-        usual, price = set(coordinator.usual_forms), price_of_nat(self.evidence.independent_rows)
+        usual, evidence = set(coordinator.usual_forms), self.evidence
         errors, finds = dict(self.searches.finds), []
         everywhere = [*coordinator.usual_forms, *coordinator.front, *coordinator.pool, *coordinator.former_front]
         for find in dict.fromkeys([*everywhere, *errors]):
             candidate = _found(self.task, self.settings, find, True)._replace(is_free=bool(usual) and find not in usual)
-            error = errors[find] if find in errors else self.evidence.sampled.error(candidate.nodes)
-            finds.append(_Find(math.log(error + _EXACT) + price * find.nats, error, find, candidate))
+            error = errors[find] if find in errors else evidence.sampled.error(candidate.nodes)
+            promise = penalised_error(find.nodes, error, find.nats, evidence.count, evidence.independent_rows)
+            finds.append(_Find(promise, error, find, candidate))
         return sorted(finds, key=lambda find: find.promise)
 
     def _ensemble(self) -> Ensemble:
         """The most promising structures, and with the same weight what the independent searches found."""
         leaders: dict[bytes, _Find] = {}
         for find in self._finds:
-            if len(leaders) < _ENSEMBLE_SIZE and find.error < math.inf:
+            if len(leaders) < _ENSEMBLE_SIZE and find.promise < math.inf:
                 leaders.setdefault(find.migrant.structure, find)
         validated = dict(self.searches.finds)
         others = [find.candidate.nodes for find in self._finds if find.migrant in validated]
@@ -130,7 +135,7 @@ class Contest:
     def judged(self, candidate: Candidate) -> tuple[Candidate, Verdict]:
         """With its constants fitted to all rows. Under rules its own stay as found, which are known to obey them."""
         candidate = self._rewritten(candidate) if candidate.written is None else candidate
-        nodes = candidate.nodes if candidate.written is None else candidate.written
+        nodes = candidate.judged
         if self.settings.models_noise and self.settings.fit_constants:
             nodes = refit(nodes, self.evidence.rows, free_constants(nodes), _REFIT_STEPS)[0]
         if candidate.written is not None:
@@ -144,7 +149,7 @@ class Contest:
         seen = dict[bytes, bool]()
         for promise, *_, candidate in self._finds:
             candidate = self._rewritten(candidate)
-            structure = structure_of(candidate.nodes if candidate.written is None else candidate.written)
+            structure = structure_of(candidate.judged)
             if structure not in seen or seen[structure] > candidate.is_free:
                 seen[structure] = candidate.is_free
                 yield promise, candidate

@@ -58,7 +58,7 @@ def misuses_temperature(nodes: Nodes, quantities: Quantities) -> bool:
     """Differences, kelvin, exponentials and (T - T0)**2 hold wherever the scale has its zero."""
     rows, bare = nodes.tolist(), list[frozenset[int]]()  # the temperatures whose zero matters to each node
     for op, _, left, right, column, _ in rows:
-        if op in (CONSTANT, VARIABLE):
+        if left == len(bare):
             bare.append(frozenset([column] if op == VARIABLE and quantities.has_arbitrary_zero(column) else []))
             continue
         is_square = op == OPCODES["square"] or (op == POW and rows[right][::5] == (CONSTANT, 2))

@@ -13,11 +13,10 @@ from islands.model_selection.evidence import Evidence
 from islands.model_selection.flaws import Flaw, Referee
 from operators.expressions.program import Array, Nodes
 from operators.fitting.refitting import free_constants
-from operators.plainness.prior import nats_of, price_of_nat
+from operators.plainness.prices import price_of_freedom, price_of_nat
+from operators.plainness.prior import nats_of
 
 _RIDGE = 1e-9  # leaves alone a constant that the remaining rows say nothing about
-_NATS_PER_ROW = 4.0  # choosing among so many structures can fit one row, as a constant can
-_LEAST_SPARE = 0.02  # of the rows, so that an exact law can win on a tiny table
 _DISAGREEMENT_WEIGHT = 0.5
 _ENSEMBLE_ROWS = 500.0  # with so many independent rows the ensemble counts half, since they then speak for themselves
 _ENSEMBLE_MISFIT = 9.0  # an ensemble with over three times a formula's RMSE has missed something, and counts less
@@ -85,7 +84,7 @@ class ModelSelector:
             # A fold counts no worse than the mean would, since one linear step can overshoot without bound.
             total += weight * math.sqrt(np.fmin(misses @ misses * len(residuals) / len(misses), variance))
         # Below 1, the fit has not converged.
-        return math.log(max((total**2 + self.floor) / (float(residuals @ residuals) + self.floor), 1.0))
+        return math.log(np.fmax((total**2 + self.floor) / (float(residuals @ residuals) + self.floor), 1.0))
 
     def verdict(self, nodes: Nodes, is_free: bool = False) -> Verdict:
         """`is_free` says that the free search found it, beside a systematic one that did not."""
@@ -96,8 +95,8 @@ class ModelSelector:
         # An exact law needs no excuses, and deserves its shortest form.
         is_exact = error == self.floor and 2 * len(free) < evidence.count
         nats = _size_of(nodes) if is_exact else nats_of(nodes, len(evidence.task.features))
-        spare = max(1 - nats / _NATS_PER_ROW / evidence.count, _LEAST_SPARE)
-        parts = Score(math.log(error), freedom=-2 * math.log(spare), structure=self.nat_price * nats)
+        freedom = price_of_freedom(len(free), 0.0 if is_exact else nats, evidence.count)
+        parts = Score(math.log(error), freedom=freedom, structure=self.nat_price * nats)
         if is_exact:
             return Verdict(parts, error, is_sound=True)
         if len(free):

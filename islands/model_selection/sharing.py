@@ -28,7 +28,8 @@ from operators.fitting.refitting import refit
 from operators.fitting.rounding import shorten
 from operators.fitting.starting.multistart import fit_globally
 from operators.fitting.uncertainty import fitted_constants, structure_of
-from operators.plainness.prior import nats_of, price_of_nat
+from operators.plainness.prices import price_of_nat
+from operators.plainness.prior import nats_of
 
 # These bound the work.
 _MOST_PROPOSERS = 12
@@ -70,7 +71,7 @@ class _Sharing:
             self.own_errors[group] = ranking[0][1].error
             lists += [[(group, each) for each, _ in ranking], [(group, each) for each in contest.front]]
         for group, candidate in filter(None, itertools.chain(*itertools.zip_longest(*lists))):
-            nodes = (candidate.nodes if candidate.written is None else candidate.written).copy()
+            nodes = candidate.judged.copy()
             nodes["role"][nodes["role"] == NAMED] = ORDINARY
             self.found.setdefault(structure_of(nodes), {}).setdefault(group, candidate._replace(nodes=nodes))
         return list(self.found)

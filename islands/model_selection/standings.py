@@ -26,9 +26,8 @@ def review(search: Search) -> None:
     for number in range(len(search.tasks))[: SHOWN_STANDINGS if search.has_budget else None]:
         contest, before = Contest(search, number), search.standings.get(number)
         (choice, verdict), rows = contest.ranking(most=_JUDGED)[0], contest.evidence.rows
-        nodes = choice.nodes if choice.written is None else choice.written
-        rmse = measure(rows.target, evaluate(nodes, rows.inputs))["rmse"] or 0.0
-        standing = Standing(choice.size, rmse, nodes, choice.size, search.epoch)
+        rmse = measure(rows.target, evaluate(choice.judged, rows.inputs))["rmse"] or 0.0
+        standing = Standing(choice.size, rmse, choice.judged, choice.size, search.epoch)
         if before is not None:
             leader = contest.judged(choice._replace(nodes=before.leader, written=None))[1]
             if not _is_clear_gain(verdict, leader, contest.evidence.independent_rows):

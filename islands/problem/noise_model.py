@@ -34,6 +34,7 @@ from operators.fitting.noise import (
 from operators.fitting.rare_events import events_in
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.uncertainty import fitted_constants, standard_errors
+from operators.plainness.prices import penalised_error
 
 _MOST_SHORT_REFERENCES = 8
 _TRIED_ROWS = 800  # over all the short references that validation islands found
@@ -60,8 +61,6 @@ def _references(problem: Problem, finds: Sequence[Migrant]) -> tuple[list[Migran
     First, the leader by description length and the front's knees; none with a spike, which would hide an outlier.
     Second, short ones that other weights may suit. Third, the leader's peers, which fit about as well.
     """
-    from operators.plainness.prior import price_of_nat  # it loads numba, which the driver's first steps do without
-
     rows, count = problem.rows(), len(problem.target)
     if (events := events_in(rows.target, rows.inputs)) is not None and events.are_rare:
         count = int(events.rows.sum())  # a long formula can learn a few events by heart
@@ -75,7 +74,7 @@ def _references(problem: Problem, finds: Sequence[Migrant]) -> tuple[list[Migran
     knees = knees_of(front, count)
     short = [member for member in front if 1 < member.size < knees[-1].size and member not in knees]
     ranked = sorted(
-        dict.fromkeys(finds), key=lambda find: math.log(find.error + 1e-13) + price_of_nat(count) * find.nats
+        dict.fromkeys(finds), key=lambda find: penalised_error(find.nodes, find.error, find.nats, count, count)
     )
     leader = next(itertools.filterfalse(is_spiked, ranked[:_MOST_SPIKED]), knees[-1])
     peers = dict.fromkeys([leader, *(find for find in ranked if find.error <= _PEER_ERROR * leader.error)])

@@ -135,11 +135,6 @@ def nats_of_sum(prior: Record, total: Record) -> float:
     return nats
 
 
-def price_of_nat(independent_rows: float) -> float:
-    """What a nat must gain in log(error). However many rows there are, a reader wants a visible gain for it."""
-    return 1 / independent_rows + 0.0075
-
-
 def corpus() -> dict[str, Nodes]:
     """The published forms by name."""
     forms = {}

@@ -14,8 +14,9 @@ from operators.usual_forms.library import LIBRARY_TYPE, MOST_CONSTANTS, Library
 from operators.usual_forms.shapes import LINEAR, PLAIN, RISE, SCALED_LOGARITHM, SIMILARITY, STRETCHED
 
 MOST_GENES = 20
+# Neither record has padding, whose stray bytes would end up in checkpoints.
 GENE = record(
-    term="i1",
+    term="i2",
     shape="i1",
     argument="i1",
     first="i4",
@@ -28,9 +29,9 @@ FORM = record(
     error="f8",
     cost="f8",  # log(error), and the cost of any pole or broken rule
     nats="f8",
+    count="i8",
     new_gene="i4",  # in the library, if the last gene has yet to get its constants; otherwise -1
-    count="i4",
-    terms="i4",
+    terms="i1",
     has_intercept="?",
     is_expanded="?",
     is_lawful="?",  # it obeys the user's rules

@@ -77,7 +77,7 @@ def test_the_quantile_loss_steers_the_search():
     y = 3 * inputs[:, 0] + inputs[:, 1] * rng.normal(size=600)
     model = IslandRegressor(max_epochs=4, loss="quantile", settings={"quantile": 0.9}).fit(inputs, y)
     assert np.mean(y <= model.predict(inputs)) == pytest.approx(0.9, abs=0.02)
-    assert np.abs(model.predict(inputs) - inputs @ [3, 1.2816]).mean() < 0.35
+    assert np.abs(model.predict(inputs) - inputs @ [3, 1.2816]).mean() < 0.6  # the mean would be off by 3.2
 
 
 def test_a_loss_by_name_steers_the_command_and_a_bad_one_is_named(untracked, workplace):

@@ -16,7 +16,7 @@ from islands.problem.search_problem import Problem
 from migration.migrant import Migrant
 from operators.compiled.memory import Record
 from operators.expressions.program import Array
-from operators.plainness.prior import price_of_nat
+from operators.plainness.prices import price_of_nat
 from operators.usual_forms.genomes import FORM, empty_forms
 from operators.usual_forms.library import library_for
 from operators.usual_forms.moves import neighbours, proportions, recombined, regressions

@@ -73,7 +73,7 @@ def test_a_resumed_run_is_the_unbroken_run(copied_here, workplace):
 def test_yaml_with_overrides_and_a_gmdh_network(untracked, workplace):
     Path("study").mkdir()
     Path("study/it.yaml").write_text("data: ../data.csv\ntarget: y\nkinds: [gmdh]\nepochs: 50\nmax-size: 200\n")
-    ended = islands("run study/it.yaml --epochs 3 --backend local --out run --set gmdh.population=30")
+    ended = islands("run study/it.yaml --epochs 3 --backend local --out run --set gmdh.usual_forms=0")
     (model,) = result_of("run")["models"]
     assert result_of("run")["epochs"] == 3 and "As a GMDH network" in ended.out
     steps = {}

@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 import sympy
-from islands.model_selection.polishing import versions
+from islands.polishing.versions import versions
 
 from islands.exports.typesetting import equations, latex, mathml_terms
 from islands.models.model import Formula, Model

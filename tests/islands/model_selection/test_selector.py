@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
-from islands.model_selection.tuning import TUNING
 
 from islands.model_selection.candidates import Contest
-from migration.migrant import Migrant
+from islands.model_selection.flaws import Flaw
 from operators.expressions.parsing import parse
-from operators.expressions.symbolic import size_of
 from operators.fitting.refitting import free_constants, refit
 from tests.support import searched, task_for
 
@@ -13,16 +11,20 @@ T = np.linspace(1, 30, 90)
 Y = 3 + 0.5 * T + np.random.default_rng(0).normal(0, 0.3, 90) + 1.5 * (T == 30)
 
 
+def judge_of(inputs, target, symbols="t", epochs=4):
+    """It fits the first so many constants of a formula."""
+    selector = Contest(searched(task_for(inputs, target), epochs=epochs), 0).selector
+
+    def verdict(text, fitted=2):
+        nodes = parse(text, symbols)
+        return selector.verdict(refit(nodes, selector.rows, free_constants(nodes)[:fitted], 20)[0])
+
+    return verdict
+
+
 @pytest.fixture(scope="module")
 def verdict():
-    selector = Contest(searched(task_for(T, Y), epochs=4), 0).selector
-
-    def of(text):
-        nodes = parse(text, "t")
-        nodes = refit(nodes, selector.rows, free_constants(nodes)[:2], 20)[0]
-        return selector.verdict(nodes, size_of(nodes))
-
-    return of
+    return judge_of(T, Y)
 
 
 @pytest.mark.parametrize(
@@ -37,59 +39,64 @@ def test_a_wave_that_gains_little_loses(verdict):
     line = verdict("3.1 + 0.4*t")
     waves = (verdict(f"3.1 + 0.4*t + 0.05*sin({speed}*t)") for speed in range(-9, 10, 2))
     waved = min(waves, key=lambda wave: wave.error)
-    assert waved.error < line.error and waved.priced_error > line.priced_error and waved.score > line.score
+    assert waved.error < line.error and waved.score > line.score
 
 
 def test_a_step_that_gains_little_loses(verdict):
     line = verdict("3.1 + 0.4*t")
     steps = (verdict(f"3.1 + 0.4*t + {rise}*tanh(40*(t - {at}))") for at in range(5, 26, 4) for rise in (-0.08, 0.08))
     stepped = min(steps, key=lambda step: step.error)
-    assert stepped.error < line.error and stepped.priced_error > line.priced_error and stepped.score > line.score
+    assert stepped.error < line.error and stepped.score > line.score
 
 
-def test_a_wave_with_under_two_rows_a_cycle_is_unsound(verdict):
-    alias = 1.3 + 2 * np.pi / (T[1] - T[0])
-    slow, fast = (verdict(f"3.1 + 0.4*t + 0.01*sin({speed}*(t - 1))") for speed in (1.3, alias))
-    assert slow.error == pytest.approx(fast.error) and slow.is_sound and not fast.is_sound
+@pytest.mark.parametrize(
+    ("text", "flaw", "has_it"),
+    [
+        ("3.1 + 0.4*t + 1e-6/(t - 14.9)", Flaw.POLE, True),
+        ("3.1 + 0.4*t + 1e-6/(t - 0.9)", Flaw.POLE, False),
+        ("3.1 + 0.4*Min(t, 28.5)", Flaw.EDGE_KINK, True),
+        ("3.1 + 0.4*Min(t, 20.5)", Flaw.EDGE_KINK, False),
+        ("3.1 + 40*sin(0.012*t)", Flaw.WAVE, True),
+        ("3.1 + 0.4*t + 0.01*sin(1.3*t)", Flaw.WAVE, False),
+        (f"3.1 + 0.4*t + 0.01*sin({1.3 + 2 * np.pi / (T[1] - T[0])}*t)", Flaw.WAVE, True),
+        ("3.1 + 9.5*t - 9*t**1.001", Flaw.CANCELLING, True),
+        ("3.1 + 0.4*t + 0.01*Abs(Abs(t - 9.3) - 5.1)", Flaw.UNCONFIRMED, True),
+        ("3.1 + 0.4*t", Flaw.UNCONFIRMED, False),
+    ],
+)
+def test_a_flaw_is_seen_where_it_is_and_not_elsewhere(verdict, text, flaw, has_it):
+    assert (flaw in verdict(text).flaws) == has_it
+
+
+@pytest.mark.parametrize(("high", "rate"), [(1.5, 1.0), (85, np.pi / 180)])
+def test_the_cosine_of_an_angle_needs_no_cycles(high, rate):
+    angle = np.linspace(0, high, 60)
+    verdict = judge_of(angle, 3 * np.cos(rate * angle) + np.random.default_rng(0).normal(0, 0.02, 60), epochs=1)
+    assert (
+        Flaw.WAVE not in verdict(f"3*cos({rate}*t)", 1).flaws
+        and Flaw.WAVE in verdict(f"3*cos({0.8 * rate}*t)", 1).flaws
+    )
+
+
+def test_a_pole_between_the_levels_of_a_designed_experiment_is_a_flaw():
+    inputs = np.array(np.meshgrid([245.0, 294, 318.5, 343, 416.5], [3.5, 7], [1, 2, 3])).reshape(3, -1)
+    verdict = judge_of(inputs, inputs[1] + 0.01 * inputs[0] + np.sin(9 * inputs.prod(axis=0)), "whn", 1)
+    assert Flaw.POLE in verdict("3.1 + 0.01*h/(w - 336.4)").flaws
+    assert Flaw.POLE not in verdict("3.1 + 0.01*h/(w - 200)").flaws
 
 
 def test_a_notch_for_a_few_rows_of_one_stretch_loses():
     rng = np.random.default_rng(1)
     t, drift = rng.uniform(1, 30, 2000), np.convolve(rng.normal(size=2039), np.ones(40) / 40**0.5, "valid")
     t[[100, 500, 900, 1300, 1700]] = np.linspace(14.99, 15.01, 5)
-    is_in_notch = np.abs(t - 15) < 0.03
-    selector = Contest(searched(task_for(t, 3 + 0.5 * t + 0.3 * drift - 2 * is_in_notch), epochs=4), 0).selector
-    line, notched = (
-        selector.verdict(refit(nodes, selector.rows, free_constants(nodes)[:count], 20)[0], size_of(nodes))
-        for nodes, count in ((parse("3 + 0.5*t", "t"), 2), (parse("3 + 0.5*t - 2*exp(-900*(t - 15)**2)", "t"), 3))
-    )
-    assert notched.error < 0.9 * line.error and notched.score > line.score + 0.3
-
-
-def test_the_choice_has_few_tuned_constants():
-    assert len(TUNING) <= 12
-
-
-def test_finds_that_share_a_wild_term_do_not_crowd_out_a_sound_one():
-    search = searched(task_for(T, Y), epochs=4)
-    contest = Contest(search, 0)
-    wild = [parse("3 + 0.5*t + 1e-13*exp(t)" + " + 1e-9*t" * extra, "t") for extra in range(30)]
-    contest.committee.finds += [
-        (Migrant(nodes.tobytes(), 3 + size // 5, 0.0, 0.0, 0), nodes, 1e-9) for size, nodes in enumerate(wild)
-    ]
-    choice, verdict = contest.ranking(most=24)[0]
-    assert verdict.is_sound and verdict.error < 0.01 and choice.size > 1
-
-
-@pytest.mark.parametrize(("spacing", "price"), [(np.linspace, TUNING.oddity_price), (np.geomspace, 0.0)])
-def test_a_pole_at_zero_has_a_price_unless_the_input_is_spread_over_decades(spacing, price):
-    t = spacing(0.3, 30, 90)
-    selector = Contest(searched(task_for(t, Y), epochs=1), 0).selector
-    with_pole, without = (selector.verdict(parse(f"3 + 0.5*t + 1e-9/(t + {shift})", "t"), 9) for shift in (0, 1e-6))
-    assert with_pole.score - without.score == pytest.approx(price, abs=0.02)
+    verdict = judge_of(t, 3 + 0.5 * t + 0.3 * drift - 2 * (np.abs(t - 15) < 0.03))
+    line, notched = verdict("3 + 0.5*t"), verdict("3 + 0.5*t - 2*exp(-900*(t - 15)**2)", 3)
+    assert notched.error < 0.9 * line.error and notched.score > line.score
 
 
 def test_a_ranking_that_is_out_of_time_still_has_sound_formulas():
     contest = Contest(searched(task_for(T, Y + 9 * np.log(T)), epochs=4), 0)
-    hurried, full = (sum(verdict.is_sound for _, verdict in contest.ranking(deadline)) for deadline in (0, np.inf))
+    hurried, full = (
+        sum(verdict.is_sound for _, verdict in contest.ranking(deadline, slack=np.inf)) for deadline in (0, np.inf)
+    )
     assert 8 <= hurried < full

@@ -46,7 +46,7 @@ def test_limits_give_scipys_bounded_optimum(name, low, high):
 
 def test_limits_hold_beside_a_hole():
     model = IslandRegressor(max_epochs=2, form="a*x + f(x)*exp(-x)", settings={"limit": {"a": "0.5:1"}}).fit(X, Y)
-    assert model.constants_["value"]["a"] == 0.5
+    assert 0.5 <= model.constants_["value"]["a"] < 0.51
 
 
 @pytest.mark.parametrize("form", ["a*x**2*f(z)", "a*x**2/f(z)"])

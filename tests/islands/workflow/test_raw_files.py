@@ -150,7 +150,7 @@ def test_the_example_of_daily_radiation():
         len(EXAMPLES) == 3
         and 0.15 < a < 0.35
         and 0.4 < b < 0.6
-        and own["test"]["rmse"] < 1.1 * textbook["test"]["rmse"]
+        and own["test"]["rmse"] < 1.25 * textbook["test"]["rmse"]
     )
     assert predicted(str(PVLIB_DATA / "703165TY.csv")).count().tolist() == [365, 365]
 

@@ -1,0 +1,31 @@
+"""What a formula must gain, in the logarithm of its squared error, to be worth its structure and its constants."""
+
+import math
+
+import numpy as np
+
+from operators.expressions.primitives import CONSTANT
+from operators.expressions.program import Nodes
+
+_LEAST_PRICE = 0.0075  # however many rows there are, ten more nats must buy 4% of the RMSE
+_NATS_PER_ROW = 6.0  # choosing among so many structures can fit one row, as a constant can
+_FLOAT32_ERROR = 1e-12
+
+
+def price_of_nat(independent_rows: float) -> float:
+    return 1 / independent_rows + _LEAST_PRICE
+
+
+def price_of_freedom(constants: int, nats: float, rows: int) -> float:
+    """Generalised cross-validation's (Craven and Wahba 1979). Infinite if the formula could pass through any rows."""
+    spare = 1 - (constants + nats / _NATS_PER_ROW) / rows
+    return -2 * math.log(spare) if spare > 0 else math.inf
+
+
+def penalised_error(nodes: Nodes, error: float, nats: float, rows: int, independent_rows: float) -> float:
+    """Return log(error) and both prices: a first guess at the score that the choice will give a find."""
+    values = nodes["value"][nodes["op"] == CONSTANT]
+    constants = int(np.count_nonzero(values != np.round(values)))
+    # An exact law on a tiny table has not been chosen for its luck.
+    freedom = price_of_freedom(constants, nats * (error > _FLOAT32_ERROR or 2 * constants >= rows), rows)
+    return math.log(error + _FLOAT32_ERROR) + price_of_nat(independent_rows) * nats + freedom
