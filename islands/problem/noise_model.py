@@ -34,10 +34,11 @@ from operators.fitting.noise import (
 from operators.fitting.rare_events import events_in
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.uncertainty import fitted_constants, standard_errors
-from operators.plainness.prices import penalised_error
+from operators.plainness.prices import constants_in, penalised_error, price_of_freedom
 
 _MOST_SHORT_REFERENCES = 8
 _TRIED_ROWS = 800  # over all the short references that validation islands found
+_MOST_FREEDOM = 2.2  # at which two thirds of the rows are spent
 _MOST_PEERS = 24
 _PEER_ERROR = 1.25  # times the leader's; a formula that is worse has a misfit of its own
 _MOST_SPIKED = 4  # that are passed over for the lead
@@ -55,6 +56,10 @@ class NoiseModel(NamedTuple):
     validation_effort: float = 1.0  # the share of the rounds in which validation islands work
 
 
+def _leaves_errors(find: Migrant, rows: int) -> bool:
+    return price_of_freedom(constants_in(find.nodes), find.nats, rows) < _MOST_FREEDOM
+
+
 def _references(problem: Problem, finds: Sequence[Migrant]) -> tuple[list[Migrant], list[Migrant], list[Migrant]]:
     """The finds whose errors may stand for the noise, in the three lists that `estimate_noise` takes.
 
@@ -68,6 +73,8 @@ def _references(problem: Problem, finds: Sequence[Migrant]) -> tuple[list[Migran
     def is_spiked(find: Migrant) -> bool:
         return has_spike(find.nodes, rows, free_constants(find.nodes))
 
+    # The errors of a formula that can pass through most of the rows say nothing of the noise.
+    finds = [find for find in finds if _leaves_errors(find, count)] or finds
     front = pareto_front(finds)
     while spiked := [knee for knee in knees_of(front, count) if knee is not front[0] and is_spiked(knee)]:
         front = [member for member in front if member not in spiked]
@@ -86,7 +93,7 @@ def _validated_references(validations: Mapping[int, Sequence[Migrant]], rows: in
     fronts = [validations[number] for number in sorted(validations)[-2 * FOLDS :]]
     knees = [knee for front in fronts[-FOLDS:] for knee in knees_of(front, rows)[:2]]
     short = best_of_each_size(itertools.chain(*fronts), 3)[: _TRIED_ROWS // rows]
-    return list({member.structure: member for member in (*knees, *short)}.values())
+    return list({member.structure: member for member in (*knees, *short) if _leaves_errors(member, rows)}.values())
 
 
 def _sample(task: Task, most: int = MOST_ROWS) -> tuple[Rows, Array]:

@@ -22,10 +22,15 @@ def price_of_freedom(constants: int, nats: float, rows: int) -> float:
     return -2 * math.log(spare) if spare > 0 else math.inf
 
 
+def constants_in(nodes: Nodes) -> int:
+    """About how many were fitted."""
+    values = nodes["value"][nodes["op"] == CONSTANT]
+    return int(np.count_nonzero(values != np.round(values)))
+
+
 def penalised_error(nodes: Nodes, error: float, nats: float, rows: int, independent_rows: float) -> float:
     """Return log(error) and both prices: a first guess at the score that the choice will give a find."""
-    values = nodes["value"][nodes["op"] == CONSTANT]
-    constants = int(np.count_nonzero(values != np.round(values)))
+    constants = constants_in(nodes)
     # An exact law on a tiny table has not been chosen for its luck.
     freedom = price_of_freedom(constants, nats * (error > _FLOAT32_ERROR or 2 * constants >= rows), rows)
     return math.log(error + _FLOAT32_ERROR) + price_of_nat(independent_rows) * nats + freedom

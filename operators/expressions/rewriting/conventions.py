@@ -131,6 +131,16 @@ class _Writer:
             return self.sum(base, bare, True)
         return self.sum(base, [first] if first else [], constant_first=first is None)
 
+    def _upright(self, term: Term) -> Term:
+        """(Tm - Ta), where Tm is the higher."""
+        weight, factors = term.weight, list(term.factors)
+        for place, (base, exponent) in enumerate(factors):
+            is_pair = isinstance(base, Sum) and len(base.terms) == 2 and not (base.constant or exponent % 1)
+            if isinstance(base, Sum) and is_pair and is_difference(base.terms[0], base.terms[1], self.quantities):
+                if sum(each.weight * self.ranges[column_of(each)].sum() for each in base.terms) < 0:
+                    weight, factors[place] = weight * (-1) ** exponent, Factor(scaled(base, -1.0), exponent)
+        return Term(weight, tuple(factors))
+
     def _monic(self, term: Term) -> Term:
         """x/(x + K) and 1/(T + 273.15), where the constant has a meaning."""
         weight, factors = term.weight, list(term.factors)
@@ -177,12 +187,13 @@ class _Writer:
                     grouped += [(term, True), (partner, True)]
                     continue
                 weight = abs(term.weight)
-                grouped.append((Term(weight, (Factor(scaled(Sum((term, partner)), 1 / weight)),)), False))
+                difference = Factor(scaled(Sum((term, partner)), 1 / weight))
+                grouped.append((self._upright(Term(weight, (difference,))), False))
             elif term not in settled and constant and is_rise(total, term):
                 rise = Sum((term._replace(weight=-1.0),), 1.0)
                 grouped, constant = [*grouped, (Term(constant, (Factor(rise),)), False)], 0.0
             else:
-                grouped.append((term, True) if term in settled else (self._monic(term), False))
+                grouped.append((term, True) if term in settled else (self._monic(self._upright(term)), False))
         return grouped, constant
 
     def sum(self, total: Sum, settled: Sequence[Term] = (), is_unit: bool = False, constant_first: bool = False) -> int:

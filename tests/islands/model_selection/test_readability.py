@@ -3,10 +3,10 @@ import sys
 import numpy as np
 import pytest
 import sympy
-from islands.polishing.versions import versions
 
 from islands.exports.typesetting import equations, latex, mathml_terms
 from islands.models.model import Formula, Model
+from islands.polishing.versions import versions
 from operators.expressions import symbolic
 from operators.expressions.parsing import parse
 from operators.expressions.printing import to_text

@@ -16,7 +16,7 @@ from operators.fitting.refitting import free_constants
 from tests.support import random_tree
 
 NAMES = ["x", "y", "z", "Tm", "Ta"]
-INPUTS = np.random.default_rng(0).uniform(1, 9, (5, 60))
+INPUTS = np.random.default_rng(0).uniform(1, 9, (5, 60)) + [[0], [0], [0], [5], [0]]
 RANGES = np.column_stack([INPUTS.min(axis=1), INPUTS.max(axis=1)])
 WORDS = Vocabulary(Quantities((None, None, None, CELSIUS, CELSIUS)), set(BY_OPCODE))
 
@@ -41,7 +41,7 @@ def written(text, words=WORDS):
         ("2*x + 3*Min(x, 4) + 2", "5*x - 3*Max(0, x - 4) + 2", 4),
         ("2*Min(3, x - 0.1*y) + 1", "Min(7, 2*x - 0.2*y + 1)", 4),
         ("2*Tm + 3*x - 2*Ta", "3*x + 2*(Tm - Ta)", 2),
-        ("2*(Tm - Ta)/x + 1", "2*(Tm - Ta)/x + 1", 2),
+        ("2*(Ta - Tm)/x + 1", "1 - 2*(Tm - Ta)/x", 2),
         ("3 - 3*exp(-0.2*x)", "3*(1 - exp(-0.2*x))", 2),
         ("1.5*x/(1 + 0.5*x)", "3*x/(x + 2)", 2),
         ("2*x - 0.02*x*Tm", "2*x*(1 - 0.01*Tm)", 2),
