@@ -12,7 +12,7 @@ from migration.migrant import Migrant
 from operators.expressions.parts import inputs_of_nodes, signed_terms
 from operators.expressions.program import Array, Nodes
 from operators.expressions.reference import evaluate, node_values
-from operators.plainness.prices import penalised_error
+from operators.plainness.prices import penalised_error, price_of_nat
 
 _SAME_TERM = 0.99  # in correlation over the training rows
 _TRAINED_SHARE = 0.8  # of the rows, in a validation island's search
@@ -38,12 +38,13 @@ def _parts(nodes: Nodes, inputs: Array) -> Iterator[tuple[frozenset[int], Array]
 class IndependentSearches:
     def __init__(self, evidence: Evidence, validations: Mapping[int, Sequence[Migrant]]) -> None:
         self.inputs, rows = evidence.sampled.inputs[:, :_ROWS], int(_TRAINED_SHARE * evidence.count)
+        price = price_of_nat(max(rows, 1), len(self.inputs))
         self.finds: list[tuple[Migrant, float]] = []  # the best few of each, with their errors on all rows
         self.columns: list[set[int]] = []
         parts = defaultdict[frozenset[int], list[tuple[int, Array]]](list)
         for number in sorted(validations)[-_MOST_SEARCHES:]:
             best = sorted(
-                validations[number], key=lambda find: penalised_error(find.nodes, find.error, find.nats, rows, rows)
+                validations[number], key=lambda find: penalised_error(find.nodes, find.error, find.nats, rows, price)
             )
             self.columns.append(set())
             for find in best[:_BEST_FINDS]:

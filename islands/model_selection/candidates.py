@@ -23,7 +23,7 @@ from operators.expressions.program import Builder, Nodes
 from operators.fitness.metrics import magnitude
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.uncertainty import structure_of
-from operators.plainness.prices import penalised_error
+from operators.plainness.prices import penalised_error, price_of_nat
 
 GUESS, FORM = "guess", "form"
 
@@ -105,12 +105,13 @@ class Contest:
 
     def _most_promising(self, coordinator: Coordinator) -> list[_Find]:
         usual, evidence = set(coordinator.usual_forms), self.evidence
+        price = price_of_nat(evidence.independent_rows, len(self.task.features))
         errors, finds = dict(self.searches.finds), []
         everywhere = [*coordinator.usual_forms, *coordinator.front, *coordinator.pool, *coordinator.former_front]
         for find in dict.fromkeys([*everywhere, *errors]):
             candidate = _found(self.task, self.settings, find, True)._replace(is_free=bool(usual) and find not in usual)
             error = errors[find] if find in errors else evidence.sampled.error(candidate.nodes)
-            promise = penalised_error(find.nodes, error, find.nats, evidence.count, evidence.independent_rows)
+            promise = penalised_error(find.nodes, error, find.nats, evidence.count, price)
             finds.append(_Find(promise, error, find, candidate))
         return sorted(finds, key=lambda find: find.promise)
 

@@ -58,7 +58,8 @@ def _size_of(nodes: Nodes) -> int:
 class ModelSelector:
     def __init__(self, evidence: Evidence, ensemble: Ensemble, referee: Referee) -> None:
         self.evidence, self.ensemble, self.referee, self.rows = evidence, ensemble, referee, evidence.rows
-        self.floor, self.nat_price = 100 * self.rows.noise_floor, price_of_nat(evidence.independent_rows)
+        self.floor = 100 * self.rows.noise_floor
+        self.nat_price = price_of_nat(evidence.independent_rows, len(evidence.task.features))
 
     def linearised(self, nodes: Nodes, free: Array) -> tuple[Array, Array]:
         """The residuals and their Jacobian, as least squares under the loss."""

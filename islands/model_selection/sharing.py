@@ -96,7 +96,8 @@ class _Sharing:
             breaks_rule = violation_of(contest.task.priors.constraints, nodes)
             score += math.inf if breaks_rule else share * (verdict.score - verdict.parts.structure)
             sound_share += share * verdict.is_sound
-        score += price_of_nat(counts.sum()) * nats_of(fit.nodes, len(self.contests[0].task.features))
+        inputs = len(self.contests[0].task.features)
+        score += price_of_nat(counts.sum(), inputs) * nats_of(fit.nodes, inputs)
         deviance = self.groups.deviance(fit)
         score = deviance if self.settings.choice == "best" and score < math.inf else score
         return _Entry(fit, size, kind, origin, score, deviance, sound_share > 0.5)

@@ -34,7 +34,7 @@ from operators.fitting.noise import (
 from operators.fitting.rare_events import events_in
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.uncertainty import fitted_constants, standard_errors
-from operators.plainness.prices import constants_in, penalised_error, price_of_freedom
+from operators.plainness.prices import constants_in, penalised_error, price_of_freedom, price_of_nat
 
 _MOST_SHORT_REFERENCES = 8
 _TRIED_ROWS = 800  # over all the short references that validation islands found
@@ -80,8 +80,9 @@ def _references(problem: Problem, finds: Sequence[Migrant]) -> tuple[list[Migran
         front = [member for member in front if member not in spiked]
     knees = knees_of(front, count)
     short = [member for member in front if 1 < member.size < knees[-1].size and member not in knees]
+    price = price_of_nat(count, len(problem.inputs))
     ranked = sorted(
-        dict.fromkeys(finds), key=lambda find: penalised_error(find.nodes, find.error, find.nats, count, count)
+        dict.fromkeys(finds), key=lambda find: penalised_error(find.nodes, find.error, find.nats, count, price)
     )
     leader = next(itertools.filterfalse(is_spiked, ranked[:_MOST_SPIKED]), knees[-1])
     peers = dict.fromkeys([leader, *(find for find in ranked if find.error <= _PEER_ERROR * leader.error)])

@@ -59,7 +59,7 @@ class UsualSearch:
             seen.inputs, seen.target, problem.ranges, problem.quantities, problem.settings.built_in_primitives
         )
         self.fitter = Fitter(seen, len(seen.target), self.library)
-        self.price = _PRICE_SHARE * price_of_nat(len(seen.target))
+        self.price = _PRICE_SHARE * price_of_nat(len(seen.target), len(seen.inputs))
         self.forms = empty_forms(0)
         if state is None or _FORMS not in state:
             self._keep(self.fitter.fitted(regressions(self.library)))
