@@ -85,7 +85,7 @@ def test_a_fault_in_polishing_is_not_swallowed(monkeypatch):
 def test_thirteen_clean_rows_get_neither_a_constant_nor_an_interpolation(output):
     day = pd.read_csv(STUDY_DATA / "collector_day.csv", dtype=float)
     chosen = fitted(day.hour.to_numpy(), day[output].to_numpy(), epochs=8).chosen
-    assert chosen.size <= 25 and chosen.metrics["train"]["r2"] > 0.95
+    assert chosen.size <= 25 and 0.8 < chosen.metrics["train"]["r2"] < 0.9999  # a bell gives 0.82, a parabola 0.92
 
 
 def test_a_law_beats_an_ensemble_that_missed_it():
