@@ -138,7 +138,7 @@ class _Writer:
             is_pair = isinstance(base, Sum) and len(base.terms) == 2 and not (base.constant or exponent % 1)
             if isinstance(base, Sum) and is_pair and is_difference(base.terms[0], base.terms[1], self.quantities):
                 if sum(each.weight * self.ranges[column_of(each)].sum() for each in base.terms) < 0:
-                    weight, factors[place] = weight * (-1) ** exponent, Factor(scaled(base, -1.0), exponent)
+                    weight, factors[place] = -weight if exponent % 2 else weight, Factor(scaled(base, -1.0), exponent)
         return Term(weight, tuple(factors))
 
     def _monic(self, term: Term) -> Term:
