@@ -122,10 +122,15 @@ def code_of(ws: Workspace, genome: Array) -> bytes:
     return written_out(ws.scorer.solver.cache.own_primitives, genome.view(NODE)).tobytes()
 
 
+def _each_once(archive: Array, is_wanted: Array) -> Array:
+    """The wanted slots. A program that is both small and plain stands in two."""
+    slots = np.flatnonzero(is_wanted)
+    return slots[np.sort(np.unique(archive["cost"][slots], return_index=True)[1])]
+
+
 def _archived(ws: Workspace, island: int) -> list[Migrant]:
     archive = ws.scorer.archive["programs"]
-    slots = np.flatnonzero(archive["cost"] < math.inf)
-    slots = slots[np.sort(np.unique(archive["cost"][slots], return_index=True)[1])]  # many are small and plain
+    slots = _each_once(archive, archive["cost"] < math.inf)
     figures = zip(*(archive[name][slots].tolist() for name in ("length", "size", "error", "cost", "nats")))
     nodes = archive["nodes"].view("V16")
     return [
@@ -146,8 +151,7 @@ def both_fronts_of(ws: Workspace, island: int) -> list[Migrant]:
 
 def packed_archive(name: str, ws: Workspace, members: list[Migrant]) -> State:
     archive = ws.scorer.archive["programs"]
-    slots = np.flatnonzero(np.isin(archive["cost"], [member.cost for member in members]))
-    return pack(name, archive, slots[np.sort(np.unique(archive["cost"][slots], return_index=True)[1])])
+    return pack(name, archive, _each_once(archive, np.isin(archive["cost"], [member.cost for member in members])))
 
 
 def unpacked_archive(name: str, state: State) -> Array:

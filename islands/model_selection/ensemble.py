@@ -70,6 +70,7 @@ class Ensemble:
             error + evidence.rows.noise_floor,
         )
         if not members:
+            self.variance = np.zeros(self.probes.shape[1])
             return
         with np.errstate(all="ignore"):
             values = np.array([evaluate(nodes, self.probes) for nodes in members])
@@ -81,7 +82,6 @@ class Ensemble:
     def _squared_misses(self, nodes: Nodes) -> Array:
         values = evaluate(nodes, self.probes)
         if not self.has_members:
-            self.variance = np.zeros(len(values))
             return np.where(np.isfinite(values), 0.0, math.inf)
         return ((values - self.values) * self.unit) ** 2
 
