@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PLATFORMS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/islands-platforms
 MINUTES ?= 15
+DATA ?= benchmark-data
 
-.PHONY: install demo test test-servers test-launch test-ui test-windows test-arm check
+.PHONY: install demo test test-servers test-launch test-slurm test-ui test-windows test-arm check benchmarks
 
 install: .venv/installed
 
@@ -28,6 +29,10 @@ test-servers: install
 test-launch: install
 	$(BIN)/pytest --quiet --capture no -m launch
 
+# As root, with slurmctld, slurmd, slurm-client, munge and iproute2.
+test-slurm: install
+	$(BIN)/pytest --quiet --capture no -rs -m slurm
+
 # With Chromium.
 test-ui: install
 	$(BIN)/pytest --quiet -m browser
@@ -43,3 +48,8 @@ check: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# About four hours on two slow cores. ONLY names some of them, and docs/benchmarks.md describes DATA.
+benchmarks: install
+	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'
+	$(BIN)/python -m experiments.benchmarks.everything --data '$(DATA)' $(ONLY)

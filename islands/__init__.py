@@ -4,16 +4,22 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from islands.classifier import IslandClassifier
     from islands.config.plug_ins import Island, IslandKind
     from islands.errors import IslandsError
     from islands.estimator import IslandRegressor
+    from islands.evolution import evolve
     from islands.models.model_file import load_model
+    from islands.simulator import IslandSimulator
     from migration.migrant import Migrant
     from migration.policies import EmigrantPolicy, ReplacementPolicy
     from migration.topologies import Topology
 
 __all__ = [
     "IslandRegressor",
+    "IslandClassifier",
+    "IslandSimulator",
+    "evolve",
     "IslandsError",
     "load_model",
     "Island",
@@ -26,6 +32,9 @@ __all__ = [
 
 _HOMES = {
     "IslandRegressor": "islands.estimator",
+    "IslandClassifier": "islands.classifier",
+    "IslandSimulator": "islands.simulator",
+    "evolve": "islands.evolution",
     "IslandsError": "islands.errors",
     "load_model": "islands.models.model_file",
     "Island": "islands.config.plug_ins",

@@ -1,9 +1,5 @@
 """The scikit-learn interface."""
 
-import functools
-import math
-import numbers
-import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike, fspath
@@ -12,60 +8,30 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils import check_random_state, estimator_html_repr
+from sklearn.utils import estimator_html_repr
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from islands.backends.ray_session import available_cores
-from islands.config.validation import merged
 from islands.errors import IslandsError
 from islands.exports.typesetting import latex_of
 from islands.models.model import Model
+from islands.parameters import (
+    backend_of,
+    collected,
+    constants_of,
+    features_of,
+    front_of,
+    per_row,
+    progress_log,
+    settings_of,
+    target_names,
+    with_names_in_sight,
+)
 from islands.report import notebook
-from islands.workflow.progress_lines import ProgressLog
 from islands.workflow.table_fit import Fitted, TableFit
 from operators.expressions.program import Array
 
 _ERRORS = ["rmse", "mae", "r2"]
 _MOST_PLOTTED_ROWS = 2000
-
-
-def _collected(table: Any) -> Any:
-    """A polars LazyFrame's rows; anything else as it is."""
-    polars = sys.modules.get("polars")
-    return table.collect() if polars and isinstance(table, polars.LazyFrame) else table
-
-
-def _with_names_in_sight(X: Any) -> Any:
-    """Older versions of scikit-learn do not see the column names of polars 2."""
-    polars, X = sys.modules.get("polars"), _collected(X)
-    return pd.DataFrame(X.to_numpy(), columns=X.columns) if polars and isinstance(X, polars.DataFrame) else X
-
-
-def _target_names(y: Any, count: int, features: Sequence[str]) -> list[str]:
-    given = list(y.columns if hasattr(y, "columns") else [getattr(y, "name", None)])
-    names: list[str] = []
-    for number in range(count):
-        own = given[number] if len(given) == count else None
-        name = own if own and isinstance(own, str) else "y" if count == 1 else f"y{number}"
-        while name in (*features, *names):
-            name += "_"
-        names.append(name)
-    return names
-
-
-def _front_of(model: Model) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"size": member.size}
-        | {name: member.metrics["train"][name] for name in _ERRORS}
-        | {"formula": member.formula, "chosen": member is model.chosen}
-        | ({"with_own_primitives": member.shown} if any(each.own_primitives for each in model.front) else {})
-        for member in model.front
-    )
-
-
-def _constants_of(model: Model) -> pd.DataFrame:
-    constants = [constant.model_dump() for constant in model.chosen.constants]
-    return pd.DataFrame(constants, columns=["name", "value", "standard_error"]).set_index("name").astype(float)
 
 
 def _guesses_of(model: Model) -> pd.DataFrame:
@@ -76,18 +42,6 @@ def _guesses_of(model: Model) -> pd.DataFrame:
 def _published_of(model: Model) -> pd.DataFrame:
     rows = [{"formula": each.fit.formula, **each.fit.metrics["train"]} for each in model.published]
     return pd.DataFrame(rows, pd.Index([each.name for each in model.published], name="name"), ["formula", *_ERRORS])
-
-
-def _per_row(name: str, given: Any, y: Array) -> Array | None:
-    if given is None:
-        return None
-    values = np.asarray(_collected(given), float)
-    values = np.full(len(y), values) if values.ndim == 0 else values
-    if values.shape != y.shape or not ((values >= 0) & (values < math.inf)).all():
-        raise IslandsError(f"{name} must be a finite number for each row, and not negative")
-    if not values.any():
-        raise IslandsError(f"{name} must not be zero for all rows")
-    return values
 
 
 class IslandRegressor(RegressorMixin, BaseEstimator):
@@ -179,12 +133,12 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, uncertainty: Any = None) -> Self:
         """`uncertainty` is each y's standard deviation. Rows of weight 0 are left out."""
-        before, given, X = self._earlier_fit(), _collected(y), _with_names_in_sight(X)
+        before, given, X = self._earlier_fit(), collected(y), with_names_in_sight(X)
         X, y = validate_data(self, X, given, dtype=np.float64, y_numeric=True, multi_output=True, ensure_min_samples=2)
         y = np.asarray(y, float).reshape(len(X), -1).T
         weights, uncertainty = (
-            _per_row("sample_weight", sample_weight, y[0]),
-            _per_row("uncertainty", uncertainty, y[0]),
+            per_row("sample_weight", sample_weight, y[0]),
+            per_row("uncertainty", uncertainty, y[0]),
         )
         if uncertainty is not None and not uncertainty.all():
             raise IslandsError("uncertainty must be above 0")
@@ -192,16 +146,16 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
             kept = weights > 0
             X, y, weights = X[kept], y[:, kept], weights[kept]
             uncertainty = None if uncertainty is None else uncertainty[kept]
-        targets = dict(zip(_target_names(given, len(y), self._features), y))
-        watch = ProgressLog(functools.partial(print, file=sys.stderr, flush=True)) if self.verbose else None
-        fit = TableFit(self._features, X, targets, weights, uncertainty, self._settings(), self._backend(), watch)
+        targets = dict(zip(target_names(given, len(y), self._features), y))
+        placement = backend_of(self.n_jobs), progress_log(self.verbose)
+        fit = TableFit(self._features, X, targets, weights, uncertainty, settings_of(vars(self)), *placement)
         fitted = fit.in_memory(before) if self.out is None else fit.recorded(fspath(self.out), before)
         (self._model, *self._more_models), self.history_, self._key = fitted[:3]
         self._search, self.n_epochs_ = fitted.search if self.warm_start else None, len(fitted.history)
         step = 1 + len(X) // _MOST_PLOTTED_ROWS
         self._plotted = X[::step].T.copy(), y[:, ::step].copy()
         self.formula_ = self._each(lambda model: model.chosen.formula)
-        self.front_, self.constants_, self.guesses_ = map(self._table, (_front_of, _constants_of, _guesses_of))
+        self.front_, self.constants_, self.guesses_ = map(self._table, (front_of, constants_of, _guesses_of))
         self.published_ = self._table(_published_of)
         return self
 
@@ -220,7 +174,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R² on these rows."""
-        return super().score(X, _collected(y), sample_weight)
+        return super().score(X, collected(y), sample_weight)
 
     def sympy(self) -> Any:
         """The chosen formula, with symbols named after the columns (x0, x1... for an array)."""
@@ -235,7 +189,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
         if (X is None) != (y is None):
             raise IslandsError("give both X and y, or neither")
         if X is not None:
-            rows = self._inputs(X), np.asarray(_collected(y), float).reshape(-1, len(models)).T
+            rows = self._inputs(X), np.asarray(collected(y), float).reshape(-1, len(models)).T
         return notebook.figure_of(models, *rows)
 
     def _repr_html_(self) -> str:  # type: ignore[override]
@@ -259,7 +213,7 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
 
     def _inputs(self, X: Any) -> Array:
         check_is_fitted(self, "formula_")
-        return validate_data(self, _with_names_in_sight(X), dtype=np.float64, reset=False).T
+        return validate_data(self, with_names_in_sight(X), dtype=np.float64, reset=False).T
 
     def _stacked(self, columns: Sequence[Array]) -> Array:
         return columns[0] if len(columns) == 1 else np.column_stack(columns)
@@ -277,25 +231,4 @@ class IslandRegressor(RegressorMixin, BaseEstimator):
 
     @property
     def _features(self) -> list[str]:
-        return list(getattr(self, "feature_names_in_", [f"x{column}" for column in range(self.n_features_in_)]))
-
-    def _settings(self) -> dict[str, Any]:
-        seed = self.random_state
-        if not isinstance(seed, numbers.Integral):
-            seed = check_random_state(seed).randint(2**31 - 1)
-        named: dict[str, Any] = {
-            "time": self.max_time,
-            "epochs": self.max_epochs,
-            "kinds": self.kinds,
-            "islands": self.n_islands,
-        }
-        named |= {"max_size": self.max_size, "primitives": self.primitives, "seed": int(seed)}
-        named |= {"guess": self.guess, "form": self.form, "loss": self.loss}
-        return merged({name: value for name, value in named.items() if value is not None}, self.settings or {})
-
-    def _backend(self) -> tuple[str, int]:
-        jobs = 1 if self.n_jobs is None else self.n_jobs
-        if not isinstance(jobs, numbers.Integral) or jobs == 0:
-            raise IslandsError(f"n_jobs must be a whole number other than 0, not {jobs!r}")
-        workers = int(jobs) if jobs > 0 else max(1, available_cores() + 1 + int(jobs))
-        return "local" if workers == 1 else "ray", workers
+        return features_of(self)

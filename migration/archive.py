@@ -1,11 +1,16 @@
-"""The Pareto fronts of size against cost, and of plainness against cost."""
+"""The finds that are worth keeping: the Pareto fronts of size against cost, and of plainness against cost."""
 
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 from migration.migrant import Migrant
+
+_POOLED_PER_SIZE = 2
+_POOLED_PLAIN_FRONTS = 12
+_MOST_RETIRED = 48
 
 
 def pareto_front(candidates: Iterable[Migrant]) -> list[Migrant]:
@@ -46,3 +51,28 @@ def best_of_each_size(candidates: Iterable[Migrant], count: int) -> list[Migrant
         if len(kept[candidate.size]) < count:
             kept[candidate.size].setdefault(candidate.structure, candidate)
     return [candidate for own in kept.values() for candidate in own.values()]
+
+
+@dataclass
+class Archive:
+    """An archipelago's finds. Their costs are comparable only on the same rows and under the same noise model."""
+
+    rows: int = 0
+    noise_since: int = 0
+    front: list[Migrant] = field(default_factory=list)
+    pool: list[Migrant] = field(default_factory=list)  # the plainest and the runners-up, which a lucky one would evict
+    former_front: list[Migrant] = field(default_factory=list)  # as it was before the rows or weights last changed
+    usual_forms: list[Migrant] = field(default_factory=list)  # the leaders of the systematic search
+    leaders: list[Sequence[Migrant]] = field(default_factory=list)  # for stacking, from each of the best islands
+    retired: list[Sequence[Migrant]] = field(default_factory=list)  # and from the best that have since begun afresh
+
+    def replace_leaders(self, leaders: Sequence[Sequence[Migrant]], retiring: Sequence[Sequence[Migrant]]) -> None:
+        self.leaders = list(leaders)
+        self.retired = sorted([*self.retired, *retiring], key=lambda own: own[0].cost)[:_MOST_RETIRED]
+
+    def add(self, rows: int, noise_since: int, finds: Sequence[Migrant]) -> None:
+        if (rows, noise_since) != (self.rows, self.noise_since):
+            self.rows, self.noise_since = rows, noise_since
+            self.former_front, self.front, self.pool = self.front, [], []
+        self.front, pool = pareto_front([*self.front, *finds]), [*self.pool, *finds]
+        self.pool = in_order_of_size(best_of_each_size(pool, _POOLED_PER_SIZE), plainest(pool, _POOLED_PLAIN_FRONTS))

@@ -1,22 +1,21 @@
-"""Routes migrants between islands and keeps the archipelago's front."""
+"""Routes migrants between the islands of one region."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
-from migration.archive import best_of_each_size, in_order_of_size, pareto_front, plainest
 from migration.migrant import Migrant
 from migration.topologies import Topology
 
 # Migrants that leave at the end of one epoch arrive at the start of the next but one, so that islands
 # can run one epoch ahead of the coordinator and still give the same result.
 DELAY = 2
-MOST_SENDERS = 6  # per island and exchange; with more, a fully connected archipelago would do little else
-_POOLED_PER_SIZE = 2
-_POOLED_PLAIN_FRONTS = 12
+MOST_SENDERS = 6  # per island and exchange; with more, a fully connected region would do little else
+
+Route = tuple[int, int]  # sender and receiver
+Arrivals = Mapping[int, Sequence[Migrant]]  # by island
 
 
 class TopologyError(RuntimeError):
@@ -24,16 +23,8 @@ class TopologyError(RuntimeError):
 
 
 class Report(Protocol):
-    """What an island says after an epoch."""
+    """What an island says of migration after an epoch."""
 
-    @property
-    def rows(self) -> int: ...  # errors are comparable only on the same rows
-    @property
-    def conditions(self) -> int: ...  # and under the same weights
-    @property
-    def finds(self) -> Sequence[Migrant]: ...
-    @property
-    def usual_forms(self) -> Sequence[Migrant]: ...
     @property
     def emigrants(self) -> Sequence[Migrant]: ...
     @property
@@ -44,55 +35,46 @@ class Report(Protocol):
 
 @dataclass
 class Coordinator:
-    islands: int
+    islands: range
     topology: Topology
     seed: Sequence[int]
-    rows: int = 0
-    conditions: int = 0
-    front: list[Migrant] = field(default_factory=list)
-    pool: list[Migrant] = field(default_factory=list)  # the plainest and the runners-up, which a lucky one would evict
-    former_front: list[Migrant] = field(default_factory=list)  # as it was before the rows or weights last changed
-    usual_forms: list[Migrant] = field(default_factory=list)  # the leaders of the systematic search
-    in_transit: dict[int, list[list[Migrant]]] = field(default_factory=dict)  # by epoch of arrival, then island
-    routes: dict[tuple[int, int], list[int]] = field(default_factory=lambda: defaultdict(lambda: [0, 0, 0]))
+    in_transit: dict[int, Arrivals] = field(default_factory=dict)  # by epoch of arrival
+    routes: dict[Route, tuple[int, int, int]] = field(default_factory=dict)  # migrants sent, accepted and improving
 
-    def arrivals(self, epoch: int) -> list[list[Migrant]]:
-        return self.in_transit.get(epoch) or [[] for _ in range(self.islands)]
+    def arrivals(self, epoch: int, island: int) -> Sequence[Migrant]:
+        return self.in_transit.get(epoch, {}).get(island, ())
 
-    def compares_with(self, report: Report) -> bool:
-        return (report.rows, report.conditions) == (self.rows, self.conditions)
+    def admit(self, epoch: int, island: int, guests: Sequence[Migrant]) -> None:
+        """Add migrants from another region to an epoch's arrivals."""
+        self.in_transit[epoch] = {**self.in_transit.get(epoch, {}), island: [*self.arrivals(epoch, island), *guests]}
 
-    def receive(self, epoch: int, reports: Sequence[Report]) -> None:
-        """Take in an epoch's reports: update the front, count [sent, accepted, improved] per route, and route."""
-        if not self.compares_with(reports[0]):
-            self.rows, self.conditions = reports[0].rows, reports[0].conditions
-            self.former_front, self.front, self.pool = self.front, [], []
-        self.usual_forms = [form for report in reports for form in report.usual_forms]
-        finds = [find for report in reports for find in report.finds]
-        self.front = pareto_front([*self.front, *finds])
-        pool = [*self.pool, *finds]
-        self.pool = in_order_of_size(best_of_each_size(pool, _POOLED_PER_SIZE), plainest(pool, _POOLED_PLAIN_FRONTS))
-        for island, migrants in enumerate(self.in_transit.pop(epoch, [])):
-            for migrant in migrants:
-                self.routes[migrant.island, island][0] += 1
-            for sender in reports[island].accepted:
-                self.routes[sender, island][1] += 1
-            for sender in reports[island].improved:
-                self.routes[sender, island][2] += 1
-        if any(report.emigrants for report in reports):
+    def receive(self, epoch: int, reports: Mapping[int, Report]) -> None:
+        """Count what became of an epoch's immigrants, and send its emigrants on their way."""
+        for island, migrants in self.in_transit.pop(epoch, {}).items():
+            senders, report = [migrant.island for migrant in migrants], reports[island]
+            for sender in dict.fromkeys(senders):
+                sent, accepted, improved = self.routes.get((sender, island), (0, 0, 0))
+                self.routes[sender, island] = (
+                    sent + senders.count(sender),
+                    accepted + report.accepted.count(sender),
+                    improved + report.improved.count(sender),
+                )
+        if any(report.emigrants for report in reports.values()):
             rng = np.random.default_rng([*self.seed, epoch])
-            self.in_transit[epoch + DELAY] = [
-                [migrant for sender in self._senders(island, rng) for migrant in reports[sender].emigrants]
-                for island in range(self.islands)
-            ]
+            self.in_transit[epoch + DELAY] = {
+                island: [migrant for sender in self._senders(island, rng) for migrant in reports[sender].emigrants]
+                for island in self.islands
+            }
 
     def _senders(self, island: int, rng: np.random.Generator) -> list[int]:
+        """A topology numbers the region's islands from 0."""
+        count, own = len(self.islands), island - self.islands.start
         try:
-            senders = self.topology(island, self.islands, rng)
+            senders = self.topology(own, count, rng)
             if len(senders) > MOST_SENDERS:
                 senders = [senders[index] for index in rng.choice(len(senders), MOST_SENDERS, replace=False)]
-            if any(sender not in range(self.islands) for sender in senders):
-                raise IndexError(f"it gave {list(senders)}, but the islands are numbered from 0 to {self.islands - 1}")
+            if any(sender not in range(count) for sender in senders):
+                raise IndexError(f"it gave {list(senders)}, but the islands are numbered from 0 to {count - 1}")
         except Exception as error:  # it may be a user's
             raise TopologyError(f"the topology failed: {type(error).__name__}: {error}") from error
-        return [int(sender) for sender in senders if sender != island]
+        return [self.islands[int(sender)] for sender in senders if sender != own]

@@ -1,10 +1,17 @@
 """What travels between islands."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from operators.expressions.program import NODE, Nodes
+
+
+@functools.lru_cache(maxsize=8192)  # an archive asks again for all its members in every epoch
+def _structure(code: bytes) -> bytes:
+    nodes = np.frombuffer(code, NODE)
+    return np.sort(nodes["column"].astype(np.uint32) << 8 | nodes["op"]).tobytes()
 
 
 class Migrant(NamedTuple):
@@ -24,5 +31,4 @@ class Migrant(NamedTuple):
     @property
     def structure(self) -> bytes:
         """The same for programs that differ only in their constants or in the order of their parts."""
-        nodes = self.nodes
-        return np.sort(nodes["column"].astype(np.uint32) << 8 | nodes["op"]).tobytes()
+        return _structure(self.code)

@@ -14,7 +14,7 @@ import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 import pytest  # noqa: E402
 
-from islands.backends.host import load_engines  # noqa: E402
+from islands.backends.island_host import load_engines  # noqa: E402
 from islands.tracking.mirror_process import Mirror  # noqa: E402
 from tests.support import FIT, islands, models_of  # noqa: E402
 

@@ -20,7 +20,7 @@ import psutil
 import pytest
 import sympy
 
-from islands.backends.host import LocalBackend
+from islands.backends.local import LocalBackend
 from islands.cli.main import main
 from islands.config.settings import Settings
 from islands.config.validation import merged, validated
@@ -165,11 +165,11 @@ def random_tree(rng, variables=3, levels=4, names=tuple(OPCODES)):
     return builder.finish(grow(levels))
 
 
-def actors_under(pid):
+def actors_under(pid, kind="IslandActor"):
     found = []
     for process in psutil.Process(pid).children(recursive=True):
         with contextlib.suppress(psutil.Error):
-            if " ".join(process.cmdline()).startswith("ray::IslandActor"):
+            if " ".join(process.cmdline()).startswith(f"ray::{kind}"):
                 found.append(process)
     return found
 

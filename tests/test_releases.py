@@ -77,6 +77,7 @@ def test_a_released_pickle_opens_whole(release, name):
     [
         ("0.1.0", 0.2655 * X.dT**0.5 + 0.0404 * np.tanh(0.0039 * X.V * X.dT**2 - 5.19) - 0.1378),
         ("0.2.0", 0.36888 * X.dT**0.5 - 0.410745),  # by a derived column
+        ("0.3.0", 0.029428 + 0.0740485 * X.dT),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -85,3 +86,14 @@ def test_a_released_mlflow_model_predicts(version, expected):
 
     model = mlflow.pyfunc.load_model(str(ROOT / f"tests/fixtures/release-{version}/mlflow-model"))
     np.testing.assert_allclose(model.predict(X)["efficiency_predicted"], expected)
+
+
+@pytest.mark.skipif(pd.__version__ < "3", reason="they hold pandas 3's frames, which pandas 2 cannot open")
+def test_a_released_classifier_and_simulator_open():
+    release = ROOT / "tests/fixtures/release-0.3.0"
+    classifier, simulator = (
+        pickle.loads((release / f"{name}.pickle").read_bytes()) for name in ("classifier", "simulator")
+    )
+    stored = pd.read_csv(release / "predictions.csv")
+    np.testing.assert_allclose(classifier.predict_proba(X)[:, 1], stored.classifier, 1e-9, 1e-12)
+    np.testing.assert_allclose(simulator.simulate(X, start=TABLE.efficiency[0]), stored.simulator, 1e-6)

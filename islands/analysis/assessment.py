@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from islands.analysis.baselines import fit_baselines
+from islands.analysis.inputs.importance import importance_of
+from islands.analysis.inputs.memory import share_explained_by_past
 from islands.analysis.ranking import published_program, ranking_of
 from islands.analysis.remarks import CROSS_VALIDATION, IN_RANGE
 from islands.models.left_out import LabelErrors, LeftOut
@@ -81,11 +83,14 @@ def _record(task: Task, model: Model, pairs: Pairs, of_published: Pairs, folds: 
     model.chosen.metrics.update(model.baselines.pop(_FORMULA) | model.chosen.metrics)
     for published, metrics in zip(model.published, _pooled(of_published).values()):
         published.fit = published.fit.model_copy(update={"metrics": metrics})
-    baselines = _joined(pairs)
+    model.past_inputs = [name for name in task.past if name in model.chosen.variables.values()] or list(task.past)
+    model.share_of_past, baselines = share_explained_by_past(task, model), _joined(pairs)
     model.ranking = ranking_of(task, model, baselines.pop(_FORMULA), baselines, _joined(of_published))
 
 
-def assess(tasks: Sequence[Task], models: Sequence[Model], boosting: bool) -> tuple[list[Model], list[Overall]]:
+def assess(
+    tasks: Sequence[Task], models: Sequence[Model], learners: Sequence[str]
+) -> tuple[list[Model], list[Overall]]:
     """The models fitted to all training rows, with their baselines and cross-validated errors; and each target's."""
     by_model: dict[tuple[str, str | None], Pairs] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     by_target: dict[str, Pairs] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
@@ -102,7 +107,7 @@ def assess(tasks: Sequence[Task], models: Sequence[Model], boosting: bool) -> tu
             inside = _in_range(task, model)
             parts[IN_RANGE] = task.test.inputs[:, inside], task.test.measured[inside]
         formula = functools.partial(model.chosen.evaluate, features=task.features)
-        for method, predict in ({_FORMULA: formula} | fit_baselines(task, boosting)).items():
+        for method, predict in ({_FORMULA: formula} | fit_baselines(task, learners)).items():
             for part, (inputs, measured) in parts.items():
                 with np.errstate(all="ignore"):
                     pair = measured, predict(inputs)
@@ -116,6 +121,7 @@ def assess(tasks: Sequence[Task], models: Sequence[Model], boosting: bool) -> tu
     folds = [task for task in tasks if task.fold is not None]
     for key, (task, model) in final.items():
         _record(task, model, by_model[key], of_published[key], [own for own in folds if (own.target, own.group) == key])
+        model.importance = importance_of(model, task, len(final))
     assessed = [model for _, model in final.values()]
     if all(model.group is None for model in assessed):
         return assessed, [

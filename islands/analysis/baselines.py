@@ -3,9 +3,11 @@
 import functools
 import itertools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
+from islands.analysis.learners import fitted_learner
 from islands.problem.task import Task
 from operators.expressions.program import Array
 from operators.expressions.reference import evaluate
@@ -13,7 +15,7 @@ from operators.fitness.metrics import magnitude
 
 Predictor = Callable[[Array], Array]  # takes one row per feature
 
-BOOSTING = "boosting"
+BOOSTING, PERSISTENCE = "boosting", "persistence"
 FIT_ROWS = 30_000
 _CHUNK_ROWS = 20_000
 _MOST_INTERACTING = 15  # features; with more, the quadratic has squares but no products
@@ -57,7 +59,7 @@ def _least_squares(inputs: Array, target: Array, terms: Callable[[Array], Array]
     return predict
 
 
-def fit_baselines(task: Task, boosting: bool) -> dict[str, Predictor]:
+def fit_baselines(task: Task, learners: Sequence[str] = ()) -> dict[str, Predictor]:
     inputs, target, *_ = task.rows(FIT_ROWS)
     low, high = task.train.ranges.T[:, :, None]
     width = np.where(high > low, high / 2 - low / 2, 1.0)
@@ -74,14 +76,14 @@ def fit_baselines(task: Task, boosting: bool) -> dict[str, Predictor]:
         """log(x) for a positive input, and log(1 + x - lowest) for any other."""
         return np.log(np.where(low > 0, np.maximum(rows, low * 1e-3), np.maximum(rows - low + 1, 1e-3)))
 
+    def by_learner(learner: Any, rows: Array) -> Array:
+        return learner.predict(linear(rows).T) if rows.shape[1] else np.empty(0)
+
     predictors = {terms.__name__: _least_squares(inputs, target, terms) for terms in (linear, quadratic, logarithmic)}
     for rival, guess in zip(task.priors.rivals, task.priors.guesses):
         predictors[rival.baseline] = functools.partial(evaluate, guess)
-    if boosting:
-        from sklearn.ensemble import HistGradientBoostingRegressor
-
-        trees = HistGradientBoostingRegressor(min_samples_leaf=5, random_state=0).fit(
-            linear(task.train.inputs).T, task.train.measured
-        )
-        predictors[BOOSTING] = lambda rows: trees.predict(linear(rows).T) if rows.shape[1] else np.empty(0)
+    if task.past:
+        predictors[PERSISTENCE] = lambda rows: rows[task.features.index(task.past[0])]
+    for name in learners:
+        predictors[name] = functools.partial(by_learner, fitted_learner(name, linear(task.train.inputs), task))
     return predictors

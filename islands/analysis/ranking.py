@@ -5,8 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from islands.analysis.baselines import BOOSTING, FIT_ROWS, regression_terms
+from islands.analysis.baselines import FIT_ROWS, PERSISTENCE, regression_terms
 from islands.analysis.remarks import CROSS_VALIDATION
+from islands.config.settings import LEARNERS
 from islands.data.symbols import symbols_for
 from islands.models.model import Model, Published, Rank
 from islands.problem.task import Task
@@ -58,6 +59,8 @@ def _described(method: str, task: Task, model: Model) -> tuple[str, str, int]:
     """A baseline's name, kind and number of constants."""
     if guess := next((guess for guess in model.guesses if guess.baseline == method), None):
         return guess.name or method, "guess", len(guess.constants)
+    if method == PERSISTENCE:
+        return method, "guess", 0
     return method, "regression", 1 + len(regression_terms(task, method, symbols_for(task.features)))
 
 
@@ -74,7 +77,7 @@ def ranking_of(
     rivals = [((name, "chosen", len(model.chosen.constants or model.fitted_constants)), chosen, model.chosen.metrics)]
     for each in (each for each in model.published if each is not own):
         rivals.append(((each.name, "published", len(each.fit.constants)), published[each.name], each.fit.metrics))
-    for method in (method for method in baselines if method != BOOSTING):
+    for method in (method for method in baselines if method not in LEARNERS):
         rivals.append((_described(method, task, model), baselines[method], model.baselines[method]))
     ranks = []
     for (name, kind, constants), values, metrics in rivals:

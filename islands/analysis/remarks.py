@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from islands.config.settings import AUTOMATIC, RunConfig
-from islands.data.splits import CHRONOLOGICAL, RANDOM
+from islands.data.splits import CHRONOLOGICAL, LAST_OF_EACH_CLASS, RANDOM
 from islands.models.left_out import LeftOut
 from islands.models.model import Model, NoiseFound
 from operators.fitness.metrics import Metrics
@@ -12,6 +12,7 @@ IN_RANGE, CROSS_VALIDATION = "test_in_range", "cross_validation"
 _FAR_WORSE = 2.0  # in RMSE
 
 Parts = dict[str, Metrics]
+_MOST_REMARKED_CONSTANTS = 30
 
 
 def _counted(count: float, noun: str) -> str:
@@ -22,9 +23,16 @@ def split_remark(split: str | None, config: RunConfig, is_dated: bool | None = N
     """`is_dated` is None where it is not known whether the rows went by their dates."""
     is_dated = bool(config.date or config.test_from) or is_dated
     is_automatic = config.split == AUTOMATIC and not config.test_from
+    if split == LAST_OF_EACH_CLASS:
+        return "Split: the last rows of each class are the test rows, since the log's end alone would lack a class."
+    if split == CHRONOLOGICAL and config.dynamic:
+        return "Split: chronological. The model runs freely over the last rows, which are the test rows."
+    if split == RANDOM and config.classify:
+        return "Split: random, with the same share of each class."
     if split == CHRONOLOGICAL:
         order = {True: " by their dates", False: " in file order", None: ""}[is_dated]
-        reason = ", since the errors are serially correlated. --split random draws them at random"
+        cause = "the rows are a log" if config.classify else "the errors are serially correlated"
+        reason = f", since {cause}. --split random draws them at random"
         return f"Split: chronological. The test rows are the last ones{order}{reason if is_automatic else ''}."
     if split != RANDOM:
         return None
@@ -163,7 +171,30 @@ def choice_remark(model: Model, of_all_groups: bool = False) -> str | None:
     return f"{remark}."
 
 
+def memory_remark(model: Model) -> str | None:
+    """Say that the errors are one step ahead, or that a dynamic model would do better."""
+    if model.past_inputs:
+        return (
+            f"These errors are one step ahead: the input {model.past_inputs[0]} holds the measured past of "
+            f"{model.target}. Persistence, which repeats that value, is among the baselines. "
+            "For a model that runs forward from the other inputs alone, use --dynamic."
+        )
+    if model.share_of_past:
+        return (
+            f"The errors follow the inputs' past, which would explain {model.share_of_past:.0%} of their square. "
+            f"If {model.target} takes time to respond, try --dynamic."
+        )
+    return None
+
+
 def sureness_remarks(model: Model) -> Iterator[str]:
+    if (rival := model.more_accurate) and not model.chosen_by_user:
+        yield (
+            f"The formula of size {rival.size} is more accurate: expect about {1 - rival.rmse_ratio:.0%} less RMSE. "
+            f"Take it with `islands choose --size {rival.size}`, or search with --prefer accurate."
+        )
+    if len(model.fitted_constants) > _MOST_REMARKED_CONSTANTS:
+        return  # such a formula is not read part by part
     if agreement := model.agreement:
         inputs, terms = (
             ", ".join(f"{name if len(name) < 60 else name[:58] + '…'} in {count}" for name, count in counts.items())

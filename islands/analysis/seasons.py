@@ -16,7 +16,7 @@ from islands.data.dataset import Dataset
 from islands.data.routing import Routing, season_numbers
 from islands.problem.task import Task
 from islands.problem.tasks_from_data import tasks_of
-from migration.coordinator import Coordinator
+from migration.archive import Archive
 from operators.expressions.primitives import MUL
 from operators.expressions.program import SPINE, Array
 from operators.expressions.reference import node_values
@@ -31,10 +31,10 @@ _SEASON_PRICE = 3.0  # times log(rows): for the border, and for having looked at
 _LEAST_GAIN = 0.05  # of the squared error, per season
 
 
-def _terms(coordinator: Coordinator, inputs: Array) -> list[Array]:
+def _terms(archive: Archive, inputs: Array) -> list[Array]:
     """Of the largest formula, and of the shortest ones, which have not yet bent to make up for the seasons."""
     terms = []
-    for member in [coordinator.front[-1], *(each for each in coordinator.pool if each.size <= _SHORT)]:
+    for member in [archive.front[-1], *(each for each in archive.pool if each.size <= _SHORT)]:
         nodes = member.nodes
         values = node_values(nodes, inputs)
         weighted = np.flatnonzero((nodes["role"] == SPINE) & (nodes["op"] == MUL))
@@ -53,9 +53,9 @@ def _regressors(tasks: list[Task], config: RunConfig) -> list[Array]:
     """Per task: 1, the all-year formula's terms and the inputs, standardised, one column each."""
     search = pilot_search(tasks, max_size=25, primitives=config.primitives, seed=config.seed, choice="best")
     designs = []
-    for task, problem, coordinator in zip(tasks, search.problems, search.coordinators):
+    for task, problem, archive in zip(tasks, search.problems, search.archives):
         inputs = problem.inputs.astype(float)
-        columns = np.nan_to_num([*_terms(coordinator, inputs), *inputs], posinf=0, neginf=0).T
+        columns = np.nan_to_num([*_terms(archive, inputs), *inputs], posinf=0, neginf=0).T
         columns = (columns - columns.mean(axis=0)) / np.maximum(columns.std(axis=0), 1e-30)
         designs.append(np.column_stack([np.ones(len(columns)), _independent(columns)])[np.argsort(task.shuffled)])
     return designs

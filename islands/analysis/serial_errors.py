@@ -28,7 +28,7 @@ def _is_designed(inputs: Array) -> bool:
     return bool(visits.max() <= _MOST_VISITS and rows <= _MOST_REPLICATES * len(visits))
 
 
-def _could_be_log(task: Task) -> bool:
+def could_be_log(task: Task) -> bool:
     """Sorting by the target, or by an experiment's factors, makes errors correlated, but makes no log."""
     if task.train.times is not None:
         return True
@@ -40,15 +40,15 @@ def has_serial_errors(dataset: Dataset, config: RunConfig) -> bool:
     """For at least half of the largest tasks. The run's seed and functions play no part, so that runs compare."""
     tasks = tasks_of(dataset, config.model_copy(update={"folds": None, "leave_out": None, "seed": 0}))
     tasks = sorted(tasks, key=lambda task: -len(task.train))[:_MOST_PILOTS]
-    suspects = list(filter(_could_be_log, tasks))
+    suspects = list(filter(could_be_log, tasks))
     if 2 * len(suspects) < len(tasks):
         return False
     search = pilot_search(suspects, islands=2)
     logs = [
         problem
-        for problem, coordinator in zip(search.problems, search.coordinators)
-        if coordinator.front
-        and coordinator.front[-1].error > _LEAST_NOISE
-        and noise_of(problem, [*coordinator.front, *coordinator.pool]).is_correlated
+        for problem, archive in zip(search.problems, search.archives)
+        if archive.front
+        and archive.front[-1].error > _LEAST_NOISE
+        and noise_of(problem, [*archive.front, *archive.pool]).is_correlated
     ]
     return 2 * len(logs) >= len(tasks)

@@ -10,6 +10,7 @@ from islands.analysis.baselines import BOOSTING
 from islands.analysis.ranking import published_program
 from islands.analysis.remarks import CROSS_VALIDATION
 from islands.catalogue.entries import key_of
+from islands.config.settings import LEARNERS
 from islands.data.symbols import symbols_for
 from islands.errors import IslandsError, suggestion
 from islands.model_selection.candidates import Contest
@@ -99,7 +100,7 @@ def _as_wished(own: Model, wish: Wish, search: Search, number: int) -> Model:
         formula = baseline.formula if baseline else model.with_size(wish.size).chosen
     if own.choice == (model.with_size(wish.size).choice if name is None else _twin_of(model, formula)):
         return model
-    contest, added_at = Contest(search, number), None
+    contest, added_at = Contest(search.findings(number)), None
     if name is None:
         model = model.with_size(wish.size)
     else:
@@ -164,8 +165,8 @@ def with_wishes(own: ModelFile, wishes: Mapping[Key, Wish], search: Search) -> M
             continue
         folds = [_refitted_in_folds(model, search) for model in copies.values()]
         pairs = [*((search.tasks[number], model) for number, model in copies.items()), *sum(folds, [])]
-        boosting = BOOSTING in own.models[changed[0]].baselines
-        assessed, (pooled,) = assess([task for task, _ in pairs], [model for _, model in pairs], boosting)
+        learners = [name for name in LEARNERS if name in own.models[changed[0]].baselines]
+        assessed, (pooled,) = assess([task for task, _ in pairs], [model for _, model in pairs], learners)
         overall[target] = pooled if all(folds) else _without_cross_validation(pooled)
         for number, model in zip(copies, assessed):
             models[number] = model if number in changed else models[number]

@@ -1,15 +1,17 @@
 """A result in a few sentences: how good, against what, and where it must not be used."""
 
+import math
 from collections.abc import Sequence
 
-from islands.analysis.remarks import CROSS_VALIDATION, IN_RANGE
-from islands.data.splits import CHRONOLOGICAL, FILE
+from islands.analysis.remarks import CROSS_VALIDATION, IN_RANGE, memory_remark
+from islands.data.splits import CHRONOLOGICAL, FILE, RANDOM
 from islands.models.left_out import LeftOut
 from islands.models.model import Model, Overall
 from operators.fitness.metrics import Metrics, as_text, range_as_text, without_rounding_noise
 
 _MOST_RANGES = 5
 _HELD_OUT = {CHRONOLOGICAL: "the last {} rows, which were held out", FILE: "the {} rows of a separate test file"}
+_HELD_OUT[RANDOM] = "{} rows held out at random"
 
 
 def _how_good(figures: Metrics, part: str, split: str | None, in_range: Metrics | None) -> str:
@@ -20,7 +22,7 @@ def _how_good(figures: Metrics, part: str, split: str | None, in_range: Metrics 
     error = f"the formula's RMSE is {figures['rmse']:.3g}{r2}"
     if part == "train":
         return f"No rows were held out; on its own {count} training rows {error}, which flatters it."
-    rows = _HELD_OUT.get(split or "", "{} rows held out at random") if part == "test" else "{} cross-validated rows"
+    rows = _HELD_OUT.get(split or "", "{} test rows") if part == "test" else "{} cross-validated rows"
     beyond = 0 if in_range is None else (figures["rows"] or 0) - (in_range.get("rows") or 0)
     aside = f" ({beyond:.0f} outside the training range)" if beyond else ""
     return f"On {rows.format(count)}{aside}, {error}."
@@ -59,15 +61,41 @@ def _who_chose(models: Sequence[Model]) -> list[str]:
     return [f"The user chose {which}."]
 
 
+def _worst_group(models: Sequence[Model], part: str) -> list[str]:
+    """A pooled R² also counts the differences between the groups, which need no formula."""
+    figures = {str(model.group): without_rounding_noise(model.chosen.metrics.get(part, {})) for model in models}
+    if len(figures := {group: own for group, own in figures.items() if own}) < 2:
+        return []
+    errors = {group: math.inf if own["rmse"] is None else own["rmse"] for group, own in figures.items()}
+    scores = {group: own["r2"] for group, own in figures.items() if own["r2"] is not None}
+    worst, lowest = max(errors, key=errors.__getitem__), min(scores, key=scores.__getitem__, default=None)
+    error = f"an RMSE of {errors[worst]:.3g}" if errors[worst] < math.inf else "no finite value on some rows"
+    score = (
+        "" if lowest is None else f", and the lowest R² within a group is {as_text(scores[lowest], 3, 'f')} ({lowest})"
+    )
+    return [f"The worst of the {len(figures)} groups is {worst}, with {error}{score}."]
+
+
 def _limits(models: Sequence[Model]) -> str:
+    """For several groups, the ranges that all of them cover."""
     used = list(dict.fromkeys(name for model in models for name in model.chosen.variables.values()))
-    ends = {name: [end for model in models for end in model.ranges[name]] for name in used}
-    ranges = [f"{name} from {range_as_text(min(own), max(own))}" for name, own in ends.items()]
-    listed = ", ".join(ranges[:_MOST_RANGES]) + (", and the other ranges below" if len(ranges) > _MOST_RANGES else "")
-    places = [f"outside {listed}"] if ranges else ["under conditions that the rows do not cover"]
-    places += ["for another group"] if len(models) > 1 else []
+    ends = {
+        name: (max(own.ranges[name][0] for own in models), min(own.ranges[name][1] for own in models)) for name in used
+    }
+    ranges = [f"{name} from {range_as_text(*own)}" for name, own in ends.items() if own[0] <= own[1]]
+    listed = ", ".join(ranges[:_MOST_RANGES]) + (
+        ", and the report's other ranges" if len(ranges) > _MOST_RANGES else ""
+    )
     poles = "" if all(model.chosen.pole_free for model in models) else "; even there it is not proven free of poles"
-    return f"Do not use it {', or '.join(places)}{poles}."
+    if len(models) == 1:
+        return (
+            f"Do not use it {f'outside {listed}' if ranges else 'under conditions that the rows do not cover'}{poles}."
+        )
+    common = f" All groups cover {listed}." if ranges and len(ranges) == len(used) else ""
+    return (
+        "Do not use a group's formula for another group, or outside that group's "
+        f"own ranges in the report{poles}.{common}"
+    )
 
 
 def verdict(overall: Overall, models: Sequence[Model], split: str | None) -> list[str]:
@@ -75,8 +103,9 @@ def verdict(overall: Overall, models: Sequence[Model], split: str | None) -> lis
     part = next(part for part in ("test", CROSS_VALIDATION, "train") if overall.metrics.get(part))
     figures, baselines = without_rounding_noise(overall.metrics[part]), models[0].by_name(overall.baselines)
     how_good = _how_good(figures, part, split, overall.metrics.get(IN_RANGE))
-    sentences = [how_good, _against(figures["rmse"], baselines, part)]
+    sentences = [how_good, _against(figures["rmse"], baselines, part), *_worst_group(models, part)]
     if overall.left_out:
         pooled = overall.metrics[CROSS_VALIDATION]["rmse"] if part == "test" else None
         sentences.append(_whole_labels(overall.left_out, pooled))
+    sentences += [remark for remark in map(memory_remark, models) if remark][:1]
     return [*sentences, *_who_chose(models), _limits(models)]

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from islands.backends.handover import RayBackend
-from islands.backends.host import Backend, LocalBackend, load_engines
+from islands.backends.interface import Backend
+from islands.backends.island_host import load_engines
+from islands.backends.local import LocalBackend
 from islands.backends.ray_session import check_placement, ray_session, usable_backend
 from operators.compiled.cache import cache_folder, cache_home
 

@@ -138,7 +138,8 @@ class Session:
     def _connect(self, address: str, **options: Any) -> None:
         import ray
 
-        self._change_environment({"RAY_USAGE_STATS_ENABLED": "0"})
+        # The calls that are queued behind a failed one fail too, and Ray would print each one's traceback.
+        self._change_environment({"RAY_USAGE_STATS_ENABLED": "0", "RAY_IGNORE_UNHANDLED_ERRORS": "1"})
         self._change_constant("RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
         self.cleanup.callback(ray.shutdown)
         with ExitStack() as afterwards, warnings.catch_warnings():

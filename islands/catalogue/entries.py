@@ -112,6 +112,10 @@ class PublishedModel:
         return self.field == GENERAL
 
     @property
+    def is_dynamic(self) -> bool:
+        return "/dt" in self.entry.formula.replace(" ", "") and "=" in self.entry.formula
+
+    @property
     def typical_values(self) -> list[float]:
         return [constant.value for constant in self.entry.constants.values()]
 
@@ -170,10 +174,10 @@ def _built_in() -> list[PublishedModel]:
     return sorted(models, key=lambda model: not model.is_general)
 
 
-def catalogue(own_files: Sequence[Mapping[str, Any]] = ()) -> list[PublishedModel]:
+def catalogue(own_files: Sequence[Mapping[str, Any]] = (), with_dynamic: bool = False) -> list[PublishedModel]:
     """The built-in models and the user's, which replace any of the same name."""
     models = [*_built_in(), *(model for content in own_files for model in models_in(content))]
-    return list({key_of(model.name): model for model in models}.values())
+    return list({key_of(model.name): model for model in models if with_dynamic or not model.is_dynamic}.values())
 
 
 def model_named(name: str, models: Sequence[PublishedModel]) -> PublishedModel:

@@ -52,7 +52,7 @@ def matching(models: Sequence[PublishedModel], word: str | None) -> list[Publish
 
 def manual_page() -> str:
     lines = [_PREFACE]
-    for field, models in itertools.groupby(catalogue(), lambda model: model.field):
+    for field, models in itertools.groupby(catalogue(with_dynamic=True), lambda model: model.field):
         lines += [
             f"## {field[0].upper()}{field[1:]}\n",
             "| `--model` | Formula | Gives, from | Source |",

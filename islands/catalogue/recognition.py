@@ -76,6 +76,7 @@ def _words(name: str) -> tuple[str, ...]:
     return tuple(word.lower() for word in _WORD.findall(name))
 
 
+@functools.lru_cache(maxsize=2**16)  # every model of a run asks about the same names
 def _has_phrase(name: str, phrase: str) -> bool:
     """A word that ends in * matches any that it begins. A phrase may also stand run together, as in `airtemp`."""
     words, wanted = _words(name), phrase.lower().split()

@@ -90,6 +90,8 @@ def _flat(values: dict[str, Any], prefix: str = "") -> dict[str, str]:
 
 def show_comparison(paths: Sequence[Path]) -> None:
     """A column per run: the settings that differ, then each target's figures, then the formulas."""
+    from islands.objectives.registry import OBJECTIVES
+
     runs = [(ModelFile.load(path), RunFolder(path).read_record(), RunFolder(path).read_result()) for path in paths]
     settings = [_flat(record.config.model_dump(exclude={"out", "tracking_uri"})) for _, record, _ in runs]
     names = dict.fromkeys(name for own in settings for name in own)
@@ -100,6 +102,7 @@ def show_comparison(paths: Sequence[Path]) -> None:
     ]
     rows.append(["epochs run", *(str(result["epochs"]) for _, _, result in runs)])
     rows.append(["seconds", *(figure(result.get("seconds", {}).get("search")) for _, _, result in runs)])
+    figures = dict.fromkeys(name for models, _, _ in runs for name in OBJECTIVES[models.objective].figures)
     for target in dict.fromkeys(overall.target for models, _, _ in runs for overall in models.overall):
         metrics = [
             next((each.metrics for each in models.overall if each.target == target), {}) for models, _, _ in runs
@@ -110,7 +113,7 @@ def show_comparison(paths: Sequence[Path]) -> None:
         )
         rows.append([f"{target}: size", *(size or "-" for size in sizes)])
         for part in ("train", "test", "cross_validation"):
-            for name in ("rmse", "mae", "r2") if any(own.get(part) for own in metrics) else ():
+            for name in figures if any(own.get(part) for own in metrics) else ():
                 rows.append([f"{target}: {part} {name}", *(figure(own.get(part, {}).get(name)) for own in metrics)])
     show_table(["", *map(str, paths)], rows)
     if len({tuple(record.data_digests.values()) for _, record, _ in runs}) > 1:

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is instant."""
 
+import functools
 import gc
 import io
 import os
@@ -12,6 +13,7 @@ import click
 
 from islands.cli import options
 from islands.cli.arguments import FormulaCommand, command_line, matching_files
+from islands.cli.help import Headed
 from islands.errors import IslandsError, RunFailed
 
 if TYPE_CHECKING:
@@ -35,7 +37,7 @@ def _watched(run: Callable[..., Any], *arguments: Any) -> None:
 
         def show_result(models: "ModelFile") -> None:
             shown.stop()
-            display.show_models(models)
+            display.show_models(models, is_brief=True)
             sys.stdout.flush()
 
         outcome = run(*arguments, Watcher(shown.show_epoch, show_result))
@@ -57,7 +59,7 @@ def _start(values: dict[str, Any]) -> None:
         _watched(*((sweeps.start, config, grid) if grid else (runner.start, config)))
 
 
-@commands.command()
+@commands.command(cls=Headed)
 @click.argument("data", nargs=-1, required=True, callback=matching_files)
 @options.search
 def fit(**given: Any) -> None:
@@ -67,7 +69,17 @@ def fit(**given: Any) -> None:
     _start(merged({}, options.given(given)))
 
 
-@commands.command()
+@commands.command(cls=Headed)
+@click.argument("objective", metavar="MODULE:FUNCTION")
+@options.evolution
+def evolve(**given: Any) -> None:
+    """Search for the formula f that makes FUNCTION(f) lowest. There is no table."""
+    from islands.config.validation import merged
+
+    _start(merged({}, options.given(given)))
+
+
+@commands.command(cls=Headed)
 @click.argument("experiment_file", metavar="EXPERIMENT.yaml", type=_PATH)
 @click.option("--data", metavar="FILE", help="Another table than the file names.")
 @options.search
@@ -104,7 +116,7 @@ def resume(folder: Path, **given: Any) -> None:
 @commands.command()
 @click.argument("source", metavar="RUN", type=_PATH)
 def show(source: Path) -> None:
-    """Print a run's front: size, error, formula."""
+    """Print all of a run's results, with the best formula at each size."""
     from islands.cli import display
     from islands.models.model_file import ModelFile
     from islands.runs.folder import RunFolder
@@ -133,7 +145,9 @@ def choose(folder: Path, size: int | None, name: str | None, undo: bool, target:
     if size is not None and size < 1:
         raise IslandsError(f"a formula has at least one node, so --size cannot be {size}")
     show_messages()
-    choosing.choose(folder, None if undo else Wish(size, name), target, group, display.show_models)
+    choosing.choose(
+        folder, None if undo else Wish(size, name), target, group, functools.partial(display.show_models, is_brief=True)
+    )
 
 
 @commands.command()
@@ -144,10 +158,17 @@ def choose(folder: Path, size: int | None, name: str | None, undo: bool, target:
 @click.option(
     "--interval", type=click.FloatRange(0, 1, True, True), metavar="0.9", help="Add TARGET_low and TARGET_high."
 )
+@click.option("--keep-columns", is_flag=True, help="Also write the time, the inputs and the measurements.")
 @options.site
 @options.reading
 def predict(
-    source: Path, data: Path, size: int | None, group: str | None, interval: float | None, **given: Any
+    source: Path,
+    data: Path,
+    size: int | None,
+    group: str | None,
+    interval: float | None,
+    keep_columns: bool,
+    **given: Any,
 ) -> None:
     """Write predictions for the rows of DATA, as CSV."""
     from islands.cli.prediction import predictions_for
@@ -158,11 +179,9 @@ def predict(
     show_messages()
     models = ModelFile.load(source)
     models.models = [model.with_size(size) for model in models.models]
-    table = predictions_for(models, data, group, interval, options.given(given))
-    for name in models.period_columns()[1:]:
-        table[name] = (
-            table[name].map(as_text_cell, na_action="ignore") if table[name].dtype.kind == "O" else table[name]
-        )
+    table = predictions_for(models, data, group, interval, options.given(given), keep_columns)
+    for name in (name for name, column in table.items() if column.dtype.kind == "O"):
+        table[name] = table[name].map(lambda cell: as_text_cell(str(cell)), na_action="ignore")
     table.rename(columns=as_text_cell).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
@@ -222,17 +241,19 @@ def score(formula: str, as_json: bool, **given: Any) -> None:
 @options.selection
 def export(source: Path, language: str, size: int | None, front: bool, target: str | None, group: str | None) -> None:
     """Print a run's formulas in another language."""
-    from islands.exports import code, typesetting
+    from islands.exports.code import Export
     from islands.models.model_file import ModelFile
+    from islands.objectives.registry import OBJECTIVES
 
     if front and language != "latex":
         raise IslandsError("--front goes with --format latex. For one member in another language, give its --size.")
     saved = ModelFile.load(source)
     saved.models = models = [model.with_size(size) for model in saved.select(target, group)]
+    objective = OBJECTIVES[saved.objective]
     if language == "latex":
-        click.echo("\n".join(typesetting.latex_document_part(models, front, saved.recipe_lines())))
+        click.echo("\n".join(objective.latex(saved, front)))
     else:
-        click.echo("\n".join(code.WRITERS[language](code.Export(models, saved.routing, saved.recipe_lines()))))
+        click.echo("\n".join(objective.code(Export(models, saved.routing, saved.recipe_lines()), language)))
 
 
 @commands.command()
@@ -257,33 +278,29 @@ def report(folder: Path) -> None:
 
 @commands.command()
 @click.argument("folder", metavar="RUN", type=_PATH)
-@click.option("--maximize/--minimize", default=None, help="Which way is better.")
+@click.option("--maximize/--minimize", default=None, help="Which way is better, for each target by itself.")
+@click.option("--goal", "goals", multiple=True, metavar="TARGET=min|max", help="Several give the Pareto set.")
+@click.option(
+    "--subject-to",
+    "conditions",
+    multiple=True,
+    metavar="CONDITION",
+    help="On inputs and targets, such as 'dP <= 200' or 'a + b = 1'.",
+)
 @click.option("--fix", multiple=True, metavar="COL=VALUE", help="Hold an input at a value.")
 @click.option("--bound", multiple=True, metavar="COL=LOW:HIGH", help="Let an input range over these values.")
+@click.option("--keep-levels", is_flag=True, help="An input that had at most 12 values takes only those.")
 @click.option("--anywhere", is_flag=True, help="Allow combinations of inputs that are far from every training row.")
+@click.option("--json", "as_json", is_flag=True, help="For programs.")
 @options.selection
-def optimize(
-    folder: Path,
-    maximize: bool | None,
-    fix: tuple[str],
-    bound: tuple[str],
-    anywhere: bool,
-    target: str | None,
-    group: str | None,
-) -> None:
-    """Find the best design according to a run's model."""
-    from islands.analysis.optimisation import optimise, resolve_input
-    from islands.cli import display
-    from islands.models.model_file import ModelFile
-    from islands.runs.folder import RunFolder
+def optimize(folder: Path, fix: tuple[str], bound: tuple[str], as_json: bool, **given: Any) -> None:
+    """Find the best design according to a run's models."""
+    from islands.cli.designs import show_designs
+    from islands.cli.progress import show_messages
+    from islands.workflow.designing import Request, answers_to
 
-    if maximize is None:
-        raise IslandsError("say --maximize or --minimize")
-    run, models, limits = RunFolder(folder), ModelFile.load(folder), options.limits(fix, bound)
-    groups = run.read_data(run.read_record()).groups(models.routing)
-    for model in models.select(target, group):
-        own = {resolve_input(name, model): ends for name, ends in limits.items()}
-        display.show_optimum(model, maximize, optimise(model, groups[model.group].train, maximize, own, anywhere))
+    show_messages()
+    show_designs(answers_to(Request(limits=options.limits(fix, bound), **given), folder), as_json)
 
 
 @commands.command()

@@ -16,20 +16,25 @@ from islands.models.model_file import ModelFile
 
 
 def _predicted(
-    models: ModelFile, path: Path, group: str | None, interval: float | None, reading: Reading
+    models: ModelFile, path: Path, group: str | None, interval: float | None, reading: Reading, keep_columns: bool
 ) -> pd.DataFrame:
     table, column = read_table(path, reading), models.routing.group
     if group is not None and column is None:
         raise IslandsError("--group is for a model that has groups")
     if column is not None and (group is not None or (column == FILE and FILE not in table)):
         table = with_label(table, column, group or label_of(path))
-    predictions = models.predict(table, path, interval)
+    predictions = models.predict(table, path, interval, keep_columns)
     log_notes(table, path)
     return predictions
 
 
 def predictions_for(
-    models: ModelFile, path: Path, group: str | None, interval: float | None, given: Mapping[str, Any]
+    models: ModelFile,
+    path: Path,
+    group: str | None,
+    interval: float | None,
+    given: Mapping[str, Any],
+    keep_columns: bool = False,
 ) -> pd.DataFrame:
     """The training file's layout is tried only if the file fails without it, since it would misread a plain one."""
     if models.recipe is not None:
@@ -41,11 +46,11 @@ def predictions_for(
     }
     plain, trained = (part_of(Reading, {**own, **given, **marks}) for own in ({}, models.reading.model_dump()))
     try:
-        return _predicted(models, path, group, interval, plain)
+        return _predicted(models, path, group, interval, plain, keep_columns)
     except IslandsError as error:
         if trained == plain:
             raise
         try:
-            return _predicted(models, path, group, interval, trained)
+            return _predicted(models, path, group, interval, trained, keep_columns)
         except IslandsError:
             raise error from None

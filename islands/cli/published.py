@@ -15,17 +15,21 @@ _MOST_IN_FULL = 3
 def _show_in_full(model: PublishedModel) -> None:
     entry = model.entry
     say(f"{model.name} ({model.field}): --model {key_of(model.name)}", "bold")
-    say(f"{quantity_in_words(model.quantities[entry.gives])} = {entry.formula}")
+    say(
+        f"{quantity_in_words(model.quantities[entry.gives])}{', with --dynamic:' if model.is_dynamic else ' ='} "
+        f"{entry.formula}"
+    )
     rows = [[role, quantity_in_words(model.quantities[name]), "input"] for role, name in entry.roles.items()]
     for name, own in entry.constants.items():
         meaning = " ".join(filter(None, [own.meaning, own.unit and f"({own.unit})"]))
         rows.append([name, meaning, ", ".join(filter(None, [f"typically {own.value:g}", limits_in_words(name, own)]))])
     show_table(["symbol", "meaning", ""], rows, text_columns=(0, 1, 2))
-    say(f"Source: {entry.source}\n")
+    say(f"Source: {entry.source}")
+    say()
 
 
 def show_catalogue(word: str | None, files: Sequence[str], as_json: bool) -> None:
-    every = catalogue(read_catalogues(files))
+    every = catalogue(read_catalogues(files), with_dynamic=True)
     models = matching(every, word)
     if as_json:
         print(json.dumps(list(map(record_of, models)), indent=1))

@@ -1,4 +1,4 @@
-"""Users' own losses, topologies, policies and kinds of island, named as `module:function`."""
+"""Users' own fitness functions, losses, topologies, policies and kinds of island, named as `module:function`."""
 
 import functools
 import importlib
@@ -70,4 +70,4 @@ def function_named(name: str) -> Callable[..., Any]:
 
 def load(settings: "Settings") -> dict[str, Callable[..., Any]]:
     names = [settings.topology, settings.emigrant_policy, settings.replacement_policy, settings.loss, *settings.kinds]
-    return {name: function_named(name) for name in names if ":" in name}
+    return {name: function_named(name) for name in (*names, settings.objective or "") if ":" in name}

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 import pandas as pd
 
 from islands.config.settings import AUTOMATIC, RunConfig
+from islands.data.classes import check_classes, lacks_a_class, with_class_numbers, with_classes
 from islands.data.columns import dates, kind_of, labels, numbers, origin_of
 from islands.data.formulas import columns_mentioned, read_formula
 from islands.data.leaving_out import LABEL, check_labels, features_beside_labels, with_full_name
 from islands.data.loading import load, load_test
 from islands.data.recipes.clock_notes import listing
-from islands.data.recipes.derivation import Prepared
+from islands.data.recipes.derivation import Prepared, recipe_for
 from islands.data.recipes.recipe import Recipe
 from islands.data.routing import Routing, fixed_season_starts
-from islands.data.splits import CHRONOLOGICAL, FILE, MOMENT, RANDOM, last_rows, rows_from, test_rows
+from islands.data.series.timing import inputs_for, with_clock, with_step
+from islands.data.splits import CHRONOLOGICAL, FILE, LAST_OF_EACH_CLASS, MOMENT, RANDOM, last_rows, rows_from, test_rows
 from islands.errors import IslandsError
 from operators.expressions.program import Nodes
 
@@ -71,7 +73,7 @@ def _usable_rows(prepared: Prepared, config: RunConfig, source: str) -> pd.DataF
             used[name] = read(table, name, source)
     if config.leave_out is not None:
         used[LABEL] = labels(table, config.leave_out, source)
-    complete = used.notna().all(axis=1)
+    complete = used.drop(columns=config.target * config.dynamic).notna().all(axis=1)  # a free run needs no target
     if not complete.all():
         counts = {config.leave_out if name == LABEL else name: count for name, count in used.isna().sum().items()}
         gaps = ", ".join(f"{name} ({count})" for name, count in counts.items() if count)
@@ -93,7 +95,8 @@ def _usable_rows(prepared: Prepared, config: RunConfig, source: str) -> pd.DataF
         lost := sorted({*used[config.group].dropna().unique()} - {*used[config.group][complete].unique()})
     ):
         log.warning("%s: no row is left of %s, which therefore gets no model.", source, listing(lost))
-    return used if complete.all() else used[complete]
+    used = used if complete.all() else used[complete]
+    return with_clock(used, prepared, config, source) if config.dynamic else used
 
 
 def _times_for_cut_off(prepared: Prepared, config: RunConfig) -> pd.Series:
@@ -114,17 +117,42 @@ def _split(
     """The training rows, the test rows, and how those were chosen."""
     if config.test:
         bare = config.model_copy(update={"weights": None, "uncertainty": None, "leave_out": None})
-        return rows, _usable_rows(load_test(config.test, config, prepared.recipe), bare, config.test), FILE
+        test = load_test(config.test, config, prepared.recipe)
+        test = test._replace(table=with_class_numbers(test.table, config, config.test))
+        return rows, _usable_rows(test, bare, config.test), FILE
     if config.test_from:
         is_test = rows_from(config.test_from, _times_for_cut_off(prepared, config).loc[rows.index])
         return rows[~is_test], rows[is_test], CHRONOLOGICAL
+    if config.dynamic:
+        is_last = last_rows(rows.drop(columns=MOMENT, errors="ignore"), config.model_copy(update={"date": None}))
+        return rows[~is_last], rows[is_last], CHRONOLOGICAL if is_last.any() else None
     if config.split == AUTOMATIC and not config.seasons:  # every season needs training rows
         is_last = last_rows(rows, config)
         if is_last.any() and is_log(Dataset(rows[~is_last], rows[:0]), config):
-            return rows[~is_last], rows[is_last], CHRONOLOGICAL
+            if not (lacks_a_class(rows[is_last], config) or lacks_a_class(rows[~is_last], config)):
+                return rows[~is_last], rows[is_last], CHRONOLOGICAL
+            is_last = last_rows(rows, config, of_each_class=True)
+            return rows[~is_last], rows[is_last], LAST_OF_EACH_CLASS
     is_test = test_rows(rows, config)
     split = CHRONOLOGICAL if config.split == CHRONOLOGICAL else RANDOM
     return rows[~is_test], rows[is_test], split if is_test.any() else None
+
+
+def variables_named(lists: Sequence[str]) -> list[str]:
+    """Return the names in lists that are separated by commas."""
+    names = [name.strip() for listed in lists for name in listed.split(",")]
+    if not names or not all(names) or len(set(names)) < len(names):
+        raise IslandsError(f"give the formula's variables, each once, as in e,de; not {','.join(names)!r}")
+    return names
+
+
+def _without_table(config: RunConfig) -> tuple[RunConfig, Dataset]:
+    """A user's own fitness has variables, but no rows."""
+    if config.data or config.group or config.derive or config.folds or config.leave_out or config.test:
+        raise IslandsError("a fitness function needs no table, so no setting for one can go with it")
+    names = variables_named(config.features or [])
+    empty = pd.DataFrame(columns=list(dict.fromkeys([*names, *config.target])), dtype=float)
+    return config.model_copy(update={"features": names}), Dataset(empty, empty, names)
 
 
 def prepare(
@@ -138,17 +166,28 @@ def prepare(
     `is_log` decides an automatic split. It sees only the rows that would then be for training. `settle` may change the
     settings, given the table, before the inputs are chosen.
     """
-    config, prepared = load(config, table)
+    if config.objective:
+        return _without_table(config)
+    is_file, (config, prepared) = table is None, load(config, table)
+    config = with_classes(config, prepared.table, may_suggest=is_file)
+    prepared = prepared._replace(table=with_class_numbers(prepared.table, config, config.data))
     table, config = prepared.table, settle(with_full_name(config, prepared.table), prepared.table)
-    config = config.model_copy(update={"features": features_beside_labels(table, config)})
+    if config.dynamic:
+        config = with_step(config, prepared)
+        config = config.model_copy(update={"features": inputs_for(prepared, config) or None})
+        if config.step is None and prepared.recipe is None:  # predictions need to know which columns give the time
+            prepared = prepared._replace(recipe=recipe_for(table, config, config.data))
+    else:
+        config = config.model_copy(update={"features": features_beside_labels(table, config)})
     if isinstance(config.seasons, str) and config.seasons != "auto":
         config = config.model_copy(update={"seasons": fixed_season_starts(config.seasons)})
     rows = _usable_rows(prepared, config, config.data)
     columns = list(dict.fromkeys(origin_of(name, table.columns)[0] for name in config.features or []))
-    if prepared.dates_problem and not config.test_from:
+    if prepared.dates_problem and not (config.test_from or config.dynamic):
         log.warning("The rows are taken in file order, since their dates cannot be used. %s", prepared.dates_problem)
     train, test, split = _split(rows, prepared, config, is_log)
     check_labels(train, config)
+    check_classes(train, test, config)
     return config, Dataset(train, test, columns, split, prepared.recipe)
 
 

@@ -128,7 +128,7 @@ def load_with_form_columns(
     sources, files, columns = [config.data, *config.more_data], list[Prepared](), FormColumns(config.form)
     if len(set(map(label_of, sources))) < len(sources):
         raise IslandsError("the files' names label their rows, so no two may be the same")
-    if config.shared_form and not (config.group or config.seasons):
+    if config.shared_form and config.more_data and not (config.group or config.seasons):
         config = config.model_copy(update={"group": FILE})
     mentions = [*config.target, *(config.features or []), *config.guess, config.form, config.where, config.weights]
     for source in sources:

@@ -12,6 +12,7 @@ from operators.expressions.program import Array
 
 LEAST_TRAINING_ROWS = 3
 RANDOM, CHRONOLOGICAL, FILE = "random", "chronological", "file"
+LAST_OF_EACH_CLASS = "chronological by class"
 MOMENT = "(moment)"  # a column that puts the rows in order of time, if they have dates
 
 
@@ -20,6 +21,15 @@ def _share_of_each_group(rows: pd.DataFrame, config: RunConfig, arrange: Callabl
     is_test = np.zeros(len(rows), bool)
     for members in rows.groupby(config.group).indices.values() if config.group else [np.arange(len(rows))]:
         count = min(round(config.test_size * len(members)), max(len(members) - LEAST_TRAINING_ROWS, 0))
+        is_test[arrange(members)[:count]] = True
+    return is_test
+
+
+def _share_of_each_class(rows: pd.DataFrame, config: RunConfig, arrange: Callable[[Array], Array]) -> Array:
+    """In each group. A class of two rows or more has some on both sides."""
+    is_test = np.zeros(len(rows), bool)
+    for members in rows.groupby([*filter(None, [config.group]), *config.target]).indices.values():
+        count = min(max(round(config.test_size * len(members)), config.test_size > 0), len(members) - 1)
         is_test[arrange(members)[:count]] = True
     return is_test
 
@@ -34,10 +44,10 @@ def _by_time(rows: pd.DataFrame, config: RunConfig) -> Array:
     return np.arange(len(rows)) if (moments := moments_of(rows, config)) is None else moments
 
 
-def last_rows(rows: pd.DataFrame, config: RunConfig) -> Array:
+def last_rows(rows: pd.DataFrame, config: RunConfig, of_each_class: bool = False) -> Array:
     """A mask of each group's last rows."""
-    times = _by_time(rows, config)
-    return _share_of_each_group(rows, config, lambda members: members[np.argsort(times[members], kind="stable")[::-1]])
+    times, share = _by_time(rows, config), _share_of_each_class if of_each_class else _share_of_each_group
+    return share(rows, config, lambda members: members[np.argsort(times[members], kind="stable")[::-1]])
 
 
 def rows_from(cut_off: datetime.datetime, local: pd.Series) -> Array:
@@ -53,7 +63,8 @@ def rows_from(cut_off: datetime.datetime, local: pd.Series) -> Array:
 def test_rows(rows: pd.DataFrame, config: RunConfig) -> Array:
     """A mask of the share of rows to hold out."""
     if config.split != CHRONOLOGICAL:
-        return _share_of_each_group(rows, config, np.random.default_rng(config.seed).permutation)
+        share = _share_of_each_class if config.classify else _share_of_each_group
+        return share(rows, config, np.random.default_rng(config.seed).permutation)
     times, count, is_test = _by_time(rows, config), round(config.test_size * len(rows)), np.zeros(len(rows), bool)
     if count:
         is_test[last := np.argsort(times, kind="stable")[-count:]] = True

@@ -3,12 +3,12 @@
 import functools
 import math
 import threading
-from typing import Any
 
 import numpy as np
 
 from islands.config.breeding import Breeding, Gep, Gmdh, Gp
-from islands.engines.state import State, pack, unpack
+from islands.engines.engine import Engine
+from islands.engines.state import Programs
 from islands.engines.workspace import Workspace, new_workspace
 from islands.problem.search_problem import Problem
 from migration.archive import in_order_of_size, pareto_front, plainest
@@ -30,6 +30,8 @@ from operators.variation.neurons import load_neuron_weights
 
 _VARIABLES_STEP = 32  # so that views with other inputs share a workspace
 _NAT_COST = 0.8  # over the rows; lower than in the final choice, so that the front reaches beyond it
+_NAT_COST_FOR_ACCURACY = 0.25  # formulas may overfit a little, since stacking averages that out
+_FEW_ROWS = 250  # on which they overfit too much for that
 
 
 @functools.lru_cache(maxsize=8)
@@ -58,7 +60,13 @@ def _load_rows(ws: Workspace, problem: Problem, rows: int, intercept: bool) -> N
 def nat_cost(problem: Problem, rows: int) -> float:
     """Correlation counts by its root: what looks like it may be structure that larger formulas will explain."""
     independent = rows / (1 + (math.sqrt(problem.correlation_time) - 1) * rows / len(problem.target))
-    return min(_NAT_COST / independent, 0.02) + 1e-4 if problem.settings.weighting else 0.0
+    independent = problem.effective_rows or independent
+    if not problem.settings.prices_structure:
+        return 0.0
+    if problem.settings.prefer == "accurate":
+        scarcity = 1 / (1 + (independent / _FEW_ROWS) ** 2)
+        return min((scarcity * _NAT_COST + (1 - scarcity) * _NAT_COST_FOR_ACCURACY) / independent, 0.02)
+    return min(_NAT_COST / independent, 0.02) + 1e-4
 
 
 def prepare_workspace(
@@ -73,17 +81,17 @@ def prepare_workspace(
     clear(ws.scorer.memo)
     empty_archive(ws.scorer.archive)
     ws.breeder.rng["state"], meter["work"], meter["evaluations"] = random_state, 0, 0
-    options["max_size"], options["weighted"] = settings.max_size, settings.weighting
+    options["max_size"], options["weighted"] = settings.island_size, settings.weights_terms
     options["fit_constants"] = settings.fit_constants
     options["nat_cost"] = nat_cost(problem, rows)
-    options["pole_cost"] = pole_cost(rows) if settings.weighting else 0.0
+    options["pole_cost"] = pole_cost(rows) if settings.prices_structure else 0.0
     low, high, count = settings.constants.low, settings.constants.high, settings.constants.pool
     pool = np.random.default_rng(problem.seed).uniform(low, high, count) if count else np.empty(0)
     functions = sorted({OPCODES[name] for name in settings.drawn_primitives}) + opcodes_of(settings.own_primitives)
     load_own_primitives(ws.scorer.solver.cache.own_primitives, settings.own_primitives)
     load_symbols(ws.breeder, len(problem.inputs), functions, low, high, pool)
     ws.breeder.symbols["allowed"][[OPCODES[name] for name in settings.built_in_primitives]] = True
-    ws.breeder.symbols["transforms_inputs"] = settings.weighting
+    ws.breeder.symbols["transforms_inputs"] = settings.transforms_inputs
     return ws
 
 
@@ -92,7 +100,7 @@ def score_in(ws: Workspace, program: Program, how: int) -> int:
     return score(ws.scorer, program, how, ws.scorer.options["max_size"], ws.model)
 
 
-def prepare_population(breeding: Breeding, engine: Any, generations: int | None = None) -> Population:
+def prepare_population(breeding: Breeding, engine: Engine, generations: int | None = None) -> Population:
     population = _population(threading.get_ident(), breeding.population)
     population.order[:] = np.arange(len(population.order))
     plan = population.plan
@@ -149,12 +157,13 @@ def both_fronts_of(ws: Workspace, island: int) -> list[Migrant]:
     return in_order_of_size(pareto_front(archived), plainest(archived) if ws.scorer.options["weighted"] else ())
 
 
-def packed_archive(name: str, ws: Workspace, members: list[Migrant]) -> State:
+def packed_archive(ws: Workspace, members: list[Migrant]) -> Programs:
     archive = ws.scorer.archive["programs"]
-    return pack(name, archive, _each_once(archive, np.isin(archive["cost"], [member.cost for member in members])))
+    return Programs.packed(archive, _each_once(archive, np.isin(archive["cost"], [member.cost for member in members])))
 
 
-def unpacked_archive(name: str, state: State) -> Array:
-    programs = np.zeros(len(state[f"{name}_figures"]), PROGRAM)
-    unpack(name, state, programs)
-    return programs
+def unpacked(programs: Programs) -> Array:
+    """As the kernels' records."""
+    records = np.zeros(len(programs.figures), PROGRAM)
+    programs.unpack_into(records)
+    return records

@@ -1,22 +1,19 @@
 """An epoch of a user's own kind of island."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from islands.config.plug_ins import IslandKind
 from islands.engines.loading import score_in
-from islands.engines.state import State
 from islands.engines.workspace import Workspace
 from islands.problem.search_problem import Problem
 from migration.migrant import Migrant
 from operators.expressions.parsing import parse
-from operators.expressions.program import MAX_NODES, load
+from operators.expressions.program import MAX_NODES, Array, load
 from operators.expressions.typed.calls import as_genome
 from operators.fitness.scoring import TUNE_ALL
-
-_PREFIX = "own_"
 
 
 class _Island:
@@ -49,11 +46,10 @@ def run_epoch(
     problem: Problem,
     ws: Workspace,
     rng: np.random.Generator,
-    state: State,
+    state: Mapping[str, Array],
     migrants: Sequence[Migrant],
-) -> State:
-    own = {name.removeprefix(_PREFIX): values.copy() for name, values in state.items() if name.startswith(_PREFIX)}
-    own = kind(_Island(problem, ws, rng, migrants), own)
+) -> dict[str, Array]:
+    own = kind(_Island(problem, ws, rng, migrants), {name: values.copy() for name, values in state.items()})
     if not isinstance(own, dict) or any(np.asarray(values).dtype.kind not in "biufU" for values in own.values()):
         raise TypeError("a kind of island must return a dict of arrays of numbers or text, which a checkpoint can hold")
-    return {f"{_PREFIX}{name}": np.array(values) for name, values in own.items()}
+    return {str(name): np.array(values) for name, values in own.items()}

@@ -10,7 +10,7 @@ import numpy as np
 
 from islands.config.settings import LEAST_DEFAULT_ISLANDS, Settings
 from islands.engines.island import advance
-from islands.engines.state import Report, State
+from islands.engines.state import IslandState, Report
 from islands.problem.folds import round_at
 from islands.problem.noise_model import NoiseModel, noise_of
 from islands.problem.search_problem import Problem
@@ -29,34 +29,28 @@ def _view(problem: Problem, number: int, first_epoch: int) -> Problem:
 def _role(settings: Settings, number: int) -> int:
     """The ordinary island that a search takes after.
 
-    In turn they search the usual forms, search freely, and scout, whose products temper the others' sums.
+    In turn they search the usual forms, search freely, and restart, which gives products that temper the others' sums.
     """
-    scout = next(filter(settings.is_scout, range(LEAST_DEFAULT_ISLANDS)), 0)
-    return (settings.systematic_island or 0, 0, scout)[number % 3]
+    restart_island = next(filter(settings.is_restart_island, range(LEAST_DEFAULT_ISLANDS)), 0)
+    return (settings.systematic_island or 0, 0, restart_island)[number % 3]
 
 
 def advance_validation(
-    problem: Problem, island: int, epoch: int, state: State | None, effort: float
-) -> tuple[State, Report]:
+    problem: Problem, island: int, epoch: int, state: IslandState | None, effort: float
+) -> tuple[IslandState | None, Report]:
     """`island` counts the validation islands from 0. The report's finds are its whole front.
 
     `effort` is the share of the rounds in which it works, beginning with the first.
     """
     round_number, first_epoch = round_at(epoch)
     if math.ceil(effort * (round_number + 1)) == math.ceil(effort * round_number):
-        return {}, Report(0, [], [], [], math.inf, 0, 0)
+        return None, Report(0, [], [], [], math.inf, 0, 0)
     number = round_number * problem.settings.validators + island
     view, role = _view(problem, number, first_epoch), _role(problem.settings, number)
-    noise_model = NoiseModel()
-    if epoch == first_epoch or not state:
-        state = None
-    else:
-        weights = state["noise_weights"] if len(state["noise_weights"]) else None
-        noise_model = NoiseModel(1, weights, float(state["correlation_time"]))
+    state = None if epoch == first_epoch else state
+    noise_model = (state and state.noise_model) or NoiseModel()
     new_state, report = advance(view, role, epoch, state, [], noise_model, _WORK_SHARE, whole_front=True)
-    if report.finds and state is None:
-        noise = noise_of(view, report.finds)
-        noise_model = NoiseModel(1, noise.weights, noise.correlation_time)
-    new_state["noise_weights"] = np.empty(0) if noise_model.weights is None else noise_model.weights
-    new_state["correlation_time"] = np.array(noise_model.correlation_time)
-    return new_state, report
+    if state is None:
+        noise = noise_of(view, report.finds) if report.finds else None
+        noise_model = NoiseModel(1, noise.weights, noise.correlation_time) if noise else NoiseModel(1)
+    return new_state._replace(noise_model=noise_model), report

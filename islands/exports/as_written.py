@@ -1,14 +1,17 @@
 """A form in LaTeX or MathML with the user's own arrangement. SymPy would reorder it and multiply it out."""
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from typing import NamedTuple
 
+from islands.exports.expressions import PLAIN, statements
+from operators.expressions.parts import part_at, signed_terms
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, DIV, MUL, NEG, OPCODES, POW, SQRT, SUB, VARIABLE
 from operators.expressions.program import Nodes
 from operators.expressions.simple_values import spelled
-from operators.expressions.typed.pieces import FIRST_CHOICE, GLUE, choice_at
+from operators.expressions.typed.pieces import FIRST_CHOICE, GLUE, choice_at, has_pieces
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _NAMES = {"log": "ln", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
@@ -17,6 +20,8 @@ _NAMES = {"log": "ln", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 class AsWritten(NamedTuple):
     nodes: Nodes
     symbols: Sequence[str]
+    delays: Mapping[str, str] = {}  # the symbol of each delayed input's delay
+    is_rate: bool = False  # whether it stands for its own derivative by time
 
 
 class Markup(NamedTuple):
@@ -138,6 +143,51 @@ class _Setter:
         return _Part([(False, markup.function.format(_NAMES.get(primitive.name, primitive.name), arguments))], _POWER)
 
 
+def in_narrow_parts(form: AsWritten, width: int) -> list[AsWritten]:
+    """A sum can be broken into lines, but a term cannot. So name the parts of any that has more characters than that.
+
+    Return those parts, and last the whole. Their names follow the form's own symbols.
+    """
+    nodes, symbols, parts = form.nodes.copy(), list(form.symbols), list[Nodes]()
+
+    def length(index: int) -> int:
+        return len(statements(part_at(nodes, index), symbols, PLAIN, None)[-1][1])
+
+    def narrowed(root: int) -> None:
+        for term in signed_terms(nodes[: root + 1]):
+            while length(term) > width:
+                inner, pending = list[int](), [term]
+                while pending:
+                    operands = {int(nodes[side][pending[-1]]) for side in ("left", "right")} - {pending.pop()}
+                    inner += (own := [index for index in operands if nodes["op"][index] not in (CONSTANT, VARIABLE)])
+                    pending += own
+                if not inner:
+                    break
+                widest = max(
+                    inner, key=lambda index: (nodes["op"][index] in (ADD, SUB) and length(index) > 15, length(index))
+                )
+                narrowed(widest)
+                parts.append(part_at(nodes, widest))
+                nodes[widest] = VARIABLE, 0, widest, widest, len(symbols), 0.0
+                symbols.append(next(name for number in itertools.count(1) if (name := f"u{number}") not in symbols))
+
+    if not has_pieces(nodes):
+        narrowed(len(nodes) - 1)
+    return [
+        form._replace(nodes=own, symbols=symbols)
+        for own in (*parts, part_at(nodes, len(nodes) - 1) if parts else nodes)
+    ]
+
+
+def _variable(form: AsWritten, name: str, markup: Markup) -> str:
+    symbol, (d, t) = markup.symbol(name), map(markup.symbol, "dt")
+    if form.is_rate:
+        return markup.fraction.format(f"{d} {symbol}", f"{d} {t}")
+    if name in form.delays:
+        return symbol + markup.brackets.format(t + markup.sign("-") + markup.symbol(form.delays[name]))
+    return symbol
+
+
 def terms_as_written(form: AsWritten, markup: Markup) -> list[tuple[bool, str]]:
     """Those of the outermost sum, each with whether it is subtracted."""
     setter, parts = _Setter(markup), list[_Part]()
@@ -145,7 +195,7 @@ def terms_as_written(form: AsWritten, markup: Markup) -> list[tuple[bool, str]]:
         if op == CONSTANT:
             parts.append(setter.number(value))
         elif op == VARIABLE or role == GLUE:
-            parts.append(_Part([(False, markup.symbol(form.symbols[column]) if op == VARIABLE else "")]))
+            parts.append(_Part([(False, _variable(form, form.symbols[column], markup) if op == VARIABLE else "")]))
         elif role >= FIRST_CHOICE:
             comparison, operands = choice_at(rows, len(parts))
             parts.append(setter.choice(comparison, *(parts[operand] for operand in operands)))

@@ -20,7 +20,7 @@ _RESERVED = re.compile(
     r"|end.*|function|elseif|otherwise|catch|persistent|parfor|spmd|classdef|until|unwind_protect.*|NaN|size|imag|real|nargin"
 )
 _EXCEL_CHARACTERS, _EXCEL_NESTING = 8192, 64
-_C_HELPERS = {
+C_HELPERS = {
     "sign_of": "static double sign_of(double x) { return isnan(x) ? x : (x > 0) - (x < 0); }",
     "min_of": "static double min_of(double a, double b) { return a < b || isnan(a) ? a : b; }",
     "max_of": "static double max_of(double a, double b) { return a > b || isnan(a) ? a : b; }",
@@ -31,7 +31,7 @@ _MATLAB_EXTREME = """function value = {0}_of(a, b)
   value = {0}(a, b);
   value(isnan(a) | isnan(b)) = NaN;
 end"""
-_MATLAB_HELPERS = {
+MATLAB_HELPERS = {
     "choose": """function value = choose(condition, first, value)
   shape = zeros(size(condition + first + value));
   condition = logical(condition + shape);
@@ -48,7 +48,7 @@ end""",
 }
 
 
-def _helpers_for(code: list[str], helpers: dict[str, str]) -> list[str]:
+def helpers_for(code: list[str], helpers: dict[str, str]) -> list[str]:
     """A helper may use those after it."""
     lines: list[str] = []
     for name, definition in helpers.items():
@@ -64,13 +64,16 @@ class _Case:
 
 
 class Export:
-    def __init__(self, models: Sequence[Model], routing: Routing, recipe: Sequence[str] = ()) -> None:
-        self.models, self.recipe = models, recipe
+    def __init__(
+        self, models: Sequence[Model], routing: Routing, recipe: Sequence[str] = (), heading: str = "{}_predicted"
+    ) -> None:
+        """`heading` makes a spreadsheet's heading of a target's name."""
+        self.models, self.recipe, self.heading = models, recipe, heading
         self.routing = routing if len({model.group for model in models}) > 1 else Routing()
         features = list(models[0].ranges)
         used = {column for model in models for column in model.chosen.variables.values()}
-        self.names = _safe(features, {*(used or features[:1])})
-        self.targets = _safe(list(dict.fromkeys(model.target for model in models)), None)
+        self.names = safe_names(features, {*(used or features[:1])})
+        self.targets = safe_names(list(dict.fromkeys(model.target for model in models)), None)
         self.extra = [] if self.routing.group is None else ["group"]
         if self.routing.is_seasonal:
             self.extra += ["month", "day"]
@@ -90,24 +93,24 @@ class Export:
 
     def comments(self, mark: str) -> list[str]:
         """Names are quoted and escaped, so that none can end its comment."""
-        lines = [f"{name}: {_quoted(column)}" for column, name in self.names.items()]
-        lines += [f"group: {_quoted(self.routing.group)}"] if self.routing.group is not None else []
+        lines = [f"{name}: {quoted(column)}" for column, name in self.names.items()]
+        lines += [f"group: {quoted(self.routing.group)}"] if self.routing.group is not None else []
         if self.routing.is_seasonal:
-            lines.append(f"month (1-12), day (1-31): of {_quoted(str(self.routing.date))}")
+            lines.append(f"month (1-12), day (1-31): of {quoted(str(self.routing.date))}")
         lines += (
-            ["Made from the file's columns by:", *(f"  {_quoted(line)}" for line in self.recipe)] if self.recipe else []
+            ["Made from the file's columns by:", *(f"  {quoted(line)}" for line in self.recipe)] if self.recipe else []
         )
-        return [f"{mark} {line}" for line in (f"Predicts {', '.join(map(_quoted, self.targets))} from:", *lines)]
+        return [f"{mark} {line}" for line in (f"Predicts {', '.join(map(quoted, self.targets))} from:", *lines)]
 
 
-def _quoted(text: str) -> str:
+def quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=not text.isprintable())
 
 
-def _safe(columns: list[str], wanted: set[str] | None) -> dict[str, str]:
+def safe_names(columns: list[str], wanted: set[str] | None, is_argument: bool = False) -> dict[str, str]:
     symbols, names = symbols_for(columns), {}
     for column, symbol in zip(columns, symbols):
-        if wanted is not None and _RESERVED.fullmatch(symbol):
+        if (is_argument or wanted is not None) and _RESERVED.fullmatch(symbol):
             symbol = f"x_{symbol}"
             while symbol in symbols:
                 symbol += "_"
@@ -174,7 +177,7 @@ def _c(export: Export) -> list[str]:
     head = [*export.comments("//"), "", "#include <math.h>"]
     if "group" in export.extra:
         head.append("#include <string.h>")
-    return head + _helpers_for(code, _C_HELPERS) + code
+    return head + helpers_for(code, C_HELPERS) + code
 
 
 def _matlab(export: Export) -> list[str]:
@@ -193,18 +196,18 @@ def _matlab(export: Export) -> list[str]:
             code += [f"  {step or 'value'} = {text};" for step, text in case.lines]
             code += [f"  value = value + zeros(size({output}));"]
             code += [f"  rows = {' & '.join([*tests, 'imag(value) == 0'])};", f"  {output}(rows) = real(value(rows));"]
-    return [*code, "end", *_helpers_for(code, _MATLAB_HELPERS)]
+    return [*code, "end", *helpers_for(code, MATLAB_HELPERS)]
 
 
-def _column_letters(number: int) -> str:
-    return _column_letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""
+def column_letters(number: int) -> str:
+    return column_letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26) if number else ""
 
 
 def _excel(export: Export) -> list[str]:
     """Two rows to paste at A1: the headings, and under them the formulas, to the right of the inputs."""
     routing = export.routing
     headings = [*export.names, *filter(None, [routing.group, routing.date if routing.is_seasonal else None])]
-    cells = {heading: f"{_column_letters(number)}2" for number, heading in enumerate(headings, 1)}
+    cells = {heading: f"{column_letters(number)}2" for number, heading in enumerate(headings, 1)}
     export.names = {column: cells[column] for column in export.names}
     formulas = []
     for target in export.targets:
@@ -229,7 +232,7 @@ def _excel(export: Export) -> list[str]:
                 f"the formula for {target} is beyond Excel's limits. Export a smaller --size, or one --group."
             )
         formulas.append(f"={formula}")
-    headings += [f"{target}_predicted" for target in export.targets]
+    headings += [export.heading.format(target) for target in export.targets]
     headings += [f"Made from the file's columns by: {'; '.join(export.recipe)}"] if export.recipe else []
     top = [as_text_cell(" ".join(str(heading).replace('"', "'").split())) for heading in headings]
     return ["\t".join(top), "\t" * len(cells) + "\t".join(formulas)]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from operators.expressions.parsing import FUNCTIONS
+from operators.expressions.parsing import FUNCTIONS, parse
 from operators.expressions.primitives import ADD, BY_OPCODE, CONSTANT, DIV, MUL, NEG, POW, SUB, VARIABLE, Primitive
 from operators.expressions.program import CALL, NAMED, Nodes
 from operators.expressions.simple_values import spelled
@@ -13,6 +13,17 @@ from operators.expressions.typed.calls import OwnPrimitive, call_at
 from operators.expressions.typed.pieces import FIRST_CHOICE, GLUE, choice_at
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_WRITTEN_OUT = {  # the primitives that have no function in a printed formula
+    "inv": "1/a",
+    "one_minus": "1 - a",
+    "square": "a**2",
+    "cube": "a**3",
+    "cbrt": "sign(a)*Abs(a)**(1/3)",
+    "root4": "a**0.25",
+    "root5": "sign(a)*Abs(a)**0.2",
+    "log10": "log(a)/log(10)",
+    "avg": "(a + b)/2",
+}
 
 
 @dataclass(frozen=True)
@@ -90,7 +101,15 @@ def _operation(op: int, a: _Text, b: _Text, language: Language) -> _Text:
     if op in (MUL, DIV):
         left, sign = a.text if a.binding >= _PRODUCT else f"({a.text})", language.times if op == MUL else language.over
         return _Text(f"{left}{sign}{b.at_least(_POWER)}", _PRODUCT)
-    return _Text(language.functions[BY_OPCODE[op].name].format(a.text, b.text), _ATOM)
+    if (name := BY_OPCODE[op].name) in _WRITTEN_OUT:
+        parts: list[_Text] = []
+        for own, _, left, right, column, value in parse(_WRITTEN_OUT[name], "ab").tolist():
+            if own in (CONSTANT, VARIABLE):
+                parts.append(_number(value, language) if own == CONSTANT else (a, b)[column])
+            else:
+                parts.append(_operation(own, parts[left], parts[right], language))
+        return parts[-1]
+    return _Text(language.functions[name].format(a.text, b.text), _ATOM)
 
 
 def statements(

@@ -11,8 +11,8 @@ from sympy.printing.mathml import MathMLPresentationPrinter
 from sympy.printing.precedence import PRECEDENCE
 
 from islands.data.symbols import symbols_for
-from islands.exports.as_written import AsWritten, latex_markup, mathml_markup, terms_as_written
-from islands.models.model import Constant, Formula, Model, by_target
+from islands.exports.as_written import AsWritten, in_narrow_parts, latex_markup, mathml_markup, terms_as_written
+from islands.models.model import Constant, Formula, Model, sharing_a_form
 from operators.expressions.parsing import parse
 from operators.expressions.printing import ordered_terms, to_text, with_halves
 from operators.expressions.program import Nodes
@@ -24,6 +24,7 @@ _WIDEST_TERM = 70  # characters of plain text
 _ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"}
 _ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''"}
 _ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
+_ESCAPES |= {"−": "$-$", "√": r"$\surd$", "′": "$'$", "₀": "$_0$", "’": "'", "…": r"\ldots{}"}
 _PRINTABLE_SIGNS = "°²³¹µ±×·–—ßøØæÆ"
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau".split()
 _GREEK += "phi chi psi omega".split()
@@ -31,6 +32,8 @@ _CAPITAL_GREEK = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split()
 
 
 def _character(character: str) -> str:
+    if character in _ESCAPES:
+        return _ESCAPES[character]
     name = unicodedata.name(character, "").replace("LAMDA", "LAMBDA")
     letter = name.rpartition(" ")[2].capitalize() if "CAPITAL" in name else name.rpartition(" ")[2].lower()
     if name.startswith("GREEK") and letter in _GREEK + _CAPITAL_GREEK:
@@ -41,7 +44,7 @@ def _character(character: str) -> str:
         or character in _PRINTABLE_SIGNS
         or (ord(character) < 0x180 and accents and accents != ["\u0328"])
     ):
-        return _ESCAPES.get(character, character) if character.isprintable() else " "
+        return character if character.isprintable() else " "
     return base if base.isascii() and base.isalpha() else "?"
 
 
@@ -78,6 +81,11 @@ class _Latex(LatexPrinter):
         if _needs_brackets(item, level):
             return rf"\left({self._print(item)}\right)"
         return super().parenthesize(item, level, *more, **named)
+
+    def _print_log(self, logarithm: Any, exp: str | None = None) -> str:
+        """ln(x)² could be read as ln(x²)."""
+        text = super()._print_log(logarithm)
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
     _print_exp = LatexPrinter._print_ExpBase  # the stand-in that keeps exp(1.5 - x) whole
 
@@ -149,7 +157,7 @@ class _MathMl(MathMLPresentationPrinter):
         return self._element("msub", base, self._element("mtext", index.replace("_", ","))) if index else base
 
     def parenthesize(self, item: Any, level: int, *more: Any, **named: Any) -> Any:
-        if _needs_brackets(item, level):
+        if _needs_brackets(item, level) or (isinstance(item, sympy.Function) and level == PRECEDENCE["Pow"]):
             return self._element("mrow", self._element("mo", "("), self._print(item), self._element("mo", ")"))
         return super().parenthesize(item, level, *more, **named)
 
@@ -215,16 +223,21 @@ def _in_symbols(model: Model, formula: Formula, text: str) -> AsWritten:
     return AsWritten(parse(text, names), names)
 
 
-def equations(model: Model, formula: Formula) -> list[tuple[Any, Any]]:
+def _written_in_parts(left: Any, right: AsWritten) -> list[tuple[Any, Any]]:
+    *parts, whole = in_narrow_parts(right, _WIDEST_TERM)
+    return [*zip(map(sympy.Symbol, whole.symbols[len(right.symbols) :]), parts), (left, whole)]
+
+
+def equations(model: Model, formula: Formula, stem: str = "u") -> list[tuple[Any, Any]]:
     """Left and right sides: dimensionless groups, a network's neurons or a wide term's parts, and last the target."""
     *steps, (_, result) = formula.in_groups or formula.lines or [(model.target, formula.formula)]
     names = [*formula.variables, *(name for name, _ in steps)]
     target = sympy.Symbol(symbols_for([*model.ranges, model.target])[-1])
     if formula.constants and not steps:
-        return [(target, _in_symbols(model, formula, formula.form or formula.formula))]
+        return _written_in_parts(target, _in_symbols(model, formula, formula.form or formula.formula))
     sides = [*((sympy.Symbol(name), text) for name, text in steps), (target, result)]
     symbols = list(map(sympy.Symbol, names))
-    spare = sympy.numbered_symbols("u", start=1, exclude=[*symbols, target])
+    spare = sympy.numbered_symbols(stem, start=1, exclude=[*symbols, target])
     return [line for left, text in sides for line in _in_parts(left, _as_read(parse(text, names), names), spare)]
 
 
@@ -248,22 +261,25 @@ def _error(member: Formula, part: str) -> str:
     return "--" if rmse is None else f"${latex(sympy.Float(to_digits(rmse, 3)))}$"
 
 
-def _align(sides: Sequence[tuple[Any, Any]]) -> list[str]:
+def align(sides: Sequence[tuple[Any, Any]]) -> list[str]:
     lines = " \\\\\n".join(f"  {latex(left)} &= {_wrapped(right)}" for left, right in sides)
     return [r"\begin{align*}", lines, r"\end{align*}"]
 
 
 def _meanings(model: Model, target: Any) -> list[str]:
-    meanings = {target.name: model.target} | model.chosen.variables
+    meanings = ({target.name: model.target} if target else {}) | model.chosen.variables
     named = [f"${latex(sympy.Symbol(own))}$ is {escaped(column)}" for own, column in meanings.items() if own != column]
     return [f"where {', '.join(named)}."] if named else []
 
 
-def shared_equation(model: Model) -> tuple[Any, Any]:
-    return equations(model, model.chosen)[-1][0], _in_symbols(model, model.chosen, str(model.chosen.shared_form))
+def shared_equations(model: Model) -> list[tuple[Any, Any]]:
+    """Return the sides of the form that it shares. Where targets share it, y stands for each."""
+    taken = [*model.ranges, *(constant.name for constant in model.chosen.constants)]
+    left = sympy.Symbol(symbols_for([*taken, "y" if model.group is None else model.target])[-1])
+    return _written_in_parts(left, _in_symbols(model, model.chosen, str(model.chosen.shared_form)))
 
 
-def _tabular(layout: str, head: Sequence[str], body: Iterable[Sequence[str]]) -> list[str]:
+def tabular(layout: str, head: Sequence[str], body: Iterable[Sequence[str]]) -> list[str]:
     first, *others = (" & ".join(row) + r" \\" for row in (head, *body))
     return [rf"\begin{{tabular}}{{{layout}}}", r"\hline", first, r"\hline", *others, r"\hline", r"\end{tabular}", ""]
 
@@ -279,25 +295,25 @@ def _label(constant: Constant) -> str:
     return " ".join([f"${latex(sympy.Symbol(symbol))}$", *map(escaped, unit)])
 
 
-def _constants(formula: Formula) -> list[str]:
+def constants_table(formula: Formula) -> list[str]:
     rows = [(_label(each), _with_error(each)) for each in formula.constants]
-    return _tabular("lr", ["Constant", r"Value $\pm$ standard error"], rows) if rows and not formula.in_groups else []
+    return tabular("lr", ["Constant", r"Value $\pm$ standard error"], rows) if rows and not formula.in_groups else []
 
 
 def _shared(models: Sequence[Model]) -> list[str]:
-    sides, names = shared_equation(models[0]), [constant.name for constant in models[0].chosen.constants]
-    text = [*_align([sides]), *_meanings(models[0], sides[0]), ""]
+    sides, names = shared_equations(models[0]), [constant.name for constant in models[0].chosen.constants]
+    text = [*align(sides), *_meanings(models[0], sides[-1][0] if models[0].group else None), ""]
     if not names:
         return text
-    rows = ([escaped(str(model.group)), *map(_with_error, model.chosen.constants)] for model in models)
-    return [*text, *_tabular("l" + "r" * len(names), ["", *(f"${latex(sympy.Symbol(name))}$" for name in names)], rows)]
+    rows = ([escaped(model.group or model.target), *map(_with_error, model.chosen.constants)] for model in models)
+    return [*text, *tabular("l" + "r" * len(names), ["", *(f"${latex(sympy.Symbol(name))}$" for name in names)], rows)]
 
 
 def latex_document_part(models: Sequence[Model], front: bool, recipe: Sequence[str] = ()) -> list[str]:
     """Needs the amsmath package."""
     text = [f"% {printable(line)}" for line in recipe]
-    if not front and len({model.group for model in models}) > 1 and models[0].chosen.shared_form:
-        return text + [line for own in by_target(models) for line in _shared(own)]
+    if not front and (sets := sharing_a_form(models)) and len(sets[0]) > 1:
+        return text + [line for own in sets for line in _shared(own)]
     for model in models:
         if front:
             text += [r"\begin{tabular}{rrrp{0.55\linewidth}}", r"\hline"]
@@ -310,5 +326,5 @@ def latex_document_part(models: Sequence[Model], front: bool, recipe: Sequence[s
         sides = equations(model, model.chosen)
         text += [f"% {printable(model.chosen.published_as)}"] if model.chosen.published_as else []
         text += [f"For {escaped(model.group)}:"] if model.group is not None else []
-        text += [*_align(sides), *_meanings(model, sides[-1][0]), "", *_constants(model.chosen)]
+        text += [*align(sides), *_meanings(model, sides[-1][0]), "", *constants_table(model.chosen)]
     return text

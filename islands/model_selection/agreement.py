@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from islands.config.settings import MOST_VALIDATIONS
 from islands.model_selection.evidence import Evidence
 from islands.problem.finds import in_user_units
 from migration.migrant import Migrant
@@ -16,7 +17,7 @@ from operators.plainness.prices import penalised_error, price_of_nat
 
 _SAME_TERM = 0.99  # in correlation over the training rows
 _TRAINED_SHARE = 0.8  # of the rows, in a validation island's search
-_ROWS, _MOST_SEARCHES, _BEST_FINDS = 256, 42, 6  # these bound the work
+_ROWS, _BEST_FINDS = 256, 6  # these bound the work
 
 
 def _standardised(values: Array) -> Array:
@@ -42,7 +43,7 @@ class IndependentSearches:
         self.finds: list[tuple[Migrant, float]] = []  # the best few of each, with their errors on all rows
         self.columns: list[set[int]] = []
         parts = defaultdict[frozenset[int], list[tuple[int, Array]]](list)
-        for number in sorted(validations)[-_MOST_SEARCHES:]:
+        for number in sorted(validations)[-MOST_VALIDATIONS:]:
             best = sorted(
                 validations[number], key=lambda find: penalised_error(find.nodes, find.error, find.nats, rows, price)
             )

@@ -19,8 +19,8 @@ from islands.polishing.writing import Writer
 from islands.problem.finds import in_form, in_user_units
 from islands.problem.forms import Fillings, Form
 from islands.problem.task import Task
-from islands.search.state import Search
-from migration.coordinator import Coordinator
+from islands.search.findings import Findings
+from migration.archive import Archive
 from migration.migrant import Migrant
 from operators.expressions.program import Builder, Nodes, without_names
 from operators.fitness.metrics import magnitude
@@ -46,6 +46,7 @@ class Candidate(NamedTuple):
     fillings: Fillings | None = None  # of the form's holes
     written: Nodes | None = None  # as people write it, if that can be done
     is_free: bool = False  # from the free search, beside a systematic one
+    is_settled: bool = False  # its constants are to be rounded, but not refitted
 
     @property
     def judged(self) -> Nodes:
@@ -65,7 +66,7 @@ def _mean(task: Task) -> Candidate:
     return Candidate(builder.finish(builder.constant(mean if task.spread else float(task.train.measured[0]))), 1, None)
 
 
-def _found(task: Task, settings: Settings, member: Migrant, keep_neurons: bool) -> Candidate:
+def candidate_from(task: Task, settings: Settings, member: Migrant, keep_neurons: bool) -> Candidate:
     kind = settings.label_of(member.island)
     return Candidate(in_user_units(task, member.nodes, keep_neurons and kind == "gmdh"), member.size, kind)
 
@@ -93,41 +94,45 @@ def front_candidates(task: Task, settings: Settings, fronts: Sequence[list[Migra
         return [
             _mean(task),
             *(Candidate(nodes, len(nodes), GUESS) for nodes in task.priors.guesses),
-            *(_found(task, settings, member, True) for member in (fronts[0] if task.spread else ())),
+            *(candidate_from(task, settings, member, True) for member in (fronts[0] if task.spread else ())),
         ]
     if task.hole is None:
         return [Candidate(task.priors.form.composed(task.priors.form.values, None), len(task.priors.form.nodes), FORM)]
     form, found = task.priors.form, []
     for hole, front in zip(task.holes, fronts):
-        found.append([_mean(hole.task), *(_found(hole.task, settings, member, False) for member in front)])
+        found.append([_mean(hole.task), *(candidate_from(hole.task, settings, member, False) for member in front)])
     return [_in_form(form, parts, task.hole.reserved_size, rows) for parts in _combined(form, found, rows)]
 
 
 class Contest:
     """One task's candidates, and the selector that judges them."""
 
-    def __init__(self, search: Search, number: int, forms: Sequence[Nodes] = ()) -> None:
+    def __init__(self, findings: Findings, forms: Sequence[Nodes] = ()) -> None:
         """`forms` are published ones of the table's field."""
-        self.task, self.settings, coordinator = search.tasks[number], search.settings, search.coordinators[number]
-        validations = search.validations[number] if self.task.spread else {}
-        self.evidence = Evidence(
-            self.task,
-            search.problems[number],
-            [*coordinator.front, *coordinator.pool, *coordinator.usual_forms],
-            validations,
-        )
-        self.front = front_candidates(self.task, self.settings, search.fronts_of(number), self.evidence.rows)
+        self.task, self.settings, archive = findings.task, findings.settings, findings.archives[0]
+        validations = findings.validations if self.task.spread else {}
+        finds = [*archive.front, *archive.pool, *archive.usual_forms]
+        self.evidence = Evidence(self.task, findings.problem, finds, validations)
+        fronts = [own.front for own in findings.archives]
+        self.front = front_candidates(self.task, self.settings, fronts, self.evidence.rows)
         self.searches, self.writer = IndependentSearches(self.evidence, validations), Writer(self.task, self.settings)
-        self._finds = self._most_promising(coordinator) if self.settings.models_noise and self.task.spread else []
+        self._finds = self._most_promising(archive) if self.settings.models_noise and self.task.spread else []
         self.selector = ModelSelector(self.evidence, self._ensemble(), Referee(self.evidence, self.searches), forms)
 
-    def _most_promising(self, coordinator: Coordinator) -> list[_Find]:
-        usual, evidence = set(coordinator.usual_forms), self.evidence
+    @property
+    def is_exact(self) -> bool:
+        """Whether the search's best formula leaves only rounding errors."""
+        return self.evidence.sampled.error(self.front[-1].nodes) < _EXACT
+
+    def _most_promising(self, archive: Archive) -> list[_Find]:
+        usual, evidence = set(archive.usual_forms), self.evidence
         price = price_of_nat(evidence.independent_rows, len(self.task.features))
         errors, finds = dict(self.searches.finds), []
-        everywhere = [*coordinator.usual_forms, *coordinator.front, *coordinator.pool, *coordinator.former_front]
+        everywhere = [*archive.usual_forms, *archive.front, *archive.pool, *archive.former_front]
         for find in dict.fromkeys([*everywhere, *errors]):
-            candidate = _found(self.task, self.settings, find, True)._replace(is_free=bool(usual) and find not in usual)
+            candidate = candidate_from(self.task, self.settings, find, True)._replace(
+                is_free=bool(usual) and find not in usual
+            )
             error = errors[find] if find in errors else evidence.sampled.error(candidate.nodes)
             promise = penalised_error(find.nodes, error, find.nats, evidence.count, price)
             finds.append(_Find(promise, error, find, candidate))

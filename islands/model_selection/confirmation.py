@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 from islands.config.settings import Settings
 from islands.errors import IslandsError
+from islands.model_selection.evidence import Evidence
 from islands.model_selection.selector import Verdict
-from islands.models.model import Formula, Model, NoiseFound
+from islands.models.model import Formula, Model, MoreAccurate, NoiseFound
 from islands.problem.task import MOST_ROWS, Task
 from operators.expressions.program import Array
 from operators.fitness.metrics import measure, meets
 
 _LEAST_GAIN = 0.995  # a larger member must have at most this share of a smaller one's error
+_CLEAR_GAIN = 0.2  # in the logarithm of the squared error: a tenth of the RMSE
 
 
 class Finalist(NamedTuple):
@@ -20,7 +22,7 @@ class Finalist(NamedTuple):
     verdict: Verdict
     is_shortlisted: bool
     is_typed: bool = False  # a guess as the user gave it
-    is_published: bool = False  # and as good as any other, as far as the rows can tell
+    is_preferred: bool = False  # a published model that the rows cannot tell from the best, or the most accurate
 
     @property
     def error(self) -> float:
@@ -57,10 +59,10 @@ def _choice(finalists: Sequence[Finalist], settings: Settings) -> Finalist:
     wanted = [finalist for finalist in good if meets(finalist.formula.metrics["train"], settings.stop_at)]
     if settings.choice == "best":
         return min(wanted or good, key=lambda finalist: (not finalist.is_shortlisted, finalist.error))
-    return min(wanted or good, key=lambda each: (not each.is_published, not each.is_shortlisted, each.verdict.score))
+    return min(wanted or good, key=lambda each: (not each.is_preferred, not each.is_shortlisted, each.verdict.score))
 
 
-def _front_around(chosen: Finalist, finalists: Sequence[Finalist], task: Task, settings: Settings) -> list[Formula]:
+def _front_around(chosen: Finalist, finalists: Sequence[Finalist], task: Task, settings: Settings) -> list[Finalist]:
     """Rising size and falling error, with the chosen formula on it."""
     floor = 1e-11 * task.spread / task.train.weighing.typical_uncertainty
 
@@ -78,16 +80,31 @@ def _front_around(chosen: Finalist, finalists: Sequence[Finalist], task: Task, s
     for each in sorted(finalists, key=lambda finalist: (finalist.formula.size, finalist.error)):
         if each is chosen or (belongs(each) and (not members or is_better(each, members[-1], _LEAST_GAIN))):
             members.append(each)
-    return [member.formula for member in members]
+    return members
 
 
-def confirmed(task: Task, settings: Settings, finalists: Sequence[Finalist], noise: NoiseFound | None) -> Model:
+def _more_accurate(chosen: Finalist, front: Sequence[Finalist], evidence: Evidence) -> MoreAccurate | None:
+    """The sound member with the lowest likely error, if it beats the choice by two standard errors too."""
+    sound = [chosen, *(member for member in front if member.verdict.is_sound)]
+    errors = [member.verdict.parts.likely_error(evidence.scarcity) for member in sound]
+    error, size = min(zip(errors, (member.formula.size for member in sound)))
+    is_clear = math.inf > errors[0] - error > max(_CLEAR_GAIN, 2 * math.sqrt(2 / evidence.independent_rows))
+    if not (is_clear and size > chosen.formula.size):
+        return None
+    return MoreAccurate(size=size, rmse_ratio=round(math.exp((error - errors[0]) / 2), 3))
+
+
+def confirmed(task: Task, settings: Settings, finalists: Sequence[Finalist], evidence: Evidence) -> Model:
     if not (holding := _measured(task, finalists)):
         raise IslandsError(
             f"no formula was found for {task.title} that obeys the rules. Search for longer, or ease them."
         )
     chosen = _choice(holding, settings)
-    return model_of(task, _front_around(chosen, holding, task, settings), chosen.formula, noise)
+    front = _front_around(chosen, holding, task, settings)
+    model = model_of(task, [member.formula for member in front], chosen.formula, evidence.noise_found())
+    if settings.prefer == "plain" and settings.models_noise:
+        model.more_accurate = _more_accurate(chosen, front, evidence)
+    return model
 
 
 def model_of(task: Task, front: list[Formula], chosen: Formula, noise: NoiseFound | None) -> Model:

@@ -30,7 +30,7 @@ class Evidence:
         self.noise, self.rows = self._task_noise.followed, self._task_noise.rows(MOST_ROWS)
         self.count, self.places = len(self.rows.target), task.train.places[task.shuffled[:MOST_ROWS]]
         self.folds = problem.folds
-        if task.hole is not None:
+        if task.hole is not None or problem.settings.prefer == "accurate":  # the problem has other rows
             labels = task.train.at(task.shuffled[:MOST_ROWS]).labels
             self.folds = Folds.of(self.rows.inputs, self.rows.target, self.places, labels)
         self.independent_rows = self.count / (self.noise.correlation_time if self.noise else 1.0)

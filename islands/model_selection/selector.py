@@ -44,6 +44,13 @@ class Score(NamedTuple):
     free_search: float = 0.0
     flaws: float = 0.0
 
+    def likely_error(self, scarcity: float) -> float:
+        """The logarithm of the error on new rows like the training rows, with no regard for how the formula reads.
+
+        The parts that look beyond the rows count only as far as rows are scarce.
+        """
+        return self.log_error + self.freedom + scarcity**2 * (self.optimism + self.support + self.disagreement)
+
 
 class Verdict(NamedTuple):
     parts: Score

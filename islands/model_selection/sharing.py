@@ -17,7 +17,7 @@ from islands.models.model import Formula, Model
 from islands.polishing.printing import printed_for_groups
 from islands.polishing.versions import versions
 from islands.problem.task import REFIT_ROWS
-from islands.search.state import Search
+from islands.search.findings import Findings
 from operators.constraints.checks import violation_of
 from operators.expressions.parsing import FormulaError
 from operators.expressions.printing import in_printed_order
@@ -69,12 +69,12 @@ def _on_anchors(fit: JointFit, rows: Sequence[Rows]) -> JointFit:
 
 
 class _Sharing:
-    def __init__(self, search: Search, numbers: Sequence[int], seconds: float) -> None:
-        self.seconds, self.deadline, self.settings = seconds, time.monotonic() + seconds, search.settings
-        self.contests = [Contest(search, number) for number in numbers]
+    def __init__(self, findings: Sequence[Findings], seconds: float) -> None:
+        self.seconds, self.deadline, self.settings = seconds, time.monotonic() + seconds, findings[0].settings
+        self.contests = [Contest(own) for own in findings]
         evidence = [contest.evidence for contest in self.contests]
         self.groups = Groups([own.rows for own in evidence], [own.independent_rows for own in evidence])
-        self.own_errors, self.restarts = np.full(len(numbers), math.inf), _MOST_RESTARTS
+        self.own_errors, self.restarts = np.full(len(findings), math.inf), _MOST_RESTARTS
         self.found: dict[bytes, dict[int, Candidate]] = {}  # by structure, then by the group that found it
 
     def _gather(self) -> list[bytes]:
@@ -192,9 +192,9 @@ def _squares(member: Sequence[Formula]) -> float:
     return sum((own.metrics["train"]["mse"] or 0) * (own.metrics["train"]["rows"] or 0) for own in member)
 
 
-def shared_models(search: Search, numbers: Sequence[int], seconds: float) -> list[Model]:
-    """For the tasks of one target, a task for each group."""
-    sharing = _Sharing(search, numbers, seconds)
+def shared_models(findings: Sequence[Findings], seconds: float) -> list[Model]:
+    """For a task for each group of one target, or for each target."""
+    sharing = _Sharing(findings, seconds)
     if not (members := sharing.front()):
         raise IslandsError("no formula was found that obeys the rules in every group. Search for longer, or ease them.")
     chosen, front = members[0], list[list[Formula]]()

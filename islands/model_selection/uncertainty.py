@@ -14,7 +14,7 @@ from islands.models.model import Agreement, Constant, Formula, Model
 from islands.problem.task import REFIT_ROWS, Task
 from operators.expressions.parsing import parse
 from operators.expressions.parts import part_at, terms_of
-from operators.expressions.primitives import ADD, ARITY, SUB, VARIABLE
+from operators.expressions.primitives import ADD, ARITY, DIV, MUL, SUB, VARIABLE
 from operators.expressions.program import INNER, Array, Nodes, columns_used
 from operators.expressions.reference import evaluate, jacobian
 from operators.expressions.simple_values import to_digits
@@ -102,14 +102,32 @@ def _place_of(nodes: Nodes, index: int, symbols: list[str], task: Task) -> str:
     return label if len(label) <= 2 * _LONGEST_LABEL else f"{label[:40]} … {label[-40:]}"
 
 
+def _sign_of_term(nodes: Nodes, index: int, place: str) -> int:
+    """-1 for the coefficient of a term that is subtracted, since its place names the term without that sign."""
+    below = index
+    for parent, (op, _, left, right, _, _) in enumerate(nodes.tolist()):
+        if parent > below and below in (left, right):
+            if not (op == MUL or (op == DIV and below == left)):
+                is_apart = below != index or place == "constant term"
+                return -1 if op == SUB and below == right and is_apart else 1
+            below = parent
+    return 1
+
+
 def labelled_constants(model: Model, task: Task, rows: Rows) -> list[Constant]:
     if model.chosen.constants or model.chosen.shared_form:
         return model.chosen.constants
     nodes, symbols = _program(model.chosen, task), symbols_for(task.features)
-    return [
-        Constant(name=_place_of(nodes, index, symbols, task), value=value, standard_error=error)
-        for index, (value, error) in zip(fitted_constants(nodes).tolist(), standard_errors(nodes, rows))
-    ]
+    free, constants = fitted_constants(nodes).tolist(), []
+    places = [_place_of(nodes, index, symbols, task) for index in free]
+    for number, (index, place, (value, error)) in enumerate(zip(free, places, standard_errors(nodes, rows))):
+        name = (
+            place
+            if places.count(place) == 1
+            else f"{place} ({places[: number + 1].count(place)} of {places.count(place)})"
+        )
+        constants.append(Constant(name=name, value=value * _sign_of_term(nodes, index, place), standard_error=error))
+    return constants
 
 
 def _agreement(contest: Contest, nodes: Nodes) -> Agreement | None:

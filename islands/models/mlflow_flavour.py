@@ -5,6 +5,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from islands.data.files.table import UNNAMED
+from islands.models.classes import probability_column
 from islands.models.model_file import ModelFile
 
 
@@ -33,10 +34,12 @@ def save(model_path: Path, destination: Path, identity: Any = None) -> None:
     columns = models.raw_columns() or models.columns[:1]
     clock = [name for name in models.recipe.clock if name not in columns] if models.recipe else []
     clock += ["Unnamed: 0"] if f"{UNNAMED} 1" in clock else []
+    clock += [name for name in models.simulation_columns() if name not in (*columns, *clock)]
     inputs = [ColSpec(AnyType(), name, required=name in columns) for name in (*columns, *clock)]
-    targets = dict.fromkeys(model.target for model in models.models)
     outputs = [ColSpec(AnyType(), name) for name in models.period_columns()]
-    outputs += [ColSpec("double", f"{target}_predicted") for target in targets]
+    for target, classes in {model.target: model.classes for model in models.models}.items():
+        outputs += [ColSpec("string" if classes else "double", f"{target}_predicted")]
+        outputs += [ColSpec("double", probability_column(target, label)) for label in classes]
     signature = ModelSignature(Schema(inputs), Schema(outputs))  # of any type, or MLflow would refuse 17 for a double
     # Islands itself is not listed: a package of that name on a public index would be someone else's.
     mlflow.pyfunc.save_model(

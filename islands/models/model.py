@@ -1,12 +1,14 @@
 """Fitted formulas as they are stored and used. Loading and predicting need neither SymPy nor numba."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from islands.models.classes import probabilities
+from islands.models.dynamics import Dynamics
 from islands.models.error_band import ErrorBand
 from islands.models.left_out import LeftOut
 from islands.models.user_choice import UserChoice
@@ -76,6 +78,8 @@ class Formula(_Stored):
     ] = []  # dimensionless groups, and last the target in them; `formula` writes them out
     form: str | None = None  # with the names of its `constants` in place of their values
     published_as: str | None = None  # such as "Faiman's model, with U1 depending on Ta"
+    parts: dict[str, "Formula"] = {}  # the log-odds by class, where there are several. `formula` then lists them.
+    dynamics: Dynamics | None = None  # a dynamic model's equations, which `formula` lists too
 
     @model_validator(mode="after")
     def _be_readable(self) -> "Formula":
@@ -83,7 +87,12 @@ class Formula(_Stored):
         for symbol in (*self.variables, *(name for name, _ in (*self.lines[:-1], *self.in_groups[:-1]))):
             if not (symbol.isascii() and symbol.isidentifier()):
                 raise ValueError(f"{symbol!r} is not a symbol")
-        self.program()
+        if self.dynamics:
+            self.dynamics.programs(list(self.variables))
+        elif not self.parts:
+            self.program()
+        elif any(part.variables.items() - self.variables.items() for part in self.parts.values()):
+            raise ValueError("a part uses a column that the whole does not")
         if self.in_groups:
             parse(self.in_groups[-1][1], list(self.variables), self.in_groups[:-1])
         return self
@@ -104,6 +113,22 @@ class Formula(_Stored):
     def evaluate(self, inputs: Array, features: Sequence[str]) -> Array:
         """`inputs` holds one row for each of `features`."""
         return evaluate(self.program(features), inputs)
+
+    @property
+    def equations_of_motion(self) -> Dynamics:
+        """Of a model that is known to be dynamic."""
+        if self.dynamics is None:
+            raise ValueError("the formula is not that of a dynamic model")
+        return self.dynamics
+
+    @property
+    def log_odds(self) -> list["Formula"]:
+        """Of a classification: a formula for each class but the first."""
+        return list(self.parts.values()) or [self]
+
+    def probabilities(self, inputs: Array, features: Sequence[str]) -> Array:
+        """Of a classification: a row for each class, with NaN where a log-odds has no value."""
+        return probabilities(np.array([part.evaluate(inputs, features) for part in self.log_odds]))
 
     def sympy(self, by_column_name: bool = False) -> Any:
         import sympy
@@ -177,6 +202,13 @@ class Agreement(BaseModel):
     terms: dict[str, int]
 
 
+class MoreAccurate(BaseModel):
+    """A longer member of the front, without a flaw, that is clearly better than the run's own choice."""
+
+    size: int
+    rmse_ratio: float  # its likely RMSE on new rows over the choice's, estimated on the training rows
+
+
 class Model(_Stored):
     """The front found for one target in one group of rows, and the member chosen from it."""
 
@@ -192,8 +224,16 @@ class Model(_Stored):
     guesses: list[Guess] = []
     fitted_constants: list[Constant] = []  # all of the chosen formula's, named by their places in it
     agreement: Agreement | None = None
+    more_accurate: MoreAccurate | None = None
     published: list[Published] = []  # the best first
     ranking: list[Rank] = []
+    importance: dict[str, float] = {}  # each input's share of the chosen formula's variance, the largest first
+    classes: list[str] = []  # of a classification; the log-odds are against the first
+    confusion: dict[str, list[list[int]]] = {}  # by part: a row for each true class, a column for each predicted
+    failure: str | None = None  # a traceback from the user's fitness
+    static: Formula | None = None  # a dynamic model's rival without memory
+    past_inputs: list[str] = []  # that hold the target's own past, so that the errors are those of one step ahead
+    share_of_past: float | None = None  # of the squared error, that the inputs' past would explain, if that is large
 
     @model_validator(mode="after")
     def _choose_a_member(self) -> "Model":
@@ -202,6 +242,8 @@ class Model(_Stored):
         for member in self.front:
             if not set(member.variables.values()) <= self.ranges.keys():
                 raise ValueError("a formula uses a column that has no range")
+            if self.classes and len(member.log_odds) != len(self.classes) - 1:
+                raise ValueError("each class but the first needs one log-odds")
         return self
 
     @property
@@ -244,13 +286,23 @@ class Model(_Stored):
     def summary(self) -> dict[str, Any]:
         rest = self.model_dump(include={"baselines", "noise", "guesses", "fitted_constants", "agreement", "ranking"})
         rest["published"] = [each.summary() for each in self.published]
-        rest |= self.model_dump(include={"left_out", "chosen_by_user"})
+        rest |= self.model_dump(
+            include={"left_out", "chosen_by_user", "more_accurate", "importance", "past_inputs", "share_of_past"}
+        )
+        rest |= self.model_dump(include={"classes", "confusion"}) if self.classes else {}
+        rest |= {"failure": self.failure} if self.failure else {}
         return {"target": self.target, "group": self.group, **self.chosen.model_dump(exclude={"band"}), **rest}
 
 
 def by_target(models: Sequence[Model]) -> list[list[Model]]:
     targets = dict.fromkeys(model.target for model in models)
     return [[model for model in models if model.target == target] for target in targets]
+
+
+def sharing_a_form(models: Sequence[Model]) -> list[list[Model]]:
+    """Return the sets that were fitted together: each target's groups, or without groups all the targets."""
+    sharing = [model for model in models if model.chosen.shared_form]
+    return [sharing] if sharing and sharing[0].group is None else by_target(sharing)
 
 
 def have_same_constants(models: Sequence[Model]) -> bool:
@@ -266,3 +318,11 @@ class Overall(BaseModel):
     metrics: dict[str, Metrics]
     baselines: dict[str, dict[str, Metrics]]
     left_out: LeftOut | None = None
+    confusion: dict[str, list[list[int]]] = {}
+
+
+def named_formulas(models: Sequence[Mapping[str, Any]]) -> str:
+    """Return the formulas of result.json's models in one line."""
+    if len(models) == 1:
+        return models[0]["formula"]
+    return "; ".join(f"{title_of(model['target'], model['group'])} = {model['formula']}" for model in models)

@@ -24,7 +24,7 @@ class Writer:
         primitives = {OPCODES[name] for name in settings.built_in_primitives}
         self.words = Vocabulary(task.priors.quantities, primitives, task.train.switches)
         has_plain_constants = task.priors.constraints is not None and task.priors.constraints.has_plain_constants
-        self.may_add_constants = settings.weighting and settings.fit_constants and not has_plain_constants
+        self.may_add_constants = settings.weights_terms and settings.fit_constants and not has_plain_constants
 
     def write(self, nodes: Nodes) -> Nodes | None:
         """None if the formula has to stay as it is."""

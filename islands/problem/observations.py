@@ -17,13 +17,15 @@ class Observations:
     weighing: Weighing = Weighing()
     times: Array | None = None  # without them, the rows are taken to be in the order of measurement
     labels: Array | None = None  # each row's site, specimen or run, where validation holds out whole ones
+    clock: Array | None = None  # for a dynamic model, two rows: each row's run and its time
 
     def __len__(self) -> int:
         return len(self.measured)
 
     def at(self, chosen: Any) -> "Observations":
         times, labels = (None if each is None else each[chosen] for each in (self.times, self.labels))
-        return Observations(self.inputs[:, chosen], self.measured[chosen], self.weighing.of_rows(chosen), times, labels)
+        clock, weighing = None if self.clock is None else self.clock[:, chosen], self.weighing.of_rows(chosen)
+        return Observations(self.inputs[:, chosen], self.measured[chosen], weighing, times, labels, clock)
 
     @cached_property
     def places(self) -> Array:

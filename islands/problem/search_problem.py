@@ -11,7 +11,9 @@ from islands.config import plug_ins
 from islands.config.settings import Settings
 from islands.errors import IslandsError
 from islands.problem.folds import Folds
+from islands.problem.hold_out import searched_rows
 from islands.problem.priors import Pins
+from islands.problem.scoring import Fitness, Surrogate
 from islands.problem.task import MOST_ROWS, Task
 from operators.constraints.definition import Constraints
 from operators.expressions.program import Array, Nodes
@@ -25,15 +27,15 @@ if TYPE_CHECKING:
 
 FIRST_ROWS = 512
 _EPOCHS_PER_DOUBLING = 4
-_MOST_SHORT_REFERENCES = 8
 _FIRST_WORK = 1e7  # about 10 ms
+_LONGEST_EPOCH = 8.0
+_GROWTH_EPOCHS = 24
 _FARTHEST = 1e15  # of a pin, whose square must fit float32
 
 
-def epoch_length(epoch: int, islands: int) -> float:
-    """In first epochs. Short ones suit short budgets; longer ones, above all with many islands, spare the driver."""
-    longest = max(8.0, islands / 4)
-    return min(1 + (epoch - 1) * longest / 24, longest)
+def epoch_length(epoch: int) -> float:
+    """In first epochs. Short ones suit short budgets; longer ones spare the coordinators."""
+    return min(1 + (epoch - 1) * _LONGEST_EPOCH / _GROWTH_EPOCHS, _LONGEST_EPOCH)
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,9 @@ class Problem:
     quantities: Quantities = Quantities()
     plug_ins: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     pins: Pins | None = None
+    surrogate: Surrogate | None = None
+    effective_rows: float | None = None  # what a surrogate's rows are worth, in the price of a formula's structure
+    fitness: Fitness | None = None  # takes the place of the kernels
 
     @property
     def has_intercept(self) -> bool:
@@ -116,14 +121,13 @@ class Problem:
         """Early epochs explore on few rows; later ones tell fine differences apart on more."""
         doublings = min((epoch - 1) // _EPOCHS_PER_DOUBLING, 20)
         sample = FIRST_ROWS << doublings
-        is_plain = not self.settings.weighting
-        return len(self.target) if is_plain or len(self.target) < 1.5 * sample else sample
+        return sample if self.settings.samples_rows and len(self.target) >= 1.5 * sample else len(self.target)
 
     def sees_all_rows_at(self, epoch: int) -> bool:
         return self.rows_at(epoch) == len(self.target)
 
     def work_at(self, epoch: int) -> float:
-        return _FIRST_WORK * epoch_length(epoch, self.settings.islands or 0)
+        return self.fitness.work_at(epoch) if self.fitness else _FIRST_WORK * epoch_length(epoch)
 
 
 def _in_search_units(pins: Pins, task: Task) -> Pins:
@@ -137,7 +141,7 @@ def problem_for(task: Task, settings: Settings, hole: int = 0) -> Problem:
         return problem_for(task.holes[hole].task, settings.model_copy(update={"max_size": max_size}))
     if ord(max(settings.gmdh.chromosome or "a")) - ord("a") >= len(task.train.inputs):
         raise IslandsError(f"the chromosome has a letter beyond the {len(task.train.inputs)} inputs")
-    chosen, scaling, priors = task.shuffled[:MOST_ROWS], task.scaling, task.priors
+    chosen, scaling, priors = searched_rows(task, settings)[:MOST_ROWS], task.scaling, task.priors
     rows = task.train.at(chosen)
     constraints = priors.constraints and dataclasses.replace(
         priors.constraints,
@@ -146,7 +150,7 @@ def problem_for(task: Task, settings: Settings, hole: int = 0) -> Problem:
         anchors=None,
     )
     if priors.constraints and priors.constraints.has_only_anchors and not priors.constraints.levels:
-        constraints = None  # the pins do it all, and scouts have more views without rules
+        constraints = None  # the pins do it all, and restart islands have more views without rules
     inputs = scaling.of_inputs(rows.inputs).astype(np.float32)
     return Problem(
         inputs=inputs,
@@ -165,4 +169,21 @@ def problem_for(task: Task, settings: Settings, hole: int = 0) -> Problem:
         quantities=scaling.of_quantities(priors.quantities),
         plug_ins=plug_ins.load(settings),
         pins=priors.pins and _in_search_units(priors.pins, task),
+    )
+
+
+def problem_without_rows(task: Task, settings: Settings, fitness: Fitness) -> Problem:
+    """For a fitness, which holds whatever data it needs."""
+    inputs, one = np.zeros((len(task.features), 1), np.float32), np.ones(1)
+    return Problem(
+        inputs=inputs,
+        target=one,
+        weights=one,
+        ranges=np.zeros((len(inputs), 2)),
+        settings=settings,
+        seed=task.seed,
+        folds=Folds(one, one),
+        starts=task.priors.seeds,
+        plug_ins=plug_ins.load(settings),
+        fitness=fitness,
     )

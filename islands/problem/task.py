@@ -42,6 +42,8 @@ class Task:
     priors: Priors = Priors()
     holes: tuple[Hole, ...] = ()
     leave_out: str | None = None  # the column that the rows' labels come from
+    time_unit: str | None = None  # of the rows' clock
+    past: tuple[str, ...] = ()  # inputs that hold the target's own past, the closest to it first
 
     @property
     def hole(self) -> Hole | None:

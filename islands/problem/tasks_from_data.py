@@ -1,6 +1,7 @@
 """The tasks that a data set makes."""
 
 import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from islands.config.settings import RunConfig
 from islands.data.dataset import MOST_MODELS, Dataset, routing_of
 from islands.data.leaving_out import LABEL, folds_of_labels
 from islands.data.recipes.clock_notes import listing
+from islands.data.series.past import past_inputs
+from islands.data.series.timing import RUN, SECONDS, TIME
 from islands.data.splits import LEAST_TRAINING_ROWS, fold_numbers, moments_of
 from islands.errors import IslandsError
 from islands.problem.observations import Observations
@@ -36,13 +39,17 @@ def _label_folds(task: Task, dataset: Dataset, config: RunConfig) -> tuple[Array
     return folds, max(numbers.values()) + 1
 
 
-def _row_folds(task: Task, config: RunConfig) -> tuple[Array, int]:
-    folds = fold_numbers(len(task.train), config)
+def _row_folds(task: Task, config: RunConfig, folds_of: Callable[[Task], Array] | None) -> tuple[Array, int]:
+    folds = folds_of(task) if folds_of else fold_numbers(len(task.train), config)
     return folds, folds.max() + 1
 
 
-def tasks_of(dataset: Dataset, config: RunConfig) -> list[Task]:
-    """One per group and target, and after those one more for each fold of each."""
+def _clock_of(rows: pd.DataFrame) -> Array | None:
+    return rows[[RUN, SECONDS if SECONDS in rows else TIME]].to_numpy(float).T if RUN in rows else None
+
+
+def tasks_of(dataset: Dataset, config: RunConfig, folds_of: Callable[[Task], Array] | None = None) -> list[Task]:
+    """One per group and target, and after those one more for each fold of each. Folds are random by default."""
     features, tasks = config.features or [], list[Task]()
     for group, rows in dataset.groups(routing_of(config)).items():
         if len(rows.train) < LEAST_TRAINING_ROWS:
@@ -61,13 +68,12 @@ def tasks_of(dataset: Dataset, config: RunConfig) -> list[Task]:
         for target in config.target:
             measured = rows.train[target].to_numpy(float)
             weighing = weighing_for(config, target, measured, weights, uncertainty)
-            train = Observations(inputs, measured, weighing, times, labels)
-            test = Observations(test_inputs, rows.test[target].to_numpy(float))
-            tasks.append(
-                Task(target, features, train, test, (config.seed, len(tasks)), group, leave_out=config.leave_out)
-            )
+            train = Observations(inputs, measured, weighing, times, labels, _clock_of(rows.train))
+            test = Observations(test_inputs, rows.test[target].to_numpy(float), clock=_clock_of(rows.test))
+            seed, past = (config.seed, len(tasks)), past_inputs(rows.train, target, config)
+            tasks.append(Task(target, features, train, test, seed, group, leave_out=config.leave_out, past=past))
     for task in tasks[:] if config.folds or config.leave_out else ():
-        folds, count = _label_folds(task, dataset, config) if config.leave_out else _row_folds(task, config)
+        folds, count = _label_folds(task, dataset, config) if config.leave_out else _row_folds(task, config, folds_of)
         if len(tasks) + count > MOST_MODELS:
             raise IslandsError(f"that would take more than {MOST_MODELS} models; use fewer folds")
         tasks += [_fold_of(task, fold, folds == fold) for fold in range(count)]

@@ -23,6 +23,7 @@ from islands.config.settings import RunConfig, Settings
 from islands.config.validation import split_commas, split_outside_brackets
 from islands.data.columns import kind_of, numbers
 from islands.data.files.yaml_files import read_mapping
+from islands.data.series.equations import equations_in
 from islands.data.symbols import aliases_for, column_called, symbols_for
 from islands.errors import IslandsError, suggestion
 from islands.published.named_formula import apart_from
@@ -37,7 +38,7 @@ def read_catalogues(files: Sequence[str | Mapping[str, Any]]) -> list[dict[str, 
         contents.append(dict(read_mapping(Path(file).expanduser()) if isinstance(file, str) else file))
         try:
             for model in models_in(contents[-1]):
-                _ = model.nodes
+                _ = equations_in(model.entry.formula) if model.is_dynamic else model.nodes
         except IslandsError as error:
             raise IslandsError(f"{file}: {error}" if isinstance(file, str) else str(error)) from None
     return contents
@@ -95,17 +96,34 @@ def _cast(model: PublishedModel, given: Mapping[str, str], inputs: Sequence[Colu
     )
 
 
+def _dynamic_form(match: Match, constants: Mapping[str, str], symbols: Sequence[str]) -> str:
+    """Its first equation is the target's, which is the last of `symbols`."""
+    equations = equations_in(match.model.entry.formula)
+    target, *hidden = (str(name) for name, _, _ in equations)
+    states = {target: symbols[-1]} | dict(zip(hidden, apart_from(hidden, {*symbols, *constants.values()})))
+    columns = {placeholder(place): symbol for place, symbol in enumerate(symbols)}
+    meanings = {role: substituted(text, columns) for role, text in match.roles.items()} | states | dict(constants)
+    return "; ".join(
+        ("d{}/dt ={}" if is_rate else "{} ={}").format(states[str(name)], substituted(text, meanings))
+        for name, is_rate, text in equations
+    )
+
+
 def with_model_as_form(settings: Kind, inputs: Sequence[Column], target: Column) -> Kind:
     """The model that the settings name becomes their form, with its constants' limits."""
     if settings.model is None:
         return settings
     if settings.form is not None or settings.guess:
         raise IslandsError("give a published model, or a form or guesses, not both")
-    model, given = model_asked_for(settings.model, catalogue(read_catalogues(settings.catalogue)))
+    model, given = model_asked_for(settings.model, catalogue(read_catalogues(settings.catalogue), with_dynamic=True))
+    if model.is_dynamic != settings.dynamic:
+        raise IslandsError(f"{model.title} is {'dynamic: add' if model.is_dynamic else 'static: leave out'} --dynamic")
     match, constants, columns = _cast(model, given, inputs, target), model.entry.constants, [*inputs, target]
     names = dict(zip(constants, apart_from(list(constants), aliases_for([column.name for column in columns]))))
     symbols = symbols_for([column.name for column in columns])
     form = substituted(match.formula, names | {placeholder(at): symbols[at] for at in columns_in(match.formula)})
+    if model.is_dynamic:
+        form = _dynamic_form(match, names, symbols)
     limits = {
         names[name]: (own.low, own.high) for name, own in constants.items() if (own.low, own.high) != (None, None)
     }
@@ -118,7 +136,7 @@ def with_model_for_table(config: RunConfig, table: pd.DataFrame) -> RunConfig:
         return config
     if len(config.target) > 1:
         raise IslandsError("a published model has one target")
-    others = {*config.target, config.group, config.uncertainty, config.leave_out}
+    others = {*config.target, config.group, config.uncertainty, config.leave_out, config.step}
     asked = [column_called(name, table.columns) for text in config.features or [] for name in split_commas(text)]
     names = [name for name in table.columns if name not in others and kind_of(table, name) == "number"]
     names = [*([name for name in names if name in asked] or names), *config.target]

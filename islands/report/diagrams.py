@@ -2,20 +2,23 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from islands.models.model import Model
 from islands.report.figures import short
+from islands.report.karva import Gene, operands_of
 from operators.expressions.printing import ordered_terms
 from operators.expressions.simple_values import spelled
 from operators.expressions.symbolic import WhereBase
 
 MOST_NODES = 200
+_LEAVES_ACROSS = 15
 _SIGNS = {"Add": "+", "Mul": "×", "Pow": "^", "log": "ln"}
 
-Node = tuple[float, float, str, bool]  # x, y, label, and whether it is an input
+Node = tuple[float, float, str, bool | None]  # x, y, label, and whether it is an input; None for a heading
 
 
 def _draw(nodes: list[Node], edges: list[tuple[int, int]], inches: tuple[float, float]) -> Figure:
@@ -29,7 +32,7 @@ def _draw(nodes: list[Node], edges: list[tuple[int, int]], inches: tuple[float, 
         axes.annotate("", (xs[one], ys[one]), (xs[other], ys[other]), arrowprops=line, zorder=1)
     for x, y, label, is_input in nodes:
         box = {"boxstyle": "round", "fc": "#dcecf7" if is_input else "white", "ec": "grey", "lw": 0.8}
-        axes.text(x, y, label, ha="center", va="center", bbox=box, fontsize=8)
+        axes.text(x, y, label, ha="center", va="center", bbox=None if is_input is None else box, fontsize=8)
     return figure
 
 
@@ -49,6 +52,28 @@ def tree(model: Model) -> Figure:
 
     place(model.chosen.sympy(), 0)
     return _draw(nodes, edges, (1.0, 0.26))
+
+
+def gene_trees(genes: Sequence[Gene]) -> Figure:
+    """Side by side and from the top down, so that reading a tree level by level gives its Karva notation."""
+    nodes, edges, leaves = list[Node](), list[tuple[int, int]](), itertools.count()
+
+    def place(gene: Gene, index: int, level: float) -> int:
+        children = [place(gene, operand, level + 1) for operand in operands_of(gene.nodes, index)]
+        across = (nodes[children[0]][0] + nodes[children[-1]][0]) / 2 if children else next(leaves)
+        nodes.append(
+            (across, level, short(gene.labels[index], 8), not children and gene.labels[index] not in gene.constants)
+        )
+        edges.extend((len(nodes) - 1, child) for child in children)
+        return len(nodes) - 1
+
+    top = 0.0
+    for number, gene in enumerate(genes, 1):
+        if next(leaves) + sum(not operands_of(gene.nodes, index) for index in range(len(gene.nodes))) > _LEAVES_ACROSS:
+            leaves, top = itertools.count(1), max((node[1] for node in nodes), default=-2) + 2
+        root = place(gene, len(gene.nodes) - 1, top)
+        nodes.append((nodes[root][0], top - 0.8, f"Gene {number}", None))
+    return _draw(nodes, edges, (0.45, 0.46))
 
 
 def network(model: Model) -> Figure:

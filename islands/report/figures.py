@@ -1,5 +1,6 @@
 """The report's plots. Each function draws one figure from the data it is given."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,21 +12,25 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 
 from islands.data.files.table import UNNAMED
 from islands.models.model import Model
+from islands.objectives.interface import Chart
 from operators.expressions.program import Array
 from operators.expressions.text import printable
 
 STYLE = {
     "text.parse_math": False,
-    "font.size": 9,
+    "font.size": 8,
+    "axes.formatter.limits": (-3, 5),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "svg.hashsalt": "0",
 }
 COLOURS = {"train": "#0072b2", "test": "#d55e00", "gp": "#0072b2", "gep": "#009e73", "gmdh": "#cc79a7"}
+COLUMN, PAGE = 3.5, 7.2  # the widths of a journal's column and page, in inches
 LEVEL = 0.9  # of the bands
 _BAND = {"color": "0.5", "alpha": 0.25, "lw": 0, "label": f"{LEVEL:.0%} interval"}
-_MOST_EFFECTS = 12
+_MOST_EFFECTS, _MOST_PAIRS = 12, 6
 _MOST_MARKED_ROWS = 400
+_NEAR_ZERO = 0.1  # of the largest value
 
 
 class Part(NamedTuple):
@@ -38,18 +43,16 @@ class Part(NamedTuple):
     places: Any  # dates, or row numbers
 
 
-def short(text: str) -> str:
+def short(text: str, most: int = 40) -> str:
     text = text.replace(UNNAMED, "column")
-    return printable(text if len(text) <= 40 else text[:39] + "…")
+    return printable(text if len(text) <= most else text[: most - 1] + "…")
 
 
-def _axes(x_label: str, y_label: str, width: float = 4.2, given: Any = None) -> Any:
-    """Fixed margins: working them out would take longer than the drawing."""
+def new_axes(x_label: str, y_label: str, width: float = COLUMN, given: Any = None) -> Any:
     if given is not None:
         given.set(xlabel=x_label, ylabel=y_label)
         return given
-    figure = Figure(figsize=(width, 3.3))
-    figure.subplots_adjust(left=0.8 / width, right=0.955, bottom=0.15, top=0.94)
+    figure = Figure(figsize=(width, 2.8), layout="constrained")
     return figure.subplots(subplot_kw={"xlabel": x_label, "ylabel": y_label})
 
 
@@ -63,18 +66,26 @@ def _logarithmic(axes: Any) -> None:
         axes.yaxis.set_minor_formatter("")
 
 
-def _scatter(axes: Any, parts: Sequence[Part], points: Any, columns: int = 1) -> Figure:
+def legend_above(axes: Any) -> None:
+    """Put it where it can hide no point."""
+    if labels := axes.get_legend_handles_labels()[1]:
+        characters = 17 * axes.figure.get_figwidth() / len(axes.figure.axes)
+        columns = max(int(characters // (max(map(len, labels)) + 7)), 1)
+        spacing = {"borderaxespad": 0, "columnspacing": 1, "handletextpad": 0.4, "handlelength": 1.6}
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, frameon=False, **spacing)
+
+
+def _scatter(axes: Any, parts: Sequence[Part], points: Any) -> Figure:
     for part in parts:
         crowded = len(part.measured) > _MOST_MARKED_ROWS
         style = {"ms": 2 if crowded else 4, "alpha": 0.7, "mew": 0, "rasterized": crowded}
         axes.plot(*points(part), "o", color=COLOURS.get(part.name, COLOURS["train"]), label=part.name, **style)
-    above = {"loc": "lower right", "bbox_to_anchor": (1, 0.98), "ncols": columns, "borderaxespad": 0}
-    axes.legend(frameon=False, **above if columns > 1 else {"loc": "best"})
+    legend_above(axes)
     return axes.figure
 
 
 def front(model: Model, on: Any = None) -> Figure:
-    axes, floor = _axes("size (nodes)", "RMSE", given=on), 1e-16 * (model.front[0].metrics["train"]["rmse"] or 1)
+    axes, floor = new_axes("size (nodes)", "RMSE", given=on), 1e-16 * (model.front[0].metrics["train"]["rmse"] or 1)
     for part in ("train", "test"):
         points = [
             (member.size, max(rmse, floor))
@@ -86,28 +97,37 @@ def front(model: Model, on: Any = None) -> Figure:
     axes.axvline(model.chosen.size, color="grey", ls=":", label="chosen")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _logarithmic(axes)
-    axes.legend(frameon=False)
+    legend_above(axes)
     return axes.figure
 
 
 def parity(model: Model, parts: Sequence[Part], on: Any = None) -> Figure:
-    axes = _axes(f"measured {short(model.target)}", "predicted", given=on)
+    axes = new_axes(f"measured {short(model.target)}", "predicted", given=on)
     axes.axline((float(parts[0].measured[0]),) * 2, slope=1, color="grey", lw=0.8)
     return _scatter(axes, parts, lambda part: (part.measured, part.predicted))
 
 
 def residuals(model: Model, parts: Sequence[Part]) -> Figure:
-    axes = _axes(f"predicted {short(model.target)}", "predicted − measured")
+    axes = new_axes(f"predicted {short(model.target)}", "predicted − measured")
     axes.axhline(0, color="grey", lw=0.8)
     return _scatter(axes, parts, lambda part: (part.predicted, part.predicted - part.measured))
 
 
+def least_divisor(parts: Sequence[Part]) -> float:
+    """Where the target reaches 0, a relative error near there says nothing of the formula."""
+    measured = np.concatenate([part.measured for part in parts])
+    return _NEAR_ZERO * float(np.abs(measured).max()) if measured.min() <= 0 <= measured.max() else 0.0
+
+
 def relative_errors(model: Model, parts: Sequence[Part]) -> Figure:
-    axes = _axes(f"measured {short(model.target)}", "relative error (%)")
+    axes, least = new_axes(f"measured {short(model.target)}", "relative error (%)"), least_divisor(parts)
     axes.axhline(0, color="grey", lw=0.8)
-    return _scatter(
-        axes, parts, lambda part: (part.measured, 100 * (part.predicted - part.measured) / np.abs(part.measured))
-    )
+
+    def points(part: Part) -> tuple[Array, Array]:
+        kept = np.abs(part.measured) > least
+        return part.measured[kept], (100 * (part.predicted - part.measured) / np.abs(part.measured))[kept]
+
+    return _scatter(axes, parts, points)
 
 
 def _in_sequence(model: Model, parts: Sequence[Part]) -> tuple[Array, Array]:
@@ -120,7 +140,7 @@ def _in_sequence(model: Model, parts: Sequence[Part]) -> tuple[Array, Array]:
 
 def series(model: Model, parts: Sequence[Part], place_label: str) -> Figure:
     """Dates that are mostly gap, such as a typical year's, are closed up."""
-    axes, (places, curves) = _axes(place_label, short(model.target), 8.6), _in_sequence(model, parts)
+    axes, (places, curves) = new_axes(place_label, short(model.target), PAGE), _in_sequence(model, parts)
     steps, is_dated = np.diff(places).astype(float), places.dtype.kind == "M"
     breaks = np.flatnonzero(steps > 10 * np.median(steps[steps > 0])) + 1 if steps.any() else np.empty(0, int)
     if is_dated and len(breaks) and steps[breaks - 1].sum() > 0.8 * steps.sum():
@@ -141,22 +161,22 @@ def series(model: Model, parts: Sequence[Part], place_label: str) -> Figure:
     axes.fill_between(places, low, high, rasterized=len(places) > _MOST_MARKED_ROWS, **_BAND)
     axes.plot(places, predicted, "k", lw=0.7, label="predicted")
     axes.margins(x=0.01)
-    return _scatter(axes, parts, lambda part: (part.places, part.measured), columns=4)
+    return _scatter(axes, parts, lambda part: (part.places, part.measured))
 
 
 def curve(model: Model, parts: Sequence[Part], on: Any = None) -> Figure:
     """For a formula of one input."""
     (name,) = model.chosen.variables.values()
-    axes, column = _axes(short(name), short(model.target), 8.6, on), list(model.ranges).index(name)
+    axes, column = new_axes(short(name), short(model.target), PAGE, on), list(model.ranges).index(name)
     values = np.concatenate([part.inputs[column] for part in parts])
     sweep = np.linspace(values.min(), values.max(), 600)
     axes.fill_between(sweep, *model.interval(sweep[None], [name], LEVEL), **_BAND)
     axes.plot(sweep, model.chosen.evaluate(sweep[None], [name]), "k", lw=1, label="formula")
-    return _scatter(axes, parts, lambda part: (part.inputs[column], part.measured), columns=4)
+    return _scatter(axes, parts, lambda part: (part.inputs[column], part.measured))
 
 
 def monthly_means(model: Model, parts: Sequence[Part]) -> Figure:
-    axes = _axes("month", f"mean {short(model.target)}")
+    axes = new_axes("month", f"mean {short(model.target)}")
     for part in parts:
         means = (
             pd.DataFrame({"measured": part.measured, "predicted": part.predicted})
@@ -168,7 +188,7 @@ def monthly_means(model: Model, parts: Sequence[Part]) -> Figure:
         axes.plot(means["predicted"], "+-", lw=1, color=COLOURS[part.name], label=f"{part.name}, predicted")
     axes.set_xticks(range(1, 13), list("JFMAMJJASOND"))
     axes.set_xlim(0.5, 12.5)
-    axes.legend(frameon=False, fontsize=7)
+    legend_above(axes)
     return axes.figure
 
 
@@ -176,8 +196,7 @@ def effects(model: Model, train: Part) -> Figure:
     """Each input swept over its range, the others as they are in a sample of rows: the median and the middle half."""
     features, used = list(model.ranges), list(model.chosen.variables.values())[:_MOST_EFFECTS]
     rows, sample = -(-len(used) // 4), train.inputs[:, :: max(1, len(train.measured) // 100)]
-    figure = Figure(figsize=(8.6, 2.4 * rows))
-    figure.subplots_adjust(left=0.09, right=0.98, bottom=0.22 / rows, top=1 - 0.08 / rows, hspace=0.4, wspace=0.12)
+    figure = Figure(figsize=(PAGE, 2.1 * rows), layout="constrained")
     panels = figure.subplots(rows, min(4, len(used)), sharey=True, squeeze=False)
     for axes, name in zip(panels.flat, used):
         sweep, inputs = np.linspace(*model.ranges[name], 60), np.repeat(sample, 60, axis=1)
@@ -190,7 +209,7 @@ def effects(model: Model, train: Part) -> Figure:
         dots = {"ms": 2.5, "mew": 0, "alpha": 0.6, "color": "0.3", "rasterized": len(own) > _MOST_MARKED_ROWS}
         axes.plot(own, np.interp(own, sweep, median) + errors, "o", **dots)
         axes.plot(sweep, median, color=COLOURS["train"])
-        axes.set_xlabel(short(name))
+        axes.set_xlabel(short(name, 26))
         axes.locator_params(nbins=4)
     for axes in panels.flat[len(used) :]:
         axes.remove()
@@ -198,11 +217,43 @@ def effects(model: Model, train: Part) -> Figure:
     return figure
 
 
-def convergence(history: pd.DataFrame, prefix: str) -> Figure:
-    axes, labelled = _axes("epoch", "lowest RMSE on the search rows"), set()
+def pareto_set(names: Sequence[str], values: Array, bands: Array, is_far: Array) -> Figure:
+    """Each pair of goals. `values` has a row for each goal, and `bands` the ends of its intervals."""
+    pairs = list(itertools.combinations(range(len(names)), 2))[:_MOST_PAIRS]
+    columns, rows = min(len(pairs), 3), -(-len(pairs) // 3)
+    figure = Figure(figsize=(COLUMN * columns, 2.8 * rows), layout="constrained")
+    for place, (one, other) in enumerate(pairs, 1):
+        axes = new_axes(short(names[one]), short(names[other]), given=figure.add_subplot(rows, columns, place))
+        across, up = (np.abs(bands[goal] - values[goal]) for goal in (one, other))
+        axes.errorbar(values[one], values[other], up, across, fmt="none", color="0.75", lw=0.8, label=_BAND["label"])
+        for chosen, fill, label in ((~is_far, COLOURS["train"], "design"), (is_far, "white", "extrapolation")):
+            if chosen.any():
+                points = values[[one, other]][:, chosen]
+                axes.scatter(*points, 18, fill, edgecolors=COLOURS["train"], label=label, zorder=3)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def chart(given: Chart) -> Figure:
+    axes = new_axes(short(given.x_label), short(given.y_label), PAGE if given.is_wide else COLUMN)
+    for line in given.lines:
+        axes.plot(
+            line.x,
+            line.y,
+            line.style,
+            lw=1,
+            ms=3 if len(line.x) < _MOST_MARKED_ROWS else 1,
+            label=line.label and short(line.label).lstrip("_"),
+        )
+    legend_above(axes)
+    return axes.figure
+
+
+def convergence(history: pd.DataFrame, prefix: str, name: str = "rmse", label: str = "RMSE") -> Figure:
+    axes, labelled = new_axes("epoch", f"lowest {label} in the search"), set()
     for column in history.columns[history.columns.str.startswith(f"{prefix}island_")]:
-        kind = column.removeprefix(prefix).removesuffix("_rmse").split("_", 2)[2]
-        errors = history[column].where(history[column] > 0)
+        kind = column.removeprefix(prefix).removesuffix(f"_{name}").split("_", 2)[2]
+        errors = history[column].where(history[column] != 0)
         axes.plot(
             history["epoch"],
             errors,
@@ -215,5 +266,5 @@ def convergence(history: pd.DataFrame, prefix: str) -> Figure:
         labelled.add(kind)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _logarithmic(axes)
-    axes.legend(frameon=False, title="islands")
+    legend_above(axes)
     return axes.figure

@@ -4,11 +4,13 @@ import hashlib
 import itertools
 import json
 import os
+import platform
 import re
 import time
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -38,6 +40,10 @@ if TYPE_CHECKING:
 _Id = Annotated[str, Field(pattern="^[0-9a-f]+$")]
 
 
+def points_of(grid: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(grid, values)) for values in itertools.product(*grid.values())]
+
+
 class RunRecord(BaseModel):
     """config.json"""
 
@@ -53,10 +59,23 @@ class RunRecord(BaseModel):
     sweep: dict[str, list[Any]] | None = None  # the grid, if this folder holds a sweep
     parent: _Id | None = None  # the id of the sweep that this run belongs to
     began: float | None = None  # in seconds since 1970
+    versions: dict[str, str] = {}  # of the programs with which it began
     resumes: list[_Id] = []  # a random mark for each, which tells apart copies of a folder that have gone on separately
+
+    def points(self) -> list[dict[str, Any]]:
+        """Return the settings of each run of a sweep."""
+        return points_of(self.sweep or {})
 
     def mark_resume(self) -> None:
         self.resumes = [*self.resumes, uuid.uuid4().hex[:12]]
+
+
+def installed_versions() -> dict[str, str]:
+    versions = {"Python": platform.python_version()}
+    for name in ("islands", "NumPy", "numba", "SymPy"):
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
 
 
 def _digest(path: Path) -> str:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.recfunctions import append_fields
 
+from islands.config.settings import MOST_VALIDATIONS
+from islands.search.state import LISTED_ISLANDS, Search
 from operators.expressions.program import NODE, Array
 
 _FIGURES_OF_FORMAT_2 = np.dtype(
@@ -22,7 +24,6 @@ def _no_migrants(name: str) -> dict[str, Array]:
 def _from_format_1(header: dict[str, Any], arrays: dict[str, Array]) -> None:
     """It knew no noise model and no validation islands. Those begin with the next epoch."""
     arrays["history/scales"] = np.ones_like(arrays["history/costs"])
-    arrays["history/yields"] = np.zeros_like(arrays["history/errors"])
     for number, saved in enumerate(header["coordinators"]):
         saved |= {"validations": {}, "conditions": []}
         for name in ("pool", "former_front", "validations"):
@@ -48,9 +49,37 @@ def _from_format_2(header: dict[str, Any], arrays: dict[str, Array], inputs: Seq
             arrays[name] = append_fields(figures, "nats", np.array(nats, float), usemask=False)
 
 
-def upgrade(header: dict[str, Any], arrays: dict[str, Array], inputs: Sequence[int]) -> None:
-    """In place. `inputs` says how many each problem has."""
+def _into_regions(header: dict[str, Any], arrays: dict[str, Array], search: Search) -> None:
+    """Format 2 knew no regions. Each begins with the whole front, and with even shares of the work."""
+    errors = arrays["history/errors"]
+    arrays["history/convergence"] = np.zeros(errors.shape[:2], int)
+    if search.islands > LISTED_ISLANDS:
+        others = errors[..., LISTED_ISLANDS:].min(axis=-1, keepdims=True)
+        arrays["history/errors"] = np.concatenate([errors[..., :LISTED_ISLANDS], others], axis=-1)
+    for number, saved in enumerate(header["coordinators"]):
+        saved |= {"guests": {}, "leaders": [], "retired": []}
+        for region in range(len(search.layout)):
+            arrays[f"{number}/region/{region}/harvests"] = np.empty(0)
+            for part in ("figures", "code"):
+                arrays[f"{number}/region/{region}/front/{part}"] = arrays[f"{number}/front/{part}"]
+
+
+def _with_fewer_validators(header: dict[str, Any], arrays: dict[str, Array], islands: int) -> None:
+    """Their number decides which rows each holds out, so they begin afresh. Their finds stay for a while."""
+    for name in list(arrays):
+        if (match := re.match(r"\d+/island/(\d+)/", name)) and int(match[1]) >= islands:
+            del arrays[name]
+    for saved in header["coordinators"]:
+        latest = max(map(int, saved["validations"]), default=0)
+        saved["validations"] = {int(own) - latest - 1: count for own, count in saved["validations"].items()}
+
+
+def upgrade(header: dict[str, Any], arrays: dict[str, Array], search: Search) -> None:
+    """In place, for the search that is to take them."""
     if header["format"] < 2:
         _from_format_1(header, arrays)
     if header["format"] < 3:
-        _from_format_2(header, arrays, inputs)
+        _from_format_2(header, arrays, [len(problem.inputs) for problem in search.problems])
+        _into_regions(header, arrays, search)
+    if header.get("validators", 0) > MOST_VALIDATIONS:
+        _with_fewer_validators(header, arrays, search.islands)

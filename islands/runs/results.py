@@ -14,9 +14,10 @@ from typing import Any
 
 from islands.errors import shell_word
 from islands.models.model_file import ModelFile
+from islands.objectives.registry import OBJECTIVES
 from islands.problem.task import Task
 from islands.runs.folder import RunFolder
-from islands.search.state import Search
+from islands.search.state import LISTED_ISLANDS, Search
 from islands.storage import (
     FORMAT,
     Content,
@@ -32,7 +33,6 @@ from islands.storage import (
 log = logging.getLogger("islands")
 
 _FRONT = "front.csv"
-_MOST_ISLAND_CURVES = 32  # per model; MLflow's store and its charts cannot take thousands
 
 
 def curve_prefixes(tasks: Sequence[Task]) -> list[str]:
@@ -46,13 +46,13 @@ def curve_prefixes(tasks: Sequence[Task]) -> list[str]:
 
 def curves_at(search: Search, epoch: int) -> dict[str, float]:
     """The search's own figures after an epoch: float32 errors on its sample of the training rows."""
-    line = search.history[epoch - 1]
+    line, name = search.history[epoch - 1], search.objective.error_name
     points = {"epoch": epoch, "seconds": line.seconds, "evaluations": line.evaluations}
-    for number, (prefix, task) in enumerate(zip(curve_prefixes(search.tasks), search.tasks)):
-        rmses = [math.sqrt(error) * task.search_spread * line.scales[number] for error in line.errors[number]]
-        points |= {f"{prefix}best_rmse": min(rmses), f"{prefix}best_size": line.sizes[number]}
-        for island, rmse in enumerate(rmses[:_MOST_ISLAND_CURVES]):
-            points[f"{prefix}island_{island}_{search.settings.label_of(island)}_rmse"] = rmse
+    for number, prefix in enumerate(curve_prefixes(search.tasks)):
+        errors = search.errors_after(epoch, number)
+        points |= {f"{prefix}best_{name}": min(errors), f"{prefix}best_size": line.sizes[number]}
+        for island, error in enumerate(errors[:LISTED_ISLANDS]):
+            points[f"{prefix}island_{island}_{search.settings.label_of(island)}_{name}"] = error
     return {key: value for key, value in points.items() if math.isfinite(value)}
 
 
@@ -69,11 +69,11 @@ def append_history(folder: RunFolder, search: Search) -> None:
 def _front_table(models: ModelFile) -> str:
     table = io.StringIO()
     writer = csv.writer(table, lineterminator="\n")
-    figures = [(part, name) for part in ("train", "test") for name in ("rmse", "mae", "r2")]
+    figures = [(part, name) for part in ("train", "test") for name in OBJECTIVES[models.objective].figures]
     writer.writerow(["target", "group", "size", "chosen", *("_".join(figure) for figure in figures), "formula"])
     for model in models.models:
         for member in model.front:
-            errors = (member.metrics[part].get(name) for part, name in figures)
+            errors = (member.metrics.get(part, {}).get(name) for part, name in figures)
             formula = f"({member.formula})" if member.formula.startswith("-") else member.formula
             names = as_text_cell(model.target), as_text_cell(model.group or "")
             writer.writerow([*names, member.size, member is model.chosen, *errors, formula])
@@ -81,15 +81,11 @@ def _front_table(models: ModelFile) -> str:
 
 
 def _routes(search: Search) -> list[dict[str, Any]]:
-    totals: dict[tuple[int, int], list[int]] = {}
-    for coordinator in search.coordinators:
-        for route, counts in coordinator.routes.items():
-            totals[route] = [sum(pair) for pair in zip(totals.get(route, (0, 0, 0)), counts)]
     kind = search.settings.label_of
     return [
         {"from": sender, "to": receiver, "from_kind": kind(sender), "to_kind": kind(receiver)}
         | {"sent": sent, "accepted": accepted, "improved": improved}
-        for (sender, receiver), (sent, accepted, improved) in sorted(totals.items())
+        for (sender, receiver), (sent, accepted, improved) in sorted(search.routes().items())
     ]
 
 
@@ -103,6 +99,8 @@ def _model_files(folder: RunFolder, models: ModelFile) -> dict[Path, str | None]
 
 def _summaries(models: ModelFile) -> dict[str, Any]:
     return {
+        "objective": models.objective,
+        "metric": OBJECTIVES[models.objective].error_name,
         "models": [model.summary() for model in models.models],
         "overall": [overall.model_dump() for overall in models.overall],
     }
@@ -118,7 +116,8 @@ def _without_copies(folder: RunFolder) -> dict[Path, None]:
 
 
 def _tidy_up(folder: RunFolder) -> None:
-    shutil.rmtree(folder.path / "figures", ignore_errors=True)
+    for name in ("figures", "tables"):
+        shutil.rmtree(folder.path / name, ignore_errors=True)
     with suppress(OSError):
         folder.own_choice.rmdir()
 

@@ -1,109 +1,143 @@
-"""The driver's loop: all archipelagos advance in step."""
+"""The driver's loop: it gives the regions their orders, and keeps what they find."""
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from islands.backends.host import Arrivals, Backend, Orders
-from islands.engines.state import Report
-from islands.errors import RunFailed
-from islands.problem.folds import FOLDS, round_at
-from islands.problem.noise_model import NoiseModel
+from islands.backends.interface import Abandoned, Backend, Check, Orders, Reports, never
+from islands.config.settings import MOST_VALIDATIONS
+from islands.problem.folds import round_at
 from islands.published.first_fits import seeds_from
-from islands.search.dealing import count_finds, efforts_at
+from islands.regions.messages import NoiseModels, RegionOrders, RegionReport
+from islands.search.findings import published_fits
+from islands.search.jobs import each_done, workers_for
 from islands.search.noise_updates import revised
-from islands.search.state import Epoch, Search
-from islands.search.stopping import reason_to_stop
-from migration.coordinator import DELAY, TopologyError
+from islands.search.state import LISTED_ISLANDS, Epoch, Search
+from islands.search.stopping import convergence_of, is_overdue, reason_to_stop
 from migration.migrant import Migrant
-
-_KEPT_VALIDATIONS = 6 * FOLDS  # the latest searches
-_SEEDED_EPOCH = 1 + DELAY  # the first that is queued after the first progress line
+from migration.regions import EXCHANGE_INTERVAL, sending_region
 
 
 def run_epochs(
-    search: Search, backend: Backend, finishing_seconds: float, review: Callable[[Search], None] | None = None
+    search: Search,
+    backend: Backend,
+    finishing_seconds: float,
+    review: Callable[[Search, Backend, Check], None] | None = None,
+    is_interrupted: Check = never,
 ) -> Iterator[None]:
-    """Yields after each epoch, when the caller may fetch states or stop. `review` keeps the standings."""
+    """Yields after each epoch, when the caller may fetch states. `review` keeps the standings.
+
+    An epoch that would overrun the time is given up, and so is one that is under way once `is_interrupted`.
+    """
     search.search_seconds = search.time_limit - finishing_seconds
     search.stopped_by = reason_to_stop(search)
     if search.stopped_by:
         return
     backend.start(search.problems, search.epoch, search.states)
     began, search.submitted = time.monotonic() - search.seconds, search.epoch
-    while not search.stopped_by:
-        keep_busy(search, backend)
-        reports = backend.collect(search.epoch + 1)
-        _receive(search, [reports[place] for place in search.places], time.monotonic() - began)
-        if review:
-            review(search)
-            search.history[-1].seconds = time.monotonic() - began
-        search.stopped_by = reason_to_stop(search)
-        yield
 
+    def gives_up() -> bool:
+        return is_interrupted() or is_overdue(search, time.monotonic() - began)
 
-def keep_busy(search: Search, backend: Backend) -> None:
-    """Queue the epochs whose immigrants are known, but none that the time is unlikely to allow."""
-    ahead = DELAY if search.seconds + 1.5 * search.next_epoch_seconds() < search.search_seconds else 1
-    while not search.stopped_by and search.submitted < min(search.epoch + ahead, search.settings.epochs or math.inf):
-        search.submitted += 1
-        backend.submit(search.submitted, _arrivals(search, search.submitted))
-
-
-def _with_published(search: Search, number: int, immigrants: list[list[Migrant]]) -> list[list[Migrant]]:
-    """The best published models join the GP islands, which can hold any formula."""
-    settings, seeds = search.settings, seeds_from(search.published_fits(number), search.tasks[number], search.settings)
-    return [
-        [*(Migrant(nodes.tobytes(), len(nodes), math.inf, math.inf, island) for nodes in seeds), *own]
-        if settings.kind_of(island) == "gp" and not settings.is_scout(island)
-        else own
-        for island, own in enumerate(immigrants)
-    ]
-
-
-def _arrivals(search: Search, epoch: int) -> Arrivals:
-    immigrants = [coordinator.arrivals(epoch) for coordinator in search.coordinators]
-    if epoch == _SEEDED_EPOCH and search.settings.published_compete:
-        immigrants = [_with_published(search, number, own) for number, own in enumerate(immigrants)]
-    noise_models = [search.noise_model_at(number, epoch) for number in range(len(search.problems))]
-    efforts = [efforts_at(search, number, epoch) for number in range(len(search.problems))]
-    return {
-        (number, island): Orders(immigrants[number][island], noise_models[number], efforts[number][island])
-        if island < search.islands
-        else Orders([], NoiseModel(), noise_models[number].validation_effort)
-        for number, island in search.places
-    }
-
-
-def _keep_validations(fronts: dict[int, list[Migrant]], epoch: int, reports: Sequence[Report]) -> None:
-    first = round_at(epoch)[0] * len(reports)
-    fronts.update({first + island: report.finds for island, report in enumerate(reports) if report.finds})
-    for number in sorted(fronts)[: -max(_KEPT_VALIDATIONS, 2 * len(reports))]:
-        del fronts[number]
-
-
-def _receive(search: Search, reports: list[Report], seconds: float) -> None:
-    epoch, each = search.epoch + 1, search.islands + search.settings.validators
-    line = Epoch(seconds, sum(report.evaluations for report in reports), True, [], [], [], [], [])
-    for number, (problem, coordinator) in enumerate(zip(search.problems, search.coordinators)):
-        own = reports[number * each : number * each + search.islands]
-        former = coordinator.front if coordinator.compares_with(own[0]) else []
-        efforts = efforts_at(search, number, epoch)
-        line.yields.append([count_finds(former, report) / effort for report, effort in zip(own, efforts)])
+    while not (search.stopped_by or is_interrupted()):
+        keep_busy(search, backend, gives_up)
         try:
-            coordinator.receive(epoch, own)
-        except TopologyError as error:
-            raise RunFailed(str(error)) from error
-        _keep_validations(
-            search.validations[number], epoch, reports[number * each + search.islands : (number + 1) * each]
-        )
-        line.done = line.done and all(report.done for report in own)
-        line.costs.append(coordinator.front[-1].cost if coordinator.front else math.inf)
-        line.sizes.append(coordinator.front[-1].size if coordinator.front else 0)
-        line.errors.append([report.error for report in own])
-        line.scales.append(
-            problem.under(search.noise_model_at(number, epoch)).spread / problem.spread if problem.spread else 1.0
-        )
-        if new := revised(problem, coordinator, search.noise_models[number][-1], epoch):
-            search.noise_models[number] = [*search.noise_models[number][-DELAY:], new]
-    search.history.append(line)
+            reports = backend.collect(search.epoch + 1, gives_up)
+        except Abandoned:
+            if not is_interrupted():
+                search.stopped_by, search.history[-1].seconds = "time", time.monotonic() - began
+            break
+        _receive(search, reports, time.monotonic() - began)
+        if review:
+            review(search, backend, gives_up)
+        search.history[-1].seconds, search.history[-1].convergence = time.monotonic() - began, convergence_of(search)
+        search.stopped_by = reason_to_stop(search)
+        if search.stopped_by:
+            backend.halt(search.epoch)
+        yield
+    backend.halt(search.epoch)
+
+
+def keep_busy(search: Search, backend: Backend, gives_up: Check) -> None:
+    """Queue the epochs whose orders are known."""
+    last = min(search.epoch + search.lead, search.settings.epochs or math.inf)
+    while not search.stopped_by and search.submitted < last:
+        search.submitted += 1
+        is_seeded = search.submitted == 1 + search.lead  # the first that is queued after the first progress line
+        seeds = _seeds(search, backend, gives_up) if is_seeded and search.settings.published_compete else {}
+        backend.submit(search.submitted, *_orders(search, search.submitted, seeds))
+
+
+def _seeds(search: Search, backend: Backend, gives_up: Check) -> dict[int, list[bytes]]:
+    """The best published models of each task, as programs."""
+    workers, seeds = workers_for(search.tasks, backend), {}
+    findings = (search.findings(number, workers) for number in range(len(search.tasks)) if not gives_up())
+    for number, fits in enumerate(each_done(published_fits, findings, search.tasks, backend)):
+        search.published[number] = fits
+        seeds[number] = [nodes.tobytes() for nodes in seeds_from(fits, search.tasks[number], search.settings)]
+    return seeds
+
+
+def _orders(search: Search, epoch: int, seeds: Mapping[int, Sequence[bytes]]) -> tuple[Orders, NoiseModels]:
+    orders, noise_models, resting = dict[tuple[int, int], RegionOrders | None](), {}, search.resting_at(epoch)
+    for number in range(len(search.problems)):
+        noise = search.noise_model_at(number, epoch)
+        noise_models[number, noise.since] = noise
+        for region, guests in enumerate(search.guests[number].get(epoch) or [()] * len(search.layout)):
+            own = RegionOrders(noise.since, noise.validation_effort, guests, seeds.get(number, ()))
+            orders[number, region] = None if number in resting else own
+    return orders, noise_models
+
+
+def _keep_validations(search: Search, number: int, epoch: int, reports: Sequence[RegionReport]) -> None:
+    fronts, first = search.validations[number], round_at(epoch)[0] * search.settings.validators
+    fronts.update({first + own: front for report in reports for own, front in report.validations.items() if front})
+    for old in sorted(fronts)[:-MOST_VALIDATIONS]:
+        del fronts[old]
+
+
+def _exchange(search: Search, number: int, epoch: int, emigrants: Sequence[Sequence[Migrant]]) -> None:
+    """Send each region's emigrants on their way to another."""
+    if any(emigrants):
+        exchange, regions = epoch // (EXCHANGE_INTERVAL * search.settings.migration_interval), len(emigrants)
+        senders = (sending_region(region, regions, exchange) for region in range(regions))
+        search.guests[number][epoch + search.lead] = [emigrants[sender] for sender in senders]
+
+
+def _keep(search: Search, number: int, epoch: int, reports: Sequence[RegionReport]) -> None:
+    archive, problem = search.archives[number], search.problems[number]
+    archive.add(reports[0].rows, reports[0].noise_since, [find for report in reports for find in report.finds])
+    archive.usual_forms = [form for report in reports for form in report.usual_forms]
+    archive.replace_leaders(
+        [own for report in reports for own in report.leaders], [own for report in reports for own in report.retiring]
+    )
+    _keep_validations(search, number, epoch, reports)
+    _exchange(search, number, epoch, [report.emigrants for report in reports])
+    if new := revised(problem, archive, search.noise_models[number][-1], epoch, search.lead):
+        search.noise_models[number] = [*search.noise_models[number][-search.lead :], new]
+
+
+def _figures(search: Search, number: int, reports: Sequence[RegionReport]) -> tuple[float, int, list[float], float]:
+    """A problem's cost, size, errors and scale for the history."""
+    if not reports:
+        last = search.history[-1]
+        return last.costs[number], last.sizes[number], last.errors[number], last.scales[number]
+    front, problem = search.archives[number].front, search.problems[number]
+    errors = [error for report in reports for error in report.errors]
+    errors[LISTED_ISLANDS:] = sorted(errors[LISTED_ISLANDS:])[:1]
+    noise = search.noise_model_at(number, search.epoch + 1)
+    scale = problem.under(noise).spread / problem.spread if noise.weights is not None and problem.spread else 1.0
+    return front[-1].cost if front else math.inf, front[-1].size if front else 0, errors, scale
+
+
+def _receive(search: Search, reports: Reports, seconds: float) -> None:
+    epoch, figures = search.epoch + 1, []
+    for number in range(len(search.problems)):
+        search.guests[number].pop(epoch, None)
+        own = [reports[number, region] for region in range(len(search.layout)) if (number, region) in reports]
+        if own:
+            _keep(search, number, epoch, own)
+        figures.append(_figures(search, number, own))
+    costs, sizes, errors, scales = map(list, zip(*figures))
+    evaluations, done = sum(own.evaluations for own in reports.values()), all(own.done for own in reports.values())
+    search.history.append(Epoch(seconds, evaluations, done, costs, sizes, errors, scales, []))

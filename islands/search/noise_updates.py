@@ -3,7 +3,7 @@
 from islands.problem.folds import LEAST_VALIDATED_ROWS
 from islands.problem.noise_model import NoiseModel, noise_of
 from islands.problem.search_problem import Problem
-from migration.coordinator import DELAY, Coordinator
+from migration.archive import Archive
 
 _AMPLE_ROWS = 500  # independent ones; with more, a formula is ever less likely to fit by chance
 _CLEAN = 1e-3  # an error, over the target's variance, that leaves little noise to fit
@@ -22,12 +22,12 @@ def first_noise_model(problem: Problem) -> NoiseModel:
     return NoiseModel(validation_effort=_validation_effort(len(problem.target), 1.0, 1.0))
 
 
-def revised(problem: Problem, coordinator: Coordinator, current: NoiseModel, epoch: int) -> NoiseModel | None:
-    """A new noise model, after epochs 1, 2, 4, 8... It takes as long to arrive as migrants do."""
-    if epoch.bit_count() > 1 or not (coordinator.front and problem.settings.models_noise):
+def revised(problem: Problem, archive: Archive, current: NoiseModel, epoch: int, lead: int) -> NoiseModel | None:
+    """A new noise model, after epochs 1, 2, 4, 8... It holds from `lead` epochs later."""
+    if epoch.bit_count() > 1 or not (archive.front and problem.settings.models_noise):
         return None
-    noise = noise_of(problem, [*coordinator.front, *coordinator.pool])
-    effort = _validation_effort(len(problem.target), noise.correlation_time, coordinator.front[-1].error)
-    new = NoiseModel(epoch + DELAY, noise.weights, noise.correlation_time, effort)
+    noise = noise_of(problem, [*archive.front, *archive.pool])
+    effort = _validation_effort(len(problem.target), noise.correlation_time, archive.front[-1].error)
+    new = NoiseModel(epoch + lead, noise.weights, noise.correlation_time, effort)
     is_same = new.weights is None and current.weights is None and new[2:] == current[2:]
     return None if is_same else new

@@ -36,6 +36,14 @@ def _own_seconds(folder: RunFolder) -> float:
     return sum(_own_seconds(RunFolder(path)) for path in folder.path.glob("runs/*"))
 
 
+def _swept_in(folder: RunFolder, record: RunRecord) -> str:
+    """The settings that its sweep gave this run."""
+    with suppress(IslandsError, ValueError, IndexError):
+        if record.parent and (sweep := RunFolder(folder.path.parent.parent).read_record()).id == record.parent:
+            return keys.point_in_words(sweep.points()[int(folder.path.name) - 1])[:1000]
+    return ""
+
+
 def _tags(values: Mapping[str, str]) -> list[RunTag]:
     return [RunTag(*pair) for pair in values.items()]
 
@@ -104,7 +112,11 @@ class Copier:
             if (original := folder.mlflow_run_id()) in {run.info.run_id for run in runs}:
                 tags[ownership.COPY_TAG] = str(original)
             began = record.began or min(path.stat().st_mtime for path in folder.path.iterdir())
-            return self.client.create_run(self.experiment, int(1000 * began), tags, folder.path.name)
+            swept = _swept_in(folder, record)
+            tags |= {keys.SWEPT_TAG: swept} if swept else {}
+            return self.client.create_run(
+                self.experiment, int(1000 * began), tags, f"{folder.path.name} {swept}".strip()[:200]
+            )
 
     def _run_of_sweep(self, sweep_id: str) -> Any:
         sweep = RunFolder(self.folder.path.parent.parent)
@@ -129,6 +141,8 @@ class Copier:
         self.latest = {metric.key: metric for metric in self.client.get_run(run_id).data._metric_objs}
         self.run_id, self.start_time, self.position = run_id, run.info.start_time, 0
         self.artifact_uri = run.info.artifact_uri
+        if not self.latest:  # a run's page lists its metrics in the order of their first points
+            self._log([Metric(keys.ERROR_METRIC, math.nan, self.start_time, 0)])
         if (link := {"run_id": run_id, "store": stores.without_password(self.uri)}) != self.folder.read_link():
             write_json(self.folder.link, link)
 
@@ -167,11 +181,18 @@ class Copier:
             if (self.folder.path / name).exists():
                 self.client.log_artifact(self.run_id, str(self.folder.path / name))
         if self.folder.model.exists():
-            headline = [point for point in points if point.key in ("train_rmse", "test_rmse", "size")]
-            lineage.log_model(self.client, self.run_id, self.folder, headline)
+            headline = [point for point in points if point.key in (*keys.leading_keys(result), keys.ERROR_METRIC)]
+            lineage.log_model(
+                self.client,
+                self.run_id,
+                self.folder,
+                headline,
+                keys.model_name(self.folder.path.name, self.record.config.target),
+            )
 
     def _copy_formulas(self, result: Mapping[str, Any]) -> None:
         tags = keys.formula_tags(result, self.record.curves) | keys.choice_tags(result)
+        tags |= keys.error_tag(result, keys.final_metrics(result, self.record.curves))
         self.client.log_batch(self.run_id, tags=_tags(tags))
         if keys.CHOICE_TAG not in tags and keys.CHOICE_TAG in self.client.get_run(self.run_id).data.tags:
             self.client.delete_tag(self.run_id, keys.CHOICE_TAG)
@@ -182,7 +203,9 @@ class Copier:
             return []
         # MLflow cannot delete a metric, so one that belonged to an earlier formula becomes NaN.
         figures = dict.fromkeys(filter(keys.is_optional_figure, self.latest), math.nan) | figures
-        points = self._points(figures | {"epoch": result["epochs"], "seconds": result["seconds"]["search"]})
+        points = self._points(
+            figures | {"epoch": result["epochs"], "seconds": result.get("seconds", {}).get("search", 0.0)}
+        )
         points = [each for each in points if each.key in self.latest or not math.isnan(each.value)]
         points = [_superseding(point, self.latest.get(point.key)) for point in points]
         self._log([point for point in points if point is not self.latest.get(point.key)])

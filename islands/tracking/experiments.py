@@ -8,7 +8,19 @@ from islands.tracking.stores import ARTIFACTS, BESIDE_TAG
 
 VIEW_TAG = "mlflow.sharedViewState.islands"
 
-_WIDTHS = {"metrics.`test_rmse`": 110, "metrics.`train_rmse`": 110, "metrics.`size`": 70, "tags.`formula`": 600}
+_WIDTHS = {
+    "metrics.`0_error`": 90,
+    "tags.`error`": 200,
+    "metrics.`size`": 70,
+    "tags.`swept`": 220,
+    "tags.`formula`": 500,
+}
+_FIRST_COLUMNS = [
+    "metrics.`test_rmse`",
+    "metrics.`train_rmse`",
+    "metrics.`size`",
+    "tags.`formula`",
+]  # of formats 1 and 2
 _VIEW = {"selectedColumns": list(_WIDTHS), "columnWidths": _WIDTHS, "columnOrder": list(_WIDTHS)}
 _TAGS = {
     "mlflow.experimentKind": "custom_model_development",  # or it opens on the page for traces, which lists no runs
@@ -35,8 +47,9 @@ def experiment_named(client: Any, name: str, database: Path | None) -> str:
 
 
 def dress(client: Any, experiment: Any) -> str:
-    """Add the tags that it lacks."""
-    for key in _TAGS.keys() - experiment.tags.keys():
+    """Add the tags that it lacks, and replace an earlier release's columns."""
+    is_earlier = json.dumps(_FIRST_COLUMNS) in experiment.tags.get(VIEW_TAG, "")
+    for key in _TAGS.keys() - (experiment.tags.keys() - ({VIEW_TAG} if is_earlier else set())):
         client.set_experiment_tag(experiment.experiment_id, key, _TAGS[key])
     return experiment.experiment_id
 

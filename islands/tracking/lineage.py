@@ -41,7 +41,7 @@ def log_datasets(client: Any, run_id: str, folder: RunFolder, record: RunRecord)
         client.log_inputs(run_id, inputs)
 
 
-def log_model(client: Any, run_id: str, folder: RunFolder, metrics: Sequence[Any]) -> None:
+def log_model(client: Any, run_id: str, folder: RunFolder, metrics: Sequence[Any], name: str) -> None:
     """Once for each model that a run has had. The run's own artifact `model` is always the latest."""
     from mlflow.entities import LoggedModelOutput, Metric
     from mlflow.models import Model
@@ -55,7 +55,7 @@ def log_model(client: Any, run_id: str, folder: RunFolder, metrics: Sequence[Any
     is_output = logged is not None and logged.model_id in {output.model_id for output in outputs}
     if is_output and run.data.tags.get(_DIGEST_TAG) == digest:  # a resume may have come back to an earlier model
         return
-    logged = logged or client.create_logged_model(*experiment, "model", run_id, {_DIGEST_TAG: digest})
+    logged = logged or client.create_logged_model(*experiment, name, run_id, {_DIGEST_TAG: digest})
     with tempfile.TemporaryDirectory() as scratch:
         saved = Path(scratch) / "model"
         mlflow_flavour.save(folder.model, saved, Model(run_id=run_id, model_id=logged.model_id))

@@ -8,14 +8,14 @@ from islands.analysis.user_choices import Key, Wish, rival_named, with_wishes
 from islands.errors import IslandsError, shell_word
 from islands.models.model import Model
 from islands.models.model_file import ModelFile
-from islands.problem.knowledge.priors_from_settings import with_priors
-from islands.problem.tasks_from_data import tasks_of
+from islands.objectives.choices import with_sizes
+from islands.objectives.registry import objective_of
 from islands.runs import checkpoints, results
 from islands.runs.folder import RunFolder, RunRecord
 from islands.search.state import Search
 from islands.tracking.mirror_process import Mirror
 from islands.tracking.stores import sqlite_path, store_of_run
-from islands.workflow.runner import finish_mirror, try_to_write_report
+from islands.workflow.runner import finish_mirror, tasks_with_priors, try_to_write_report
 
 log = logging.getLogger("islands")
 
@@ -24,6 +24,8 @@ def _selected(own: ModelFile, target: str | None, group: str | None) -> list[Mod
     models = own.select(target, group)
     if group is not None and models[0].chosen.shared_form:
         raise IslandsError("the groups share one form, so a formula is chosen for all of them. Leave out --group.")
+    if len(models) < len(own.models) and models[0].group is None and models[0].chosen.shared_form:
+        raise IslandsError("the targets share one form, so a formula is chosen for all of them. Leave out --target.")
     return models
 
 
@@ -32,12 +34,14 @@ def _wishes_in(models: ModelFile) -> dict[Key, Wish]:
     return {key: Wish(choice.size, choice.name) for key, choice in choices.items() if choice}
 
 
-def _search_of(folder: RunFolder, record: RunRecord) -> Search:
-    """The search as its last checkpoint has it, for the noise and the validation islands' finds."""
-    search = Search(with_priors(tasks_of(folder.read_data(record), record.config), record.config), record.config)
+def _with_wishes(own: ModelFile, wishes: dict[Key, Wish], folder: RunFolder, record: RunRecord) -> ModelFile:
+    tasks = tasks_with_priors(folder.read_data(record), record.config)
+    if not record.config.is_regression:
+        return with_sizes(objective_of(record.config), own, wishes, tasks)
+    search = Search(tasks, record.config)  # its last checkpoint has the noise and the validation islands' finds
     if not checkpoints.restore_newest(folder.checkpoints, search) and search.tasks[0].needs_search:
         log.warning("%s holds no checkpoint, so standard errors take the noise to be constant.", folder.checkpoints)
-    return search
+    return with_wishes(own, wishes, search)
 
 
 def _replace_results(
@@ -59,7 +63,7 @@ def _replace_results(
             wishes[key] = Wish(name=rival_named(model, wish.name)[0])
         elif wish and model.with_size(wish.size).choice != model.choice:
             wishes[key] = wish
-    models = with_wishes(own, wishes, _search_of(folder, record)) if wishes else own
+    models = _with_wishes(own, wishes, folder, record) if wishes else own
     if wish and not selected.keys() & _wishes_in(models).keys():
         log.info("That is the run's own choice.")
     elif not wish and not selected.keys() & before.keys():
@@ -83,6 +87,8 @@ def choose(
     folder = RunFolder(path)
     if (record := folder.read_record()).sweep:
         raise IslandsError(f"{path} is a sweep. Choose in one of its runs, such as {path / 'runs' / '001'}.")
+    if wish and wish.name is not None and not record.config.is_regression:
+        raise IslandsError("only a regression has rivals that can be chosen by --name. Give a --size of the front.")
     store = store_of_run(folder, record, None)
     with folder.locked():
         had_report, has_changed = folder.report.exists(), _replace_results(folder, record, wish, target, group)

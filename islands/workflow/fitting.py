@@ -1,31 +1,30 @@
 """The one way from settings and tasks to models, for the estimator and for a recorded run."""
 
 import importlib
+import logging
 import math
+import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from types import ModuleType
 
-from islands.backends.host import Backend
+from islands.backends.interface import Backend, Check, never
 from islands.backends.opening import open_backend
 from islands.config.settings import Settings
 from islands.model_selection.standings import review
 from islands.models.model import Model
-from islands.problem.knowledge.priors_from_settings import with_priors
-from islands.problem.task import REFIT_ROWS, Task
+from islands.objectives.registry import objective_of
+from islands.problem.task import Task
+from islands.search.findings import Job
+from islands.search.jobs import each_done, workers_for
 from islands.search.loop import run_epochs
 from islands.search.state import Search
+from islands.workflow.budget import finishing_seconds, least_finishing_seconds, shortfall_remark
+
+log = logging.getLogger("islands")
 
 _HURRIED_FINISH_SECONDS = 0.3
-_FINISHING_SHARE = 0.04
-_AMPLE_SECONDS = 10.0  # for a task: more than judging and printing every candidate takes
-
-
-def finishing_seconds(tasks: Sequence[Task], time_limit: float) -> float:
-    """The part of a time budget that is set aside for `finish`."""
-    wanted = sum(1.5 + 5e-5 * min(len(task.train), REFIT_ROWS // 2) for task in tasks)
-    wanted = max(wanted, min(_FINISHING_SHARE * time_limit, _AMPLE_SECONDS * len(tasks)))
-    return min(wanted, 0.17 * time_limit + 0.13 * min(time_limit, 1.0))
+_MOST_HURRIED_SECONDS = 1.0  # after a signal, models that would take longer are left to the resume
 
 
 def backend_for(
@@ -33,41 +32,69 @@ def backend_for(
     name: str,
     workers: int | None,
     address: str | None = None,
-    should_stop: Callable[[], bool] = lambda: False,
-    is_crowded: Callable[[], bool] = lambda: False,
+    should_stop: Check = never,
+    is_crowded: Check = never,
 ) -> AbstractContextManager[Backend]:
     return open_backend(name if tasks[0].needs_search else "local", workers, address, should_stop, is_crowded)
 
 
-def _to_the_end(epochs: Iterator[None]) -> None:
-    for _ in epochs:
-        pass
+def _reserve(search: Search, backend: Backend) -> float:
+    return finishing_seconds(search.tasks, search.time_limit, workers_for(search.tasks, backend))
 
 
-def _finishing() -> ModuleType:
-    return importlib.import_module("islands.model_selection.finishing")
-
-
-def _loading_meanwhile(epochs: Iterator[None]) -> Iterator[None]:
-    """SymPy must delay neither the first epoch, nor the result of a run that is stopped."""
-    for _ in epochs:
+def searching(search: Search, backend: Backend, is_watched: bool, is_interrupted: Check = never) -> Iterator[None]:
+    """Run the search, and yield after each epoch."""
+    if remark := shortfall_remark(search, backend.worker_count):
+        log.warning(remark)
+    reviewer = review if is_watched or not search.has_budget else None
+    for _ in run_epochs(search, backend, _reserve(search, backend), reviewer, is_interrupted):
+        search.search_seconds = search.time_limit - _reserve(search, backend)  # workers come and go
         yield
-        _finishing()
+        # SymPy must delay neither the first epoch, nor the result of a run that is stopped.
+        importlib.import_module(objective_of(search.settings).finishing_module)
 
 
-def search_and_select(
-    search: Search, backend: Backend, follow: Callable[[Iterator[None]], None] = _to_the_end, is_watched: bool = False
-) -> tuple[list[Model], dict[str, float]]:
-    """A model per task, and the seconds spent on finishing them. `follow` takes the epochs, and may stop early."""
-    reserve = finishing_seconds(search.tasks, search.time_limit)
-    epochs = run_epochs(search, backend, reserve, review if is_watched or not search.has_budget else None)
-    follow(_loading_meanwhile(epochs))
-    finish = _finishing().finish
-    if search.stopped_by is not None:
-        return finish(search, reserve if search.stopped_by == "time" else math.inf)
-    if not search.epoch:
+def _finished_together(search: Search) -> list[list[int]]:
+    """The tasks' numbers. Each is by itself, but for the groups or targets that share a form."""
+    if not search.settings.shared_form:
+        return [[number] for number in range(len(search.tasks))]
+    numbers = defaultdict[tuple[str | None, int | None], list[int]](list)
+    for number, task in enumerate(search.tasks):
+        numbers[None if task.group is None else task.target, task.fold].append(number)
+    return list(numbers.values())
+
+
+def _seconds_to_finish(search: Search, backend: Backend) -> float:
+    if search.stopped_by == "time":
+        return max(search.time_limit - search.seconds, _reserve(search, backend) / 2)
+    if search.stopped_by:
+        return math.inf
+    if (
+        not search.epoch
+        or least_finishing_seconds(search.tasks, workers_for(search.tasks, backend)) > _MOST_HURRIED_SECONDS
+    ):
         raise KeyboardInterrupt
-    return finish(search, _HURRIED_FINISH_SECONDS)
+    return _HURRIED_FINISH_SECONDS
+
+
+def finished_models(search: Search, backend: Backend) -> tuple[list[Model], float]:
+    """Return a model per task, and the seconds that they took apart from the last pass over all rows."""
+    finish = objective_of(search.settings).finish
+    importlib.import_module(objective_of(search.settings).finishing_module)
+    began, together, workers = time.monotonic(), _finished_together(search), workers_for(search.tasks, backend)
+    deadline = began + _seconds_to_finish(search, backend)
+
+    def jobs() -> Iterator[Job]:
+        """Each gets its share of the time that is left when its turn comes."""
+        for done, numbers in enumerate(together):
+            seconds = max(deadline - time.monotonic(), 0.0) / math.ceil((len(together) - done) / workers)
+            yield Job([search.findings(number, workers) for number in numbers], seconds)
+
+    models, last_pass = dict[int, Model](), 0.0
+    for numbers, finished in zip(together, list(each_done(finish, jobs(), search.tasks, backend))):
+        models.update(zip(numbers, finished.models))
+        last_pass += finished.last_pass_seconds / workers
+    return [models[number] for number in sorted(models)], time.monotonic() - began - last_pass
 
 
 def fit_in_memory(
@@ -77,19 +104,18 @@ def fit_in_memory(
     workers: int,
     watch: Callable[[Search], None] | None = None,
 ) -> tuple[Search, list[Model]]:
-    search = Search(with_priors(tasks, settings), settings.with_islands_for(workers))
+    objective = objective_of(settings)
+    search = Search(objective.with_priors(tasks, settings), settings.with_islands_for(workers, len(tasks)), objective)
     return search, go_on(search, backend_name, workers, watch)
 
 
 def go_on(search: Search, backend_name: str, workers: int, watch: Callable[[Search], None] | None) -> list[Model]:
     """To the end of its budget. The search keeps its islands' states, so that it can be given more."""
     with backend_for(search.tasks, backend_name, workers) as backend:
-
-        def follow(epochs: Iterator[None]) -> None:
-            for _ in epochs:
-                if watch:
-                    watch(search)
-                if search.stopped_by:
-                    search.states = backend.states(search.epoch)
-
-        return search_and_select(search, backend, follow, watch is not None)[0]
+        before = search.epoch
+        for _ in searching(search, backend, is_watched=watch is not None):
+            if watch:
+                watch(search)
+        if search.epoch > before:
+            search.states = backend.states(search.epoch)
+        return finished_models(search, backend)[0]

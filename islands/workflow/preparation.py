@@ -21,6 +21,7 @@ from islands.data.splits import CHRONOLOGICAL, FILE, MOMENT
 from islands.errors import IslandsError
 from islands.models.model import Constant
 from islands.models.time_constants import TimeConstants
+from islands.objectives.registry import objective_of
 from islands.problem.task import Task
 from islands.problem.tasks_from_data import tasks_of
 from islands.published.asking import with_catalogues_read, with_model_for_table
@@ -134,6 +135,11 @@ def _with_time_constants(config: RunConfig) -> tuple[RunConfig, Dataset, TimeCon
     return config, dataset, _as_stored(names, fit, unit, tasks[0].group is not None)
 
 
+def _is_log(dataset: Dataset, config: RunConfig) -> bool:
+    """Only the table shows whether its target is classes."""
+    return objective_of(config).is_log(dataset, config)
+
+
 def prepare_run(config: RunConfig, table: pd.DataFrame | None) -> tuple[RunConfig, Dataset, TimeConstants]:
     """The settings come back as from `prepare`, with the form's calls among the derived columns."""
     if table is not None:  # the estimator's, whose predictions derive nothing
@@ -141,10 +147,12 @@ def prepare_run(config: RunConfig, table: pd.DataFrame | None) -> tuple[RunConfi
     typed = config = with_catalogues_read(config)
     if config.model and config.form:
         raise IslandsError("give a published model or a form, not both")
+    if time_constants_in(config) and config.dynamic:
+        raise IslandsError("form: with --dynamic, write a lag as a state of its own, as in dx/dt = (G - x)/tau")
     if time_constants_in(config):
         config, dataset, time_constants = _with_time_constants(config)
     else:
-        config, dataset = prepare(config, table, has_serial_errors, with_model_for_table)
+        config, dataset = prepare(config, table, _is_log, with_model_for_table)
         time_constants = TimeConstants()
     if added := [f"{name} = {text}" for name, text in config.derive.items() if name not in typed.derive]:
         log.info("The form is %s, with %s.", config.form, " and ".join(added))

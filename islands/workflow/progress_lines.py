@@ -17,9 +17,8 @@ _LOG_SECONDS = 3.0
 def _standing(search: "Search", number: int) -> str:
     if standing := search.standings.get(number):
         return f"would choose size {standing.size}, RMSE {standing.rmse:.4g}"
-    line = search.history[-1]
-    rmse = math.sqrt(min(line.errors[number])) * search.tasks[number].search_spread * line.scales[number]
-    return f"RMSE {rmse:.4g} at size {line.sizes[number]}"
+    error = min(search.errors_after(search.epoch, number))
+    return f"{search.objective.error_label} {error:.4g} at size {search.history[-1].sizes[number]}"
 
 
 def describe(search: "Search") -> list[str]:

@@ -1,41 +1,38 @@
 """A recorded run from start to end: search, checkpoints, results and MLflow."""
 
-import functools
 import logging
 import math
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from islands.analysis.assessment import assess
 from islands.analysis.remarks import split_remark
 from islands.analysis.seasons import find_seasons
-from islands.backends.host import Backend
+from islands.backends.interface import Backend
 from islands.backends.ray_session import available_cores, check_placement
 from islands.config.settings import RunConfig
 from islands.config.tables import Reading
 from islands.config.validation import validated
-from islands.data.dataset import routing_of
+from islands.data.dataset import Dataset, routing_of
 from islands.errors import IslandsError, RunFailed, shell_word
 from islands.models.model_file import ModelFile
-from islands.problem.knowledge.priors_from_settings import with_priors
-from islands.problem.search_problem import problem_for
+from islands.objectives.registry import objective_of
 from islands.problem.task import Task
 from islands.problem.tasks_from_data import tasks_of
 from islands.runs import checkpoints, results
-from islands.runs.folder import RunFolder, RunRecord, lasting_directory
+from islands.runs.folder import RunFolder, RunRecord, installed_versions, lasting_directory
 from islands.search.loop import keep_busy
 from islands.search.state import Search
 from islands.storage import discard
 from islands.tracking.mirror_process import Mirror
 from islands.tracking.stores import resolve_store, sqlite_path, store_of_run, without_password
-from islands.workflow.fitting import backend_for, search_and_select
+from islands.workflow.fitting import backend_for, finished_models, searching
 from islands.workflow.interruption import Interruption
 from islands.workflow.preparation import prepare_run
 
@@ -53,6 +50,8 @@ class Watcher(NamedTuple):
 
 
 _UNWATCHED = Watcher()
+
+Placement = tuple[str, int | None, str | None]  # a backend, workers and address to use in place of the stored ones
 
 
 @dataclass
@@ -90,11 +89,12 @@ class _Run:
     def __init__(self, folder: RunFolder, record: RunRecord, tasks: list[Task], watch: Watcher) -> None:
         self.folder, self.record, self.tasks, self.watch = folder, record, tasks, watch
         self.began, self.interruption = time.monotonic(), Interruption()
+        self.objective = objective_of(record.config)
         self.search: Search | None = None
 
     def load(self) -> Search:
         config = self.record.config
-        self.search = Search(self.tasks, config)
+        self.search = Search(self.tasks, config, self.objective)
         if not checkpoints.restore_newest(self.folder.checkpoints, self.search):
             if self.folder.read_result().get("epochs"):
                 raise IslandsError(f"{self.folder.checkpoints} holds no checkpoint, so the run cannot be resumed")
@@ -105,14 +105,14 @@ class _Run:
         if self.search is not None:
             self.search.settings = config
 
-    def execute(self, store: str) -> Outcome:
+    def execute(self, store: str, placement: Placement | None) -> Outcome:
         config, models = self.record.config, None
         self._begin()
         with self.interruption:
             mirror = Mirror(self.folder.path, store)
             mirror.start()
             try:
-                place = config.backend, config.workers, config.address
+                place = placement or (config.backend, config.workers, config.address)
                 with backend_for(self.tasks, *place, self.interruption.is_overdue, _crowding_by(mirror)) as backend:
                     models = self._search_and_finish(backend)
                     mirror.announce_results()
@@ -149,17 +149,22 @@ class _Run:
             log.warning("Stopped after %d epochs. %s", latest["epochs"], self.folder.how_to_resume())
 
     def _search_and_finish(self, backend: Backend) -> ModelFile:
-        self.configure(self.record.config.with_islands_for(backend.worker_count))
+        self.configure(self.record.config.with_islands_for(backend.worker_count, len(self.tasks)))
         self.folder.write_record(self.record)
         search = self.search or self.load()
         results.rewrite_history(self.folder, search)
         before = search.seconds
-        follow = functools.partial(self._follow, search, backend)
-        finished, seconds = search_and_select(search, backend, follow, is_watched=bool(self.watch.epoch))
-        stopped, interrupted = self.stopped, search.stopped_by is None
-        self.record.time_constants.add_to(finished)
-        finished, overall = assess(self.tasks, finished, self.record.config.boosting and not interrupted)
+        self._search(search, backend)
+        stopped, interrupted = time.monotonic(), search.stopped_by is None
+        with (
+            nullcontext() if interrupted else self.interruption.cutting_short()
+        ):  # the checkpoint has all that it needs
+            finished, finishing_seconds = finished_models(search, backend)
+            self.record.time_constants.add_to(finished)
+            learners = [] if interrupted else self.record.config.learners
+            finished, overall = self.objective.assess(self.tasks, finished, learners)
         models = ModelFile(
+            objective=self.objective.name,
             routing=routing_of(self.record.config),
             columns=self.record.columns,
             missing=self.record.config.missing,
@@ -167,9 +172,11 @@ class _Run:
             recipe=self.record.recipe,
             models=finished,
             overall=overall,
+            split=self.record.split,
         )
-        seconds["last_pass"] = time.monotonic() - stopped - seconds["finishing"]
-        seconds |= {
+        seconds = {
+            "finishing": finishing_seconds,
+            "last_pass": time.monotonic() - stopped - finishing_seconds,
             "start_up": stopped - self.began - (search.seconds - before),
             "search": search.seconds,
         }
@@ -177,31 +184,39 @@ class _Run:
         results.write_results(self.folder, search, models, status, seconds, self.record.split)
         return models
 
-    def _follow(self, search: Search, backend: Backend, epochs: Iterator[None]) -> None:
+    def _search(self, search: Search, backend: Backend) -> None:
         if self.interruption.signal is None:
             with suppress(KeyboardInterrupt):  # workers that do not answer cost the last checkpoint, no more
-                self._record(search, backend, epochs)
-        self.stopped = time.monotonic()
+                self._record(search, backend)
         if not search.stopped_by and self.folder.has_results() and search.epoch <= self.folder.read_result()["epochs"]:
             raise KeyboardInterrupt  # with no new epoch, a hurried choice could only be worse than the one that stands
 
-    def _record(self, search: Search, backend: Backend, epochs: Iterator[None]) -> None:
-        every, due = self.record.config.checkpoint_every, 0.0
-        for _ in epochs:
+    def _record(self, search: Search, backend: Backend) -> None:
+        every, due, saved = self.record.config.checkpoint_every, 0.0, search.epoch
+        for _ in searching(search, backend, bool(self.watch.epoch), self.interruption.has_come):
             results.append_history(self.folder, search)
             if self.watch.epoch:
                 self.watch.epoch(search)
-            now, last = time.monotonic(), search.stopped_by or self.interruption.signal
-            if last or (search.epoch % every == 0 if every else now >= due):
+            is_last = search.stopped_by or self.interruption.has_come()
+            if not is_last and (search.epoch % every == 0 if every else time.monotonic() >= due):
                 processor = time.process_time()  # not the clock, which also runs while workers finish their epoch
-                search.states = backend.states(search.epoch)
-                if not last:
-                    keep_busy(search, backend)
-                checkpoints.save(self.folder.checkpoints, search)
-                self.folder.write_status("running", search.epoch)
+                search.states, saved = backend.states(search.epoch), search.epoch
+                keep_busy(search, backend, self.interruption.has_come)
+                self._save(search)
                 due = time.monotonic() + max(_CHECKPOINT_SECONDS, (time.process_time() - processor) / _CHECKPOINT_SHARE)
-            if last:
-                return
+        if search.epoch > saved:
+            search.states = backend.states(search.epoch)
+        if search.epoch > saved or (saved and search.stopped_by == "time"):  # an epoch that was given up took time too
+            self._save(search)
+
+    def _save(self, search: Search) -> None:
+        checkpoints.save(self.folder.checkpoints, search)
+        self.folder.write_status("running", search.epoch)
+
+
+def tasks_with_priors(dataset: Dataset, config: RunConfig) -> list[Task]:
+    objective = objective_of(config)
+    return objective.with_priors(objective.tasks(dataset, config), config)
 
 
 def start(
@@ -209,23 +224,22 @@ def start(
     watch: Watcher = _UNWATCHED,
     table: pd.DataFrame | None = None,
     parent: str | None = None,
+    placement: Placement | None = None,
 ) -> Outcome:
     began, store = time.time(), resolve_store(config.tracking_uri, lasting_directory())
     is_chosen = table is None and "backend" in config.model_fields_set  # the estimator's n_jobs asks only for cores
     check_placement(config.backend, config.address, is_chosen)  # before there is a folder
     config = config.model_copy(update={"tracking_uri": without_password(store)})
     config, dataset, time_constants = prepare_run(config, table)
-    if config.seasons == "auto":
+    if config.seasons == "auto" and config.is_regression:
         tasks_of(dataset, config)  # refuses what cannot be fitted even as one season
         config = config.model_copy(update={"seasons": find_seasons(dataset.train, config)})
         log.info("Seasons: %s.", ", ".join(routing_of(config).seasons) or "one, since splitting the year does not help")
-    tasks = with_priors(tasks_of(dataset, config), config)
-    problem_for(tasks[0], config)  # refuses settings that do not suit the table, before there is a folder
+    tasks = tasks_with_priors(dataset, config)
+    objective_of(config).problems(tasks[0], config)  # refuses unsuitable settings, before there is a folder
     folder = RunFolder.claim(config)
-    log.info(
-        "%d training and %d test rows. Inputs: %s. Run folder: %s",
-        *(len(dataset.train), len(dataset.test), ", ".join(config.features or []), folder.path),
-    )
+    rows = f"{len(dataset.train)} training and {len(dataset.test)} test rows. " if len(dataset.train) else ""
+    log.info("%sInputs: %s. Run folder: %s", rows, ", ".join(config.features or []), folder.path)
     if remark := split_remark(dataset.split, config, dataset.is_dated):
         log.info(remark)
     with folder.locked():
@@ -241,8 +255,9 @@ def start(
             time_constants=time_constants,
             parent=parent,
             began=began,
+            versions=installed_versions(),
         )
-        return _Run(folder, record, tasks, watch).execute(store)
+        return _Run(folder, record, tasks, watch).execute(store, placement)
 
 
 def _budget_after(search: Search, config: RunConfig, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -265,12 +280,14 @@ def config_for_resume(folder: RunFolder, record: RunRecord, changes: Mapping[str
     return config.model_copy(update={"tracking_uri": without_password(store)}), store
 
 
-def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = _UNWATCHED) -> Outcome:
+def resume(
+    path: Path, changes: Mapping[str, Any], watch: Watcher = _UNWATCHED, placement: Placement | None = None
+) -> Outcome:
     folder = RunFolder(path)
     record = folder.read_record()
     with folder.locked():
         config, store = config_for_resume(folder, record, changes)
-        run = _Run(folder, record, with_priors(tasks_of(folder.read_data(record), config), config), watch)
+        run = _Run(folder, record, tasks_with_priors(folder.read_data(record), config), watch)
         search = run.load()
         budget, latest = _budget_after(search, config, changes), folder.read_status()
         if not budget and (latest["status"], latest.get("epochs")) == ("finished", search.epoch):
@@ -286,7 +303,7 @@ def resume(path: Path, changes: Mapping[str, Any], watch: Watcher = _UNWATCHED) 
         if not search.epoch and run.tasks[0].needs_search:
             log.warning("The run stopped before its first checkpoint, so it starts from the beginning.")
             run.search = None
-        return run.execute(store)
+        return run.execute(store, placement)
 
 
 def report(path: Path) -> Path:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from islands.config.settings import DEFAULT_SECONDS, RunConfig, Settings
@@ -15,6 +16,7 @@ from islands.config.validation import validated
 from islands.data.formulas import named_guess, warn_of_near_misses
 from islands.errors import IslandsError
 from islands.models.model import Model
+from islands.objectives.registry import objective_of
 from islands.problem.observations import Observations
 from islands.problem.priors import Priors
 from islands.problem.task import Task
@@ -38,6 +40,18 @@ class Fitted(NamedTuple):
     search: Search | None = None
 
 
+def _time_column(table: pd.DataFrame) -> str:
+    return next(name for name in ("t", "time", "(time of the row)") if name not in table)
+
+
+def finished_models_of(outcome: runner.Outcome) -> list[Model]:
+    if outcome.signal is not None:
+        signal.raise_signal(outcome.signal)  # the run is saved; now the program's own handler has its turn
+    if outcome.models is None:
+        raise KeyboardInterrupt
+    return outcome.models.models
+
+
 @dataclass
 class TableFit:
     features: list[str]
@@ -48,10 +62,11 @@ class TableFit:
     values: Mapping[str, Any]  # the settings
     backend: tuple[str, int]
     watch: Callable[[Search], None] | None
+    times: Array | None = None  # of the rows, for a dynamic model
 
     def _key(self, settings: Settings) -> str:
         digest = hashlib.sha256(repr((self.features, [*self.targets], settings.model_dump(exclude=_BUDGET))).encode())
-        for values in (self.inputs, *self.targets.values(), self.weights, self.uncertainty):
+        for values in (self.inputs, *self.targets.values(), self.weights, self.uncertainty, self.times):
             digest.update(b"" if values is None else values.tobytes())
         return digest.hexdigest()
 
@@ -59,8 +74,11 @@ class TableFit:
         tasks = []
         for number, (target, y) in enumerate(self.targets.items()):
             rows = Observations(self.inputs.T, y, weighing_for(settings, target, y, self.weights, self.uncertainty))
+            if self.times is not None:
+                rows = dataclasses.replace(rows, clock=np.array([np.zeros(len(y)), self.times]))
             task = Task(target, self.features, rows, rows.at(slice(0)), (settings.seed, number))
-            front = [member.program(self.features) for model in earlier[number : number + 1] for member in model.front]
+            members = [member for model in earlier[number : number + 1] for member in model.front]
+            front = [part.program(self.features) for member in members for part in member.log_odds if not part.dynamics]
             seeds = [task.scaling.in_search_units(nodes) for nodes in front if not has_pieces(nodes)]
             tasks.append(dataclasses.replace(task, priors=Priors(seeds=seeds)))
         return tasks
@@ -84,15 +102,20 @@ class TableFit:
         else:
             earlier = [model for model in before.models if [*model.ranges] == self.features] if before else []
             search, models = fit_in_memory(self._tasks(settings, earlier), settings, *self.backend, self.watch)
+        if settings.classify:  # its finishing leaves the errors to this step
+            models = objective_of(settings).assess(search.tasks, models, [])[0]
         return Fitted(models, pd.DataFrame([curves_at(search, done + 1) for done in range(search.epoch)]), key, search)
 
     def recorded(self, out: str, before: Fitted | None) -> Fitted:
         where: dict[str, Any] = {"data": "X", "target": [*self.targets], "test_size": 0, "out": out}
         where |= {"backend": self.backend[0], "workers": self.backend[1]}
         table = pd.DataFrame(self.inputs, columns=self.features).assign(**self.targets)
-        for setting, values in (("weights", self.weights), ("uncertainty", self.uncertainty)):
+        for target, classes in self.values.get("classes", {}).items():
+            table[target] = table[target].map(dict(enumerate(classes)))
+        for setting, values in (("weights", self.weights), ("uncertainty", self.uncertainty), ("step", self.times)):
             if values is not None:
-                table[where.setdefault(setting, f"{setting} of {next(iter(self.targets))}")] = values
+                name = f"{setting} of {next(iter(self.targets))}" if setting != "step" else _time_column(table)
+                table[where.setdefault(setting, name)] = values
         config, watcher = validated(RunConfig, where | dict(self.values)), runner.Watcher(self.watch)
         if not (before and Path(out, "config.json").exists()):
             outcome = runner.start(config, watcher, table)
@@ -102,8 +125,4 @@ class TableFit:
             more = {"epochs": config.epochs and len(before.history) + config.epochs, "time": config.time}
             more = {name: value for name, value in more.items() if value} or {"time": DEFAULT_SECONDS}
             outcome = runner.resume(Path(out), more, watcher)
-        if outcome.signal is not None:
-            signal.raise_signal(outcome.signal)  # the run is saved; now the program's own handler has its turn
-        if outcome.models is None:
-            raise KeyboardInterrupt
-        return Fitted(outcome.models.models, pd.read_json(outcome.folder.history, lines=True), self._key(config))
+        return Fitted(finished_models_of(outcome), pd.read_json(outcome.folder.history, lines=True), self._key(config))

@@ -31,7 +31,7 @@ def magnitude(values: Array) -> float:
 
 def measure(measured: Array, predicted: Array) -> Metrics:
     """MBE is predicted minus measured. MAPE is in percent, over the rows whose measured value is not 0, and
-    nRMSE and nMBE in percent of the measured mean.
+    nRMSE and nMBE in percent of the measured mean. `spread_ratio` is the predictions' standard deviation over theirs.
 
     Two are definitions from papers: `percent_error_all_rows` skips those rows too, yet divides by all, and
     `r2_uncentred` is 1 - SSE / sum(y²).
@@ -57,6 +57,7 @@ def measure(measured: Array, predicted: Array) -> Metrics:
             "mape": 100 * relative.sum() / np.float64(len(relative)),
             "percent_error_all_rows": 100 * relative.sum() / len(measured),
             "r2": 1 - mse / variance,
+            "spread_ratio": spread_prediction / np.sqrt(variance),
             "r2_uncentred": 1 - mse / np.mean(measured**2),
             "correlation": np.clip(
                 np.mean(centred * centred_prediction) / np.sqrt(variance) / spread_prediction, -1, 1

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from operators.expressions.primitives import ADD, CONSTANT, COSINE, MAX, MIN, MONOTONICITY, MUL, POW, SINE
+from operators.expressions.primitives import ADD, CONSTANT, COSINE, MAX, MIN, MONOTONICITY, MUL, POW, SINE, SUB
 from operators.expressions.program import INNER, PARAMETER, Array, Nodes
 from operators.expressions.simple_values import SIMPLE_EXPONENTS, nearest_closed_form, to_digits
 from operators.fitting.refitting import Rows, free_constants, operands_of, refit
@@ -20,11 +20,11 @@ def _covariance(slopes: Array, ridge: float) -> Array:
 
 
 def phases_of(nodes: Nodes) -> list[int]:
-    """The constants that are added to the argument of a sine or cosine."""
+    """The constants that are added to, or taken from, the argument of a sine or cosine."""
     pending, phases = nodes["left"][np.isin(MONOTONICITY[nodes["op"]], (SINE, COSINE))].tolist(), []
     while pending:
         index = pending.pop()
-        if nodes["op"][index] == ADD:
+        if nodes["op"][index] in (ADD, SUB):
             pending += [int(nodes["left"][index]), int(nodes["right"][index])]
         elif nodes["op"][index] == CONSTANT and nodes["role"][index] != INNER:
             phases.append(index)

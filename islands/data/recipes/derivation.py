@@ -264,16 +264,26 @@ def derived_for_fitting(table: pd.DataFrame, recipe: Recipe, source: object, lab
     return Prepared(result, shown if adds_columns else None, meets_where[kept], times, problem, work_out)
 
 
-def derived_for_predicting(
-    table: pd.DataFrame, recipe: Recipe, source: object, names: Sequence[str], label: str | None
-) -> pd.DataFrame:
-    """Only these columns, and the periods' starts. A derived one may be given in place of its sources."""
+def _with_clock_in_sight(table: pd.DataFrame, recipe: Recipe, source: object) -> tuple[pd.DataFrame, Recipe]:
     if not set(recipe.clock) <= set(table.columns):
         table = table.reset_index().set_axis(table.index) if isinstance(table.index, pd.DatetimeIndex) else table
         if len(recipe.clock) == 1 and "Unnamed: 0" in table:  # pandas' name for a column that has none
             table = table.rename(columns={"Unnamed: 0": recipe.clock[0]})
         else:
             recipe = recipe.model_copy(update={"clock": clock_columns(table, None, source) or recipe.clock})
+    return table, recipe
+
+
+def moments_for_predicting(table: pd.DataFrame, recipe: Recipe, source: object) -> pd.Series:
+    """Return each row's date and time, in UTC where that is known."""
+    return Deriver(*_with_clock_in_sight(table, recipe, source), source, recipe.site_of(None)).clock.moments
+
+
+def derived_for_predicting(
+    table: pd.DataFrame, recipe: Recipe, source: object, names: Sequence[str], label: str | None
+) -> pd.DataFrame:
+    """Only these columns, and the periods' starts. A derived one may be given in place of its sources."""
+    table, recipe = _with_clock_in_sight(table, recipe, source)
     deriver = Deriver(table, recipe, source, recipe.site_of(label))
     given = [name for name, sources in recipe.sources.items() if name in table]
     replacing = [name for name in given if not set(recipe.sources[name]) <= set(table.columns)]

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from islands.engines.state import State
+from islands.engines.state import UsualState
 from islands.engines.usual.fitter import Fitter
 from islands.problem.folds import fixed_sample
 from islands.problem.search_problem import Problem
@@ -35,7 +35,6 @@ _MOST_PROPORTIONS = 6
 _TOURNAMENT = 6
 _RECOMBINATION = 0.5
 _STEP_WORK = 6e5  # in Python
-_FORMS, _WEIGHTS = "usual_forms", "usual_weights"
 _SAME_WEIGHTS = 0.2  # the RMS of their logarithms' change
 
 
@@ -48,7 +47,7 @@ def _ranks_within(groups: Array) -> Array:
 
 
 class UsualSearch:
-    def __init__(self, problem: Problem, rows: int, state: State | None, rng: np.random.Generator | None) -> None:
+    def __init__(self, problem: Problem, rows: int, state: UsualState | None, rng: np.random.Generator | None) -> None:
         """Without random numbers it is GMDH's search, whose course is the same for every seed."""
         # Shapes such as exp(a/u) are sound, though the search's wider ranges may reach their poles.
         problem = dataclasses.replace(problem, ranges=np.column_stack([problem.inputs.min(1), problem.inputs.max(1)]))
@@ -61,18 +60,18 @@ class UsualSearch:
         self.fitter = Fitter(seen, len(seen.target), self.library)
         self.price = _PRICE_SHARE * price_of_nat(len(seen.target), len(seen.inputs))
         self.forms = empty_forms(0)
-        if state is None or _FORMS not in state:
+        if state is None:
             self._keep(self.fitter.fitted(regressions(self.library)))
             for start in self.fitter.with_and_without_intercept(empty_forms(1)):
                 self._expand(start, _MOST_NEIGHBOURS)
             # Many a law is an input times a correction, though that input by itself explains little.
             for start in self.fitter.fitted(proportions(self.library)[:_MOST_PROPORTIONS]):
                 self._expand(start, _MOST_NEIGHBOURS)
-        elif np.array_equal(state[_WEIGHTS], seen.weights):
-            self.forms = state[_FORMS].view(FORM).copy()
+        elif np.array_equal(state.weights, seen.weights):
+            self.forms = state.forms.view(FORM).copy()
         else:
-            forms = state[_FORMS].view(FORM).copy()
-            change = np.log(np.maximum(seen.weights, 1e-6) / np.maximum(state[_WEIGHTS], 1e-6))
+            forms = state.forms.view(FORM).copy()
+            change = np.log(np.maximum(seen.weights, 1e-6) / np.maximum(state.weights, 1e-6))
             forms["is_expanded"] &= change.std() < _SAME_WEIGHTS
             self._keep(self.fitter.fitted(forms))
 
@@ -152,5 +151,5 @@ class UsualSearch:
         fitter = self.fitter if has_seen_all else Fitter(self.problem, self.rows, self.library)
         return fitter.as_migrants(self.forms.take(order), island)
 
-    def state(self) -> State:
-        return {_FORMS: self.forms.view(np.uint8), _WEIGHTS: self.seen.weights}
+    def state(self) -> UsualState:
+        return UsualState(self.forms.view(np.uint8), self.seen.weights)

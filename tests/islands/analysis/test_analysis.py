@@ -8,13 +8,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, PolynomialFeatures
 
 from islands.analysis.baselines import fit_baselines
-from islands.analysis.optimisation import optimise
 from islands.analysis.seasons import find_seasons
 from islands.config.settings import RunConfig
 from islands.config.validation import validated
 from islands.data.dataset import prepare
 from islands.errors import IslandsError
-from islands.models.model import Formula, Model
 from islands.problem.tasks_from_data import tasks_of
 from tests.support import FIT, islands, result_of, task_for
 
@@ -71,7 +69,7 @@ def test_splits():
 
 def test_baselines_match_scikit_learn():
     y = np.sin(A * B) + C
-    fitted = fit_baselines(task_for(X[:200].T, y[:200]), False)
+    fitted = fit_baselines(task_for(X[:200].T, y[:200]), [])
     for name, terms in (
         ("linear", FunctionTransformer()),
         ("quadratic", PolynomialFeatures(2)),
@@ -79,19 +77,3 @@ def test_baselines_match_scikit_learn():
     ):
         expected = make_pipeline(terms, LinearRegression()).fit(X[:200], y[:200]).predict(X[200:])
         np.testing.assert_allclose(fitted[name](X[200:].T), expected, rtol=1e-8)
-
-
-def test_an_optimum_stays_near_the_data_unless_told_otherwise():
-    rows = pd.DataFrame({"a": A, "b": A + RNG.uniform(-0.1, 0.1, 300), "c": C})
-    ranges = {name: (column.min(), column.max()) for name, column in rows.items()}
-
-    def optimum(text, maximise=True, anywhere=False):
-        formula = Formula(size=1, formula=text, variables={"a": "a", "b": "b"}, pole_free=True)
-        return optimise(Model(target="y", front=[formula], choice=0, ranges=ranges), rows, maximise, {}, anywhere)
-
-    inside = optimum("(a - 2)**2 + (b - 2.05)**2", maximise=False)
-    assert inside.inputs == pytest.approx({"a": 2, "b": 2.05}, abs=1e-4) and not inside.warnings
-    assert "no effect" in inside.remarks["c"]
-    assert optimum("a - b").value < 0.5
-    far = optimum("a - b", anywhere=True)
-    assert far.value > 1.9 and "extrapolation" in far.warnings[0]

@@ -18,14 +18,18 @@ HEAD, JOBS = "127.0.0.2:6379", "http://127.0.0.2:8265"
 
 
 def start_node(address, *options):
-    """The node finds the driver's directory empty, as a machine of its own would."""
+    """The node finds the driver's directory empty, as a machine of its own would.
+
+    Ray gives up if its helpers are slow to start, as they are beside other tests, so it gets three tries.
+    """
     hidden = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && cd / && exec "$@"', os.getcwd()]
     command = ["ray", "start", "--block", f"--node-ip-address={address}", *options]
-    return subprocess.Popen([*hidden, *command, "--object-store-memory=100000000"], stdout=subprocess.PIPE, text=True)
-
-
-def wait_for(node):
-    assert any("Ray runtime started" in line for line in node.stdout)
+    for _ in range(3):
+        node = subprocess.Popen([*hidden, *command, "--object-store-memory=100000000"], stdout=subprocess.PIPE)
+        if any(b"Ray runtime started" in line for line in node.stdout):
+            return node
+        node.wait()
+    raise AssertionError(f"no node started at {address}")
 
 
 def requested_cpus():
@@ -37,7 +41,7 @@ def requested_cpus():
 
 def scenario(home):
     options = ["--head", "--num-cpus=0", "--dashboard-host=127.0.0.2", f"--temp-dir={home}", "--disable-usage-stats"]
-    wait_for(head := start_node("127.0.0.2", *options))
+    head = start_node("127.0.0.2", *options)
 
     # A run begins without a node. One joins, gets the work, and dies. The driver is slowed, so that the run is short.
     fit = f"fit data.csv --target y --no-report --epochs 5000 --islands 2 --workers 2 --address {HEAD} --out joined"
@@ -56,7 +60,7 @@ def scenario(home):
 
     psutil.Process(driver.pid).suspend()
     assert requested_cpus() == 2
-    wait_for(second := start_node("127.0.0.3", "--num-cpus=1", f"--address={HEAD}"))
+    second = start_node("127.0.0.3", "--num-cpus=1", f"--address={HEAD}")
     wait_until(lambda: has_said("on 1 workers"))
     joined_at = epochs_done("joined")
     wait_until(lambda: epochs_done("joined") >= joined_at + 2)
@@ -101,6 +105,7 @@ if __name__ == "__main__":
             RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="1",
             RAY_enable_autoscaler_v2="0",
             RAY_JOB_STOP_WAIT_TIME_S="30",
+            RAY_raylet_start_wait_time_s="60",
             RAY_health_check_period_ms="500",
             RAY_USAGE_STATS_ENABLED="0",
             RAY_USAGE_STATS_REPORT_URL="http://127.0.0.1:9/",

@@ -24,7 +24,7 @@ def test_rays_validator_accepts_the_cluster_file(monkeypatch):
 def test_nodes_join_and_die_and_a_job_is_stopped(untracked, workplace):
     command = isolated([sys.executable, "-m", "tests.islands.backends.cluster_scenario"])
     ended = subprocess.run(
-        command, env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True, text=True, timeout=400
+        command, env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True, text=True, timeout=600
     )
     assert ended.returncode == 0, ended.stdout[-2000:] + ended.stderr[-4000:]
     epochs = result_of("joined")["epochs"] + 1

@@ -60,8 +60,8 @@ y = np.sin(9 * X).sum(1)
 own = PrivateHead(1, cache_home())
 os.environ["RAY_AUTH_TOKEN"] = own.access["RAY_AUTH_TOKEN"]
 formulas = {IslandRegressor(max_epochs=3, n_jobs=jobs).fit(X, y).formula_ for jobs in (1, 2)}
-from islands.backends import actor_pool
-actor_pool.processor = lambda: "an abacus"
+from islands.backends.on_ray import island_actor
+island_actor.processor = lambda: "an abacus"
 formulas.add(IslandRegressor(max_epochs=3, n_jobs=2).fit(X, y).formula_)
 import ray
 from ray._private import ray_constants

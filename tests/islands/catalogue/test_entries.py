@@ -22,7 +22,10 @@ def test_there_are_many_models_and_none_hides_another():
     written = sum(
         path.read_text("utf-8").count("\n  - name:") for path in (ROOT / "islands/catalogue/fields").iterdir()
     )
-    assert len(MODELS) == written >= 120 and min(Counter(model.field for model in MODELS).values()) >= 2
+    assert (
+        len(catalogue(with_dynamic=True)) == written >= 120
+        and min(Counter(model.field for model in MODELS).values()) >= 2
+    )
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: key_of(model.name))
@@ -58,7 +61,8 @@ def test_the_manuals_page_is_up_to_date():
 
 def test_the_command_lists_and_searches():
     every = json.loads(islands("models --json").out)
-    assert len(every) == len(MODELS) and all(each["name"] and each["formula"] and each["source"] for each in every)
+    assert len(every) == len(catalogue(with_dynamic=True))
+    assert all(each["name"] and each["formula"] and each["source"] for each in every)
     drying = {each["name"] for each in json.loads(islands("models drying --json").out)}
     assert {"Page", "Midilli"} <= drying and "Faiman" not in drying
     assert "wind speed" in islands("models faiman").out and "midilli" in islands("models").out

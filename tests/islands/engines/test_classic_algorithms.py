@@ -25,13 +25,14 @@ def test_gplabs_adaptations():
     for epoch in range(2, 6):
         state, report = advance(problem, 0, epoch, state, [])
     assert report.done and report.generations == 40
-    assert 2 < state["plan_depth_limit"] <= 6 and state["plan_size"] == len(state["population_figures"]) < 200
-    assert state["plan_rates"][5] < 0.1 and state["plan_rates"][2] == 0  # a copy never beats its parent
+    genomes, plan = state.population
+    assert 2 < plan["depth_limit"] <= 6 and plan["size"] == len(genomes.figures) < 200
+    assert plan["rates"][5] < 0.1 and plan["rates"][2] == 0  # a copy never beats its parent
 
 
 def test_constants_come_from_the_pool():
     problem = problem_for(task_for(X.T, 7.7 * A + 0.31), settings(kinds="gep", constants={"pool": 3}, **PLAIN))
-    nodes = advance(problem, 0, 1, None, [])[0]["population_nodes"]
+    nodes = advance(problem, 0, 1, None, [])[0].population.genomes.nodes
     assert len(set(nodes["value"].tolist()) - {0.0}) <= 3
 
 

@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 
@@ -15,7 +17,7 @@ TASK = task_for(
 def test_an_epoch_is_a_pure_function(kind):
     problem = problem_for(TASK, settings(kinds=kind))
     state, report = advance(problem, 0, 1, None, [])
-    before = {name: values.copy() for name, values in state.items()}
+    before = copy.deepcopy(state)
     first = advance(problem, 0, 2, state, report.emigrants)
     advance(problem, 1, 1, None, [])  # leaves other things in the shared memory
     second = advance(problem, 0, 2, state, report.emigrants)

@@ -67,4 +67,4 @@ def test_the_textbook_algorithms_search_no_usual_forms(values):
     def state_under(**own):
         return advance(problem_of(LAWS["hinge"], kinds="gmdh", **own), 0, 1, None, [])[0]
 
-    assert "usual_forms" in state_under() and "usual_forms" not in state_under(**values)
+    assert state_under().usual and not state_under(**values).usual

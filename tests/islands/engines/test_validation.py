@@ -38,7 +38,7 @@ def test_nothing_of_the_held_out_rows_reaches_a_validation_island(island):
 
 def test_validation_islands_leave_the_others_course_alone():
     with_them, without = (searched(TASK, epochs=5, islands=2, validation_islands=count) for count in (3, 0))
-    assert with_them.coordinators[0].front == without.coordinators[0].front
+    assert with_them.archives[0].front == without.archives[0].front
     assert (list(with_them.validations[0]), without.validations[0]) == ([0, 1, 2, 3, 4, 5], {})
 
 

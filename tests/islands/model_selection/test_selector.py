@@ -13,7 +13,7 @@ Y = 3 + 0.5 * T + np.random.default_rng(0).normal(0, 0.3, 90) + 1.5 * (T == 30)
 
 def judge_of(inputs, target, symbols="t", epochs=4):
     """It fits the first so many constants of a formula."""
-    selector = Contest(searched(task_for(inputs, target), epochs=epochs), 0).selector
+    selector = Contest(searched(task_for(inputs, target), epochs=epochs).findings(0)).selector
 
     def verdict(text, fitted=2):
         nodes = parse(text, symbols)
@@ -98,7 +98,7 @@ def test_a_notch_for_a_few_rows_of_one_stretch_loses():
 
 
 def test_a_ranking_that_is_out_of_time_still_has_sound_formulas():
-    contest = Contest(searched(task_for(T, Y + 9 * np.log(T)), epochs=4), 0)
+    contest = Contest(searched(task_for(T, Y + 9 * np.log(T)), epochs=4).findings(0))
     hurried, full = (
         sum(verdict.is_sound for _, verdict in contest.ranking(deadline, slack=np.inf)) for deadline in (0, np.inf)
     )

@@ -49,7 +49,7 @@ def test_the_islands_themselves_follow_an_anchor(anchor, t, low, high):
     task = task_for(X.t.to_numpy(), X.t.to_numpy() / 10 + 0.01 * NOISE)
     (task,) = with_priors([task], settings(anchor=anchor))
     search = searched(task, epochs=2, islands=3, validation_islands=0)
-    best = search.coordinators[0].front[-1].nodes
+    best = search.archives[0].front[-1].nodes
     assert low < evaluate(best, np.array([[float(t)]]))[0] < high
     reported = min(search.history[-1].errors[0]) ** 0.5 * task.spread
     assert reported == pytest.approx(

@@ -38,11 +38,11 @@ def test_a_run_leaves_a_report_and_a_model_for_others(workplace):
     islands("fit data.csv --target y --backend local --epochs 4 --out run")
     page = Page(Path("run/report.html").read_text("utf-8"))
     assert "math" in page.tags and "script" not in page.tags and "<script>$a_{$" in page.text
-    assert len(page.addresses) == 9 and all(address.startswith("data:") for address in page.addresses)
+    assert len(page.addresses) == 13 and all(address.startswith("data:") for address in page.addresses)
     assert all(
         words in page.text for words in ("conditional on the chosen form", "free of poles", "quadratic", "Accepted")
     )
-    assert len(list(Path("run/figures").glob("*.png"))) == len(list(Path("run/figures").glob("*.svg"))) == 9
+    assert len(list(Path("run/figures").glob("*.png"))) == len(list(Path("run/figures").glob("*.svg"))) == 13
 
     artifacts = artifacts_of("run")
     assert (artifacts / "report.html").exists() and not list(artifacts.rglob("*.pkl"))

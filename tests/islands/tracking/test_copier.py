@@ -30,8 +30,9 @@ def test_a_run_has_its_data_its_model_and_what_decides_first():
     islands("sync run")
     run, (model,) = mlflow_run("run")[0], result_of("run")["models"]
     assert client().get_experiment(run.info.experiment_id).tags["mlflow.experimentKind"] == "custom_model_development"
-    leading = [run.data.metrics[key] for key in sorted(run.data.metrics)[:3]]
-    assert leading == [model["metrics"]["test"]["rmse"], model["size"], model["metrics"]["train"]["rmse"]]
+    leading = [run.data.metrics[key] for key in sorted(run.data.metrics)[:4]]
+    test, train = (model["metrics"][part]["rmse"] for part in ("test", "train"))
+    assert leading == [pytest.approx(test, rel=5e-3), test, model["size"], train]
     task, changed = (run.data.params[key] for key in sorted(run.data.params)[:2])
     assert task == "y from a,b,dT (°C) in data.csv" and "seed=3" in changed and "None" not in changed
     rows = {each.tags[0].value: json.loads(each.dataset.profile)["num_rows"] for each in run.inputs.dataset_inputs}
@@ -160,3 +161,14 @@ def test_a_new_store_that_was_cut_short_is_made_again(workplace):
         islands(f"{FIT} --epochs 1 --out run", code=9)
     islands("sync run")
     assert mlflow_run("run")[0].info.status == "FINISHED" and not list(workplace.glob(".*"))
+
+
+def test_a_sweeps_row_shows_its_winner_and_its_runs_say_what_was_swept():
+    Path("sweep.yaml").write_text(
+        "data: data.csv\ntarget: y\nepochs: 1\nbackend: local\nreport: false\nsweep: {max_size: [3, 15]}"
+    )
+    assert "Best: max_size = 15. Its median run is 002" in islands("run sweep.yaml --out sweep").out
+    parent, child = (mlflow_run(folder)[0].data for folder in ("sweep", "sweep/runs/002"))
+    assert parent.tags["swept"] == "best: max_size=15" and child.tags["mlflow.runName"] == "002 max_size=15"
+    assert parent.tags["formula"] == child.tags["formula"] == result_of("sweep/runs/002")["models"][0]["formula"]
+    assert all(parent.metrics[key] == child.metrics[key] for key in ("0_error", "size"))

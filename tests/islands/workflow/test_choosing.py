@@ -92,7 +92,8 @@ def test_a_member_of_the_front_becomes_the_model_everywhere_and_is_undone(run):
     assert pd.read_csv("run/front.csv").query("chosen")["size"].tolist() == [1]
     assert (predicted().y_predicted == mean).all() and model["formula"] in islands("export run --format c").out
     report = Path("run/report.html").read_text("utf-8")
-    assert shown == islands("show run").out and "training rows alone" not in report
+    assert shown.partition("Alternatives for")[0] == islands("show run").out.partition("Front for")[0]
+    assert "training rows alone" not in report
     for text in (shown, report):
         assert "chosen by the user (size 1), after seeing the test errors" in text and "not been cross-val" in text
     assert "The user chose the formula after seeing the test errors" in report

@@ -4,8 +4,9 @@ import sympy
 
 from operators.expressions import symbolic
 from operators.expressions.parsing import parse
+from operators.expressions.reference import evaluate
 from operators.fitting.refitting import free_constants, refit
-from operators.fitting.rounding import shorten, snap
+from operators.fitting.rounding import shorten, snap, with_least_phases
 from tests.support import task_for
 
 A, B, C = INPUTS = np.random.default_rng(0).uniform(0.3, 0.9, (3, 200))
@@ -37,3 +38,10 @@ def test_digits_are_cut_without_changing_the_error():
     nodes, rows, error = polished("3*exp(1.2*a) + -27*b + 9", target)
     assert rows.error(nodes) == pytest.approx(error, rel=1e-3)
     assert all(len(repr(abs(value)).replace(".", "").strip("0")) <= 4 for value in nodes["value"].tolist())
+
+
+@pytest.mark.parametrize("text", ["sin(40202.966 - b)", "cos(b - 40202.966)", "sin(a + (b + 40202.966))"])
+def test_a_phase_is_reduced_to_one_turn(text):
+    reduced = with_least_phases(nodes := parse(text, list("abc")))
+    assert np.abs(reduced["value"]).max() <= np.pi
+    np.testing.assert_allclose(evaluate(reduced, INPUTS), evaluate(nodes, INPUTS), atol=1e-9)

@@ -1,0 +1,1 @@
+"""Fitness functions and logs for the examples in the manual."""

@@ -1,0 +1,1 @@
+"""What runs on Ray. Importing Ray takes a second, so nothing imports this until a search moves there."""

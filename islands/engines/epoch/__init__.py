@@ -1,0 +1,1 @@
+"""The steps of an island's epoch."""

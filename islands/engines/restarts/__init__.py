@@ -1,0 +1,1 @@
+"""Restart islands, which look for exact laws."""

@@ -1,0 +1,1 @@
+"""The choice under `prefer: accurate`: stacked formulas, and errors on held-out rows."""

@@ -1,0 +1,1 @@
+"""New formulas, for the objectives that score a whole formula at a time."""

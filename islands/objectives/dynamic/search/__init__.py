@@ -1,0 +1,1 @@
+"""How islands search for a balance."""

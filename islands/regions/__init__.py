@@ -1,0 +1,1 @@
+"""Groups of islands that exchange migrants often, each with its own coordinator."""
