@@ -13,7 +13,7 @@ import pandas as pd
 import sympy
 from scipy.stats import gmean
 
-from experiments.benchmarks import hard_set, methods, problems
+from experiments.benchmarks import methods, problems
 from experiments.benchmarks.recovery import is_recovered
 
 _WORST_RATIO = 10.0  # also for a prediction that is not finite
@@ -26,10 +26,11 @@ def warm_up(names: list[str]) -> None:
         methods.fit(f"{name}@1", X, np.sin(9 * X.prod(axis=1)), 0, "tables")
 
 
-def measure(suite: str, split: problems.Split, method: str, seed: int) -> dict[str, Any]:
+def measure(fit: tuple[str, problems.Split, str, int]) -> dict[str, Any]:
+    suite, split, method, seed = fit
     began = time.monotonic()
     X, X_test = split.X, split.X_test
-    if split.names and method.startswith("islands"):  # which reads them
+    if split.names and method.startswith(("islands", "accurate")):  # which read them
         X, X_test = (pd.DataFrame(rows, columns=split.names) for rows in (X, X_test))
     predict, describe = methods.fit(method, X, split.y, seed, suite)
     seconds, error = time.monotonic() - began, problems.relative_error(split, predict(X_test))
@@ -37,7 +38,7 @@ def measure(suite: str, split: problems.Split, method: str, seed: int) -> dict[s
     click.echo(f"{split.name}, {method}, seed {seed}: 1 - R² = {error:.3g}: {str(formula)[:150]}", err=True)
     row = {"problem": split.name, "method": method, "seed": seed, "seconds": seconds, "error": error}
     row |= {"size": problems.size_of(formula) if is_formula else formula, "formula": str(formula)}
-    row |= {"recovered": is_formula and is_recovered(formula, split), "is_law": split.true_size is not None}
+    row |= {"recovered": is_formula and is_recovered(formula, split)}
     row |= {"has_wave": is_formula and formula.has(sympy.sin, sympy.cos)}
     if split.textbook_rmse:
         row["over_textbook"] = min(np.sqrt(error) * split.y_test.std() / split.textbook_rmse, _WORST_RATIO)
@@ -45,8 +46,6 @@ def measure(suite: str, split: problems.Split, method: str, seed: int) -> dict[s
 
 
 def summary(rows: pd.DataFrame, suite: str) -> pd.DataFrame:
-    if suite == "hard":
-        return hard_set.summary(rows)
     by_method = rows.groupby("method", sort=False)
     table = by_method[["size", "seconds"]].median().assign(longest=by_method["seconds"].max())
     if suite.endswith("laws"):
@@ -62,41 +61,20 @@ def summary(rows: pd.DataFrame, suite: str) -> pd.DataFrame:
 
 
 def splits_of(suite: str, data: Path, seed: int, laws: str) -> Iterator[problems.Split]:
-    if suite == "hard":
-        return hard_set.splits(data, seed)
     if suite.endswith("laws"):
         return problems.laws(data, seed, 0.01 * (suite == "noisy-laws"), laws)
     return problems.tables(data, seed) if suite == "tables" else problems.field_jobs(data)
 
 
-def plot(rows: pd.DataFrame, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    errors = rows.pivot_table("error", "problem", "method", "median").clip(upper=1)
-    points = pd.DataFrame(
-        {"error": np.exp(np.log(errors).mean()), "seconds": rows.groupby("method")["seconds"].median()}
-    )
-    figure = Figure(figsize=(5.5, 3.6), layout="constrained")
-    axes = figure.subplots()
-    for name, own in points.sort_values("seconds").groupby(lambda method: method.partition("@")[0]):
-        axes.plot(own["seconds"], own["error"], "o-", label=name)
-    axes.set(xscale="log", xlabel="seconds on one core", ylabel="test 1 - R², geometric mean over the tables")
-    axes.legend(frameon=False)
-    figure.savefig(path)
-
-
 @click.command(help=__doc__)
-@click.argument("suite", type=click.Choice(["field", "tables", "laws", "noisy-laws", "hard"]))
+@click.argument("suite", type=click.Choice(["field", "tables", "laws", "noisy-laws"]))
 @click.argument("data", type=click.Path(exists=True, path_type=Path))
 @click.option("--methods", "listed", default="islands,operon", help="Each is NAME[:KIND][@SECONDS]; 10 s by default.")
 @click.option("--seeds", default="0", help="Separated by commas.")
 @click.option("--laws", default="laws.csv", help="A file in the data folder.")
 @click.option("--jobs", default=1, help="Fits at a time; at most one per core.")
 @click.option("--out", type=Path, help="A CSV file for every fit's figures.")
-@click.option("--plot", "picture", type=Path, help="A picture of the result against time.")
-def main(
-    suite: str, data: Path, listed: str, seeds: str, laws: str, jobs: int, out: Path | None, picture: Path | None
-) -> None:
+def main(suite: str, data: Path, listed: str, seeds: str, laws: str, jobs: int, out: Path | None) -> None:
     names = listed.split(",")
     fits = [
         (suite, split, name, seed)
@@ -106,12 +84,13 @@ def main(
     ]
     if not fits:
         raise click.UsageError(f"{data} holds no problems")
+    measured = []
     with multiprocessing.Pool(jobs, warm_up, [names]) as pool:
-        rows = pd.DataFrame(pool.starmap(measure, fits, 1))
-    if out:
-        rows.to_csv(out, index=False)
-    if picture:
-        (hard_set.plot if suite == "hard" else plot)(rows, picture)
+        for row in pool.imap(measure, fits):
+            measured.append(row)
+            if out:
+                pd.DataFrame(measured).to_csv(out, index=False)
+    rows = pd.DataFrame(measured)
     print(summary(rows, suite).round(4).to_string())
 
 

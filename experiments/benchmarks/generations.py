@@ -11,7 +11,7 @@ from deap import base, creator, tools
 from gplearn.genetic import SymbolicRegressor
 
 from experiments.benchmarks.problems import task_for
-from islands.backends.host import load_engines
+from islands.backends.island_host import load_engines
 from islands.config.settings import Settings
 from islands.config.validation import validated
 from islands.engines.island import advance

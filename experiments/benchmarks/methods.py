@@ -14,10 +14,11 @@ from operators.expressions.program import Array
 Fitted = tuple[Callable[[Array], Any], Callable[[], Any]]  # predict; give the formula in x0, x1..., or else its size
 
 
-def islands(X: Array, y: Array, seconds: float, seed: int, kind: str) -> Fitted:
+def islands(X: Array, y: Array, seconds: float, seed: int, kind: str, prefer: str) -> Fitted:
     from islands import IslandRegressor
 
-    model = IslandRegressor(max_time=seconds, random_state=seed, kinds=[kind] if kind else None).fit(X, y)
+    kinds = [kind] if kind else None
+    model = IslandRegressor(max_time=seconds, random_state=seed, kinds=kinds, settings={"prefer": prefer}).fit(X, y)
     return model.predict, model.sympy
 
 
@@ -81,8 +82,8 @@ def fit(method: str, X: Array, y: Array, seed: int, suite: str) -> Fitted:
     """`method` is NAME[:KIND][@SECONDS]. Peers get tables standardised, which suits them; Islands never does."""
     method, _, budget = method.partition("@")
     (name, _, kind), seconds = method.partition(":"), float(budget or 10)
-    if name == "islands":
-        return islands(X, y, seconds, seed, kind)
+    if name in ("islands", "accurate"):
+        return islands(X, y, seconds, seed, kind, "plain" if name == "islands" else name)
     if suite.endswith("laws"):
         return operon(X, y, seconds, seed, suite == "laws") if name == "operon" else PEERS[name](X, y, seconds, seed)
     centre, scale = X.mean(axis=0), np.where(X.std(axis=0) > 0, X.std(axis=0), 1)

@@ -7,7 +7,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -17,19 +16,9 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from islands.backends.host import load_engines
+from islands.backends.island_host import load_engines
 
 _SHAPES = (100_000, 20), (1_000_000, 20), (1000, 500)
-_READERS = {"Islands": "read_table(path, Reading())", "pandas": "pd.read_csv(path)"}
-_READING = """
-import pathlib, sys, time
-import pandas as pd
-from islands.config.tables import Reading
-from islands.data.files.reading import read_table
-path, began = pathlib.Path(sys.argv[1]), time.monotonic()
-{call}
-print(time.monotonic() - began, pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-"""
 
 
 def write_table(path: Path, rows: int, columns: int) -> None:
@@ -43,13 +32,7 @@ def role_of(process: psutil.Process, driver: int) -> str:
     command = " ".join(process.cmdline())
     if process.pid == driver:
         return "driver"
-    return (
-        "worker"
-        if command.startswith("ray::") and "Actor" in command
-        else "mirror"
-        if "tracking.mirror" in command
-        else "ray"
-    )
+    return "worker" if command.startswith("ray::IslandActor") else "mirror" if "tracking.mirror" in command else "ray"
 
 
 def watched_fit(
@@ -91,32 +74,21 @@ def watched_fit(
     }
 
 
-def _seconds_from(run: Path, epoch: int) -> float:
+def _seconds_between(run: Path, first: int, last: int) -> float:
     seconds = pd.read_json(run / "history.jsonl", lines=True)["seconds"]
-    return float(seconds.iloc[-1] - seconds.iloc[epoch - 1])
-
-
-def _local_seconds(folder: Path, name: str) -> float:
-    watched_fit(folder, name, "--epochs", "30", "--backend", "local")
-    return _seconds_from(folder / name, 15)  # by then MLflow has started
+    return float(seconds[last - 1] - seconds[first - 1])
 
 
 def workers(folder: Path) -> None:
+    """Work is counted, since in a timed run the share of the one-off jobs would depend on the machine's speed."""
     write_table(folder / "table.parquet", 1000, 10)
     os.environ["ISLANDS_HANDOVER_EPOCH"] = "1"
-    for count in (1, 2):
-        watched_fit(folder, f"on-{count}", "--epochs", "61", "--workers", str(count))
-    seconds = [_seconds_from(folder / f"on-{count}", 1) for count in (1, 2)]
-    print(
-        f"60 epochs: {seconds[0]:.1f} s on one worker, {seconds[1]:.1f} s on two: {seconds[0] / seconds[1]:.2f} times"
-    )
-    alone = _local_seconds(folder, "alone")
-    with ThreadPoolExecutor(2) as pool:
-        together = max(pool.map(lambda name: _local_seconds(folder, name), ("one", "other")))
-    print(f"this machine's ceiling, from two independent runs at once: {2 * alone / together:.2f} times")
-    processor = watched_fit(folder, "minute", "--time", "60", "--workers", "2")["processor"]
+    watched_fit(folder, "one", "--epochs", "40", "--workers", "1")
+    processor = watched_fit(folder, "two", "--epochs", "200", "--workers", "2")["processor"]
+    one, two = (_seconds_between(folder / name, 10, 40) for name in ("one", "two"))
+    print(f"30 epochs: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f} times")
     shares = ", ".join(f"{role} {used / sum(processor.values()):.1%}" for role, used in processor.items())
-    print(f"processor time of a 60 s run on two workers: {shares}")
+    print(f"{sum(processor.values()):.0f} s of processor time in 200 epochs on two workers: {shares}")
 
 
 def tables(folder: Path) -> None:
@@ -132,26 +104,12 @@ def tables(folder: Path) -> None:
         )
 
 
-def _timed_in_own_process(reader: str, path: Path) -> str:
-    code = _READING.format(call=_READERS[reader])
-    seconds, kilobytes = map(float, subprocess.check_output([sys.executable, "-c", code, path]).split())
-    return f"{reader} {seconds:.1f} s and {kilobytes / 1000:.0f} MB"
-
-
-def reading(folder: Path) -> None:
-    for rows, columns in _SHAPES:
-        write_table(folder / "table.parquet", rows, columns)
-        pd.read_parquet(folder / "table.parquet").to_csv(path := folder / "table.csv", index=False)
-        costs = ", ".join(_timed_in_own_process(reader, path) for reader in _READERS)
-        print(f"{rows} x {columns} as CSV ({path.stat().st_size / 1e6:.0f} MB): {costs}")
-
-
 @click.command(help=__doc__)
-@click.argument("part", type=click.Choice(["workers", "tables", "reading"]))
+@click.argument("part", type=click.Choice(["workers", "tables"]))
 def main(part: str) -> None:
     load_engines()
     with tempfile.TemporaryDirectory() as folder:
-        {"workers": workers, "tables": tables, "reading": reading}[part](Path(folder))
+        {"workers": workers, "tables": tables}[part](Path(folder))
 
 
 if __name__ == "__main__":

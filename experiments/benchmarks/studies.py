@@ -41,7 +41,7 @@ def measure(study: str, changes: dict[str, Any], seed: int, seconds: float) -> l
         config = config.model_copy(update={"seasons": find_seasons(dataset.train, config)})
     tasks = tasks_of(dataset, config)
     timed = config.model_copy(update={"time": config.time and seconds * len(tasks)})
-    models, overall = assess(tasks, fit_in_memory(tasks, timed, "local", 1)[1], False)
+    models, overall = assess(tasks, fit_in_memory(tasks, timed, "local", 1)[1], [])
     rows = []
     for each in overall:
         own = [model for model in models if model.target == each.target]

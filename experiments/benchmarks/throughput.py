@@ -11,7 +11,7 @@ import numpy as np
 import pyoperon
 
 from experiments.benchmarks.problems import task_for
-from islands.backends.host import load_engines
+from islands.backends.island_host import load_engines
 from islands.config.settings import Settings
 from islands.engines.loading import prepare_workspace
 from islands.problem.search_problem import problem_for
