@@ -2,30 +2,27 @@
 
 import datetime
 import math
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    FiniteFloat,
     NonNegativeInt,
     PositiveInt,
     field_validator,
     model_validator,
 )
 
-from islands.config import plug_ins
 from islands.config.breeding import Gep, Gmdh, Gp
-from islands.config.tables import Derivation, Reading, seconds_in
+from islands.config.fields import Ends, Number, as_text, named, nestings, one_of, read_bounds, read_folds, read_seasons
+from islands.config.tables import Derivation, Reading
 from islands.config.validation import CommaList, Section, Texts, listed, split_commas, split_outside_brackets
 from islands.errors import suggestion
 from migration.policies import EMIGRANT_POLICIES, REPLACEMENT_POLICIES
 from migration.regions import MOST_ISLANDS
 from migration.topologies import TOPOLOGIES
-from operators.constraints.definition import NESTABLE
 from operators.expressions.primitives import OPCODES
 from operators.expressions.typed.calls import OwnPrimitive
 from operators.expressions.typed.definitions import is_definition, read_definitions
@@ -47,72 +44,6 @@ _MOST_ISLAND_SIZE = 200  # under `prefer: accurate`, which leaves longer formula
 _LIFE_EPOCHS = 42
 MANY_WORKERS = 16
 SHOWN_STANDINGS = 8  # the models whose progress is shown
-
-
-def _one_of(what: str, known: Iterable[str], pluggable: bool = False) -> BeforeValidator:
-    def check(name: Any) -> str:
-        if pluggable and callable(name):
-            name = f"{getattr(name, '__module__', '')}:{getattr(name, '__qualname__', '<unnamed>')}"
-        if pluggable and ":" in str(name):
-            if not re.fullmatch(r"[\w.]+:[\w.]+", name):
-                raise ValueError(f"a {what} of your own is a module's function, named as module:function; not {name!r}")
-        elif not isinstance(name, str) or name not in known:
-            hint = suggestion(str(name), known) if known else "Name yours as module:function."
-            raise ValueError(f"there is no {what} {name!r}. {hint}")
-        return name
-
-    return BeforeValidator(check)
-
-
-def _named(function: Any) -> Any:
-    return plug_ins.name_of(function) if callable(function) else function
-
-
-def _as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, int | float) else value
-
-
-def _seasons(value: Any) -> Any:
-    """A name, or the first days of the seasons."""
-    if value in (None, "monthly", "two-monthly", "quarterly", "auto"):
-        return value
-    try:
-        days = {datetime.date.fromisoformat(f"2001-{start}") for start in split_commas(value)}
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"give monthly, two-monthly, quarterly, auto, or first days such as 03-21,09-23; not {value!r}"
-        ) from None
-    return sorted(f"{day:%m-%d}" for day in days)
-
-
-def _folds(value: Any) -> Any:
-    if value not in (None, "loo") and not (str(value).isdecimal() and int(value) >= 2):
-        raise ValueError(f"give a number from 2 up, or loo to leave one row out at a time; not {value!r}")
-    return value if value in (None, "loo") else int(value)
-
-
-def nestings(text: str) -> list[tuple[int, int]]:
-    """The pairs of inner and outer opcodes in "sin,cos in exp"."""
-    sides = [split_commas(side) for side in re.split(r"\s+(?:in|inside)\s+", text.replace("ln", "log"))]
-    if len(sides) != 2 or not {*sides[0], *sides[1]} <= set(NESTABLE):
-        raise ValueError(f"give INNER in OUTER, as in 'exp in exp', from: {', '.join(NESTABLE)}; not {text!r}")
-    return [(OPCODES[inner], OPCODES[outer]) for inner in sides[0] for outer in sides[1]]
-
-
-def _bounds(value: Any) -> Any:
-    ends = [end.strip() or None for end in value.split(":")] if isinstance(value, str) else value
-    if ends is not None and (not isinstance(ends, list | tuple) or len(ends) != 2):
-        raise ValueError(f"give LOW:HIGH, or in YAML [LOW, HIGH], with either left out if it is open; not {value!r}")
-    return ends and [None if end == open_end else end for end, open_end in zip(ends, (-math.inf, math.inf))]
-
-
-def _in_seconds(value: Any) -> Any:
-    """A time constant's start and limits may be durations."""
-    return (isinstance(value, str) and seconds_in(value)) or value
-
-
-Number = Annotated[FiniteFloat, BeforeValidator(_in_seconds)]
-Ends = Annotated[tuple[Number | None, Number | None], BeforeValidator(_bounds)]
 
 
 def default_islands(workers: int, models: int = 1) -> int:
@@ -139,14 +70,14 @@ class Knowledge(Section):
     anchor: Texts = []
     start: dict[str, Number] = {}  # of the form's named constants
     limit: dict[str, Ends] = {}
-    loss: Annotated[str, _one_of("loss", [AUTOMATIC, ADAPTIVE, *LOSSES], True), BeforeValidator(_named)] = AUTOMATIC
+    loss: Annotated[str, one_of("loss", [AUTOMATIC, ADAPTIVE, *LOSSES], True), BeforeValidator(named)] = AUTOMATIC
     quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
     huber_delta: Annotated[float, Field(gt=0)] | None = None
     require: Texts = []
     forbid: Texts = []
     rising: Texts = []
     falling: Texts = []
-    bounds: Annotated[tuple[float | None, float | None] | None, BeforeValidator(_bounds)] = None
+    bounds: Annotated[tuple[float | None, float | None] | None, BeforeValidator(read_bounds)] = None
     units: dict[str, str] = {}
     dimensional_constants: bool = True
 
@@ -191,10 +122,10 @@ class Settings(Knowledge):
     classify: bool | None = None  # left open, a target of text or of True and False is classified
     classes: dict[str, list[str]] = {}  # of each target, which a run fills in; the log-odds are against the first
     dynamic: bool = False  # whether the formula is the target's rate of change
-    step: Annotated[str | None, BeforeValidator(_as_text)] = None  # the time between rows, or the column of the time
-    objective: Annotated[str, _one_of("fitness function", [], True), BeforeValidator(_named)] | None = None
+    step: Annotated[str | None, BeforeValidator(as_text)] = None  # the time between rows, or the column of the time
+    objective: Annotated[str, one_of("fitness function", [], True), BeforeValidator(named)] | None = None
     call_timeout: Annotated[float, Field(gt=0)] | None = None  # seconds, for one call of that
-    kinds: CommaList[Annotated[str, _one_of("kind of island", KINDS, True)]] = list(KINDS)
+    kinds: CommaList[Annotated[str, one_of("kind of island", KINDS, True)]] = list(KINDS)
     islands: Annotated[int, Field(ge=1, le=10_000)] | None = None
     validation_islands: Annotated[int, Field(ge=0, le=10_000)] | None = None
     max_size: Annotated[int, Field(ge=3, le=10_000)] = 100
@@ -202,16 +133,16 @@ class Settings(Knowledge):
     epochs: PositiveInt | None = None
     time: Annotated[float, Field(gt=0)] | None = None
     generations: PositiveInt | None = None
-    stop_at: dict[Annotated[str, _one_of("metric", ERRORS + SCORES)], float] = {}
+    stop_at: dict[Annotated[str, one_of("metric", ERRORS + SCORES)], float] = {}
     prefer: Literal["plain", "accurate"] = "plain"
     choice: Literal["balanced", "best"] = "balanced"
     shared_form: bool = False
     seed: NonNegativeInt = 0
-    topology: Annotated[str, _one_of("topology", TOPOLOGIES, True)] = "full"
+    topology: Annotated[str, one_of("topology", TOPOLOGIES, True)] = "full"
     migration_interval: PositiveInt = 1
     migrants: Annotated[int, Field(ge=1, le=100)] = 6
-    emigrant_policy: Annotated[str, _one_of("emigrant policy", EMIGRANT_POLICIES, True)] = "spread"
-    replacement_policy: Annotated[str, _one_of("replacement policy", REPLACEMENT_POLICIES, True)] = "worst"
+    emigrant_policy: Annotated[str, one_of("emigrant policy", EMIGRANT_POLICIES, True)] = "spread"
+    replacement_policy: Annotated[str, one_of("replacement policy", REPLACEMENT_POLICIES, True)] = "worst"
     restart_islands: bool | None = None  # left open, it follows `scouts`, which is its other name
     scouts: bool = True
     weighting: bool = True  # stands for each of the next six that is left open
@@ -416,13 +347,13 @@ class RunConfig(Settings, Reading, Derivation):
     weights: str | None = None
     uncertainty: str | None = None
     where: str | None = None
-    seasons: Annotated[Any, AfterValidator(_seasons)] = None
+    seasons: Annotated[Any, AfterValidator(read_seasons)] = None
     split: Literal["auto", "random", "chronological"] = "auto"
     test_from: datetime.datetime | None = None
-    folds: Annotated[Any, AfterValidator(_folds)] = None
+    folds: Annotated[Any, AfterValidator(read_folds)] = None
     leave_out: str | None = None
     boosting: bool = False  # the same as that among the baselines
-    baselines: Annotated[list[Annotated[str, _one_of("baseline", LEARNERS)]], BeforeValidator(split_commas)] = []
+    baselines: Annotated[list[Annotated[str, one_of("baseline", LEARNERS)]], BeforeValidator(split_commas)] = []
     test: str | None = None
     test_size: Annotated[float, Field(ge=0, lt=1)] = 0.25
     backend: Literal["ray", "local"] = "ray"

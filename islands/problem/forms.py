@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from islands.config.settings import Ends
+from islands.config.fields import Ends
 from islands.data.formulas import read_formula
 from islands.errors import IslandsError, suggestion
 from operators.expressions.parsing import FormulaError

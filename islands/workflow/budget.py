@@ -42,10 +42,12 @@ def finishing_seconds(tasks: Sequence[Task], time_limit: float, workers: int = 1
 
 def shortfall_remark(search: Search, workers: int) -> str | None:
     """Say what a run needs, if one epoch and the quickest finish would already overrun its time."""
+    if search.settings.time is None:
+        return None
     islands = len(search.problems) * (search.islands + search.settings.validators)
     alone = _FIRST_EPOCH_SECONDS * islands * search.tasks[0].needs_search + least_finishing_seconds(search.tasks, 1)
     needed = slowness() * (alone if workers == 1 else min(alone, _RAY_START_SECONDS + alone / workers))
-    left = (search.settings.time or math.inf) - search.seconds
+    left = search.settings.time - search.seconds
     if needed <= left + _TOLERANCE_SECONDS:
         return None
     models = f"{len(search.tasks)} models" if len(search.tasks) > 1 else "the model"

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from islands.config.settings import ADAPTIVE, Settings, nestings
+from islands.config.fields import nestings
+from islands.config.settings import ADAPTIVE, Settings
 from islands.data.formulas import column_named
 from islands.errors import IslandsError
 from islands.problem.forms import Fillings, Form, read_form, with_starts_and_limits
