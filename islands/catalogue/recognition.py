@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from islands.catalogue.entries import Quantity
@@ -71,29 +72,37 @@ def _unit(text: str | None) -> Unit | None:
         return None
 
 
+def _with_beginnings(words: Iterable[str]) -> frozenset[str]:
+    """The words, and each of their beginnings followed by *."""
+    return frozenset(each for word in words for each in (word, *(f"{word[:end]}*" for end in range(len(word) + 1))))
+
+
 @functools.lru_cache(maxsize=4096)
-def _words(name: str) -> tuple[str, ...]:
-    return tuple(word.lower() for word in _WORD.findall(name))
+def _words_of_name(name: str) -> tuple[frozenset[str], frozenset[str]]:
+    """Its words, and the runs in which several words may stand together."""
+    words = [word.lower() for word in _WORD.findall(name)]
+    runs = ["".join(words), *(part.lower() for part in re.findall(r"[^\W_]+", name))]
+    return _with_beginnings(words), _with_beginnings(runs)
 
 
-@functools.lru_cache(maxsize=2**16)  # every model of a run asks about the same names
-def _has_phrase(name: str, phrase: str) -> bool:
+@functools.lru_cache(maxsize=4096)
+def _words_of_phrase(phrase: str) -> tuple[frozenset[str], str]:
+    """Its words, and all of them run together."""
+    return frozenset(phrase.lower().split()), re.sub(r"[^\w*]|_", "", phrase.lower())
+
+
+def _has_any(name: str, phrases: Iterable[str]) -> bool:
     """A word that ends in * matches any that it begins. A phrase may also stand run together, as in `airtemp`."""
-    words, wanted = _words(name), phrase.lower().split()
-    runs = {"".join(words), *(part.lower() for part in re.findall(r"[^\W_]+", name))}
-
-    def is_among(word: str, own: tuple[str, ...] | set[str]) -> bool:
-        return any(each.startswith(word[:-1]) for each in own) if word.endswith("*") else word in own
-
-    return all(is_among(word, words) for word in wanted) or is_among(re.sub(r"[^\w*]|_", "", phrase.lower()), runs)
+    words, runs = _words_of_name(name)
+    return any(wanted <= words or joined in runs for wanted, joined in map(_words_of_phrase, phrases))
 
 
 def name_points(column: Column, quantity: Quantity) -> int | None:
     """None if the name says that it is something else."""
     name = column.bare_name
-    if any(_has_phrase(name, phrase) for phrase in quantity.unless):
+    if _has_any(name, quantity.unless):
         return None
-    if any(_has_phrase(name, phrase) for phrase in quantity.names):
+    if _has_any(name, quantity.names):
         return NAME_POINTS
     return SYMBOL_POINTS * bool({name, _STATISTIC.sub("", name), name.replace("_", "")} & {*quantity.symbols})
 

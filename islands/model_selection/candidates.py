@@ -1,6 +1,7 @@
 """What a task's model may be made from: the finds of all its islands, and the user's guesses or form."""
 
 import heapq
+import itertools
 import math
 import statistics
 import time
@@ -23,6 +24,7 @@ from islands.search.findings import Findings
 from migration.archive import Archive
 from migration.migrant import Migrant
 from operators.expressions.program import Builder, Nodes, without_names
+from operators.expressions.rewriting.arches import with_parabolas_for_arches
 from operators.fitness.metrics import magnitude
 from operators.fitting.refitting import Rows, free_constants, refit
 from operators.fitting.uncertainty import structure_of
@@ -176,12 +178,26 @@ class Contest:
             candidate = candidate._replace(nodes=nodes)
         return candidate, self.selector.verdict(nodes, candidate.is_free)
 
+    def _stand_ins(self, find: _Find) -> Iterator[tuple[float, Candidate]]:
+        """The find with parabolas for its arches, and that one's promise. A search stops at the sine."""
+        settings, rows = self.settings, self.evidence.sampled
+        may_build = settings.fit_constants and {"add", "mul"} <= set(settings.primitives)
+        if settings.prefer == "plain" and may_build and not self.task.priors.constraints and find.error > _EXACT:
+            nodes = with_parabolas_for_arches(find.candidate.nodes, rows.inputs)
+            if nodes is not None and 0 < (error := rows.error(nodes)) < math.inf:
+                size = find.candidate.size + len(nodes) - len(find.candidate.nodes)
+                yield find.promise + math.log(error / find.error), find.candidate._replace(nodes=nodes, size=size)
+
     def _in_turn(self) -> Iterator[tuple[float, Candidate]]:
         """By promise. A find with a flaw that is quick to tell waits until the others are no more promising."""
-        waiting: list[tuple[float, int, Candidate]] = []
-        for place, (promise, *_, candidate) in enumerate(self._finds):
-            heapq.heappush(waiting, (promise + self.selector.price_of_shapes(candidate.nodes), place, candidate))
-            while waiting and waiting[0][0] <= promise:
+        waiting, places = list[tuple[float, int, Candidate]](), itertools.count()
+        for find in self._finds:
+            price = self.selector.price_of_shapes(find.candidate.nodes)
+            heapq.heappush(waiting, (find.promise + price, next(places), find.candidate))
+            for promise, stand_in in self._stand_ins(find) if price else ():
+                promise += self.selector.price_of_shapes(stand_in.nodes)
+                heapq.heappush(waiting, (promise, next(places), stand_in))
+            while waiting and waiting[0][0] <= find.promise:
                 yield heapq.heappop(waiting)[::2]
         yield from (each[::2] for each in sorted(waiting))
 

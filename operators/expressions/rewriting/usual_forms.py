@@ -15,7 +15,8 @@ from operators.expressions.typed.calls import with_opaque_calls
 Rule = Callable[[Builder, list[int], int], int | None]
 
 
-def _rewritten(nodes: Nodes, rule: Rule) -> Nodes:
+def rewritten(nodes: Nodes, rule: Rule) -> Nodes:
+    """Return the program with each operation replaced by what the rule builds for it."""
     builder, moved = Builder(), list[int]()
     for index, (op, role, left, right, column, value) in enumerate(nodes.tolist()):
         if left == index:
@@ -48,7 +49,7 @@ def with_plain_powers(nodes: Nodes, inputs: Array) -> Nodes:
             return builder.apply(POW, moved[nodes["left"][base]], builder.constant(outer * inner))
         return None
 
-    return _rewritten(nodes, rule)
+    return rewritten(nodes, rule)
 
 
 def with_rates_in_sight(nodes: Nodes) -> Nodes:
@@ -65,7 +66,7 @@ def with_rates_in_sight(nodes: Nodes) -> Nodes:
             return None
         return builder.apply(EXP, builder.apply(MUL, builder.constant(rate), moved[argument]))
 
-    return _rewritten(nodes, rule)
+    return rewritten(nodes, rule)
 
 
 def with_calls_as_divisors(nodes: Nodes) -> Nodes:
@@ -82,7 +83,7 @@ def with_calls_as_divisors(nodes: Nodes) -> Nodes:
             return builder.apply(DIV, moved[nodes["left"][index]], moved[factor["right"]])
         return None
 
-    return _rewritten(nodes, rule)
+    return rewritten(nodes, rule)
 
 
 def without_zero_terms(nodes: Nodes) -> Nodes:
@@ -98,7 +99,7 @@ def without_zero_terms(nodes: Nodes) -> Nodes:
             return None
         return moved[left] if is_zero[right] else moved[right] if op == ADD and is_zero[left] else None
 
-    return _rewritten(nodes, rule)
+    return rewritten(nodes, rule)
 
 
 def without_idle_constants(nodes: Nodes) -> Nodes:
@@ -113,7 +114,7 @@ def without_idle_constants(nodes: Nodes) -> Nodes:
                 return moved[other]
         return None
 
-    return _rewritten(nodes, rule)
+    return rewritten(nodes, rule)
 
 
 def without_zeros_and_ones(nodes: Nodes) -> Nodes:
@@ -140,7 +141,7 @@ def without_zeros_and_ones(nodes: Nodes) -> Nodes:
             return builder.constant(float(node_values(number, [])[-1]))
         return builder.apply(NEG, moved[right]) if (op, a) in ((SUB, 0), (MUL, -1)) else None
 
-    return _rewritten(nodes, rule)
+    return rewritten(nodes, rule)
 
 
 def _constant_and_other(nodes: Nodes, index: int, ops: tuple[int, ...]) -> tuple[float, int] | None:

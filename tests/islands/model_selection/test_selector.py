@@ -3,9 +3,10 @@ import pytest
 
 from islands.model_selection.candidates import Contest
 from islands.model_selection.flaws import Flaw
+from islands.objectives.regression import Regression
 from operators.expressions.parsing import parse
 from operators.fitting.refitting import free_constants, refit
-from tests.support import searched, task_for
+from tests.support import searched, settings, task_for
 
 T = np.linspace(1, 30, 90)
 Y = 3 + 0.5 * T + np.random.default_rng(0).normal(0, 0.3, 90) + 1.5 * (T == 30)
@@ -103,3 +104,15 @@ def test_a_ranking_that_is_out_of_time_still_has_sound_formulas():
         sum(verdict.is_sound for _, verdict in contest.ranking(deadline, slack=np.inf)) for deadline in (0, np.inf)
     )
     assert 8 <= hurried < full
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_arch_that_was_found_as_a_sine_competes_as_a_parabola(seed):
+    rng = np.random.default_rng(seed)
+    a, b, c = inputs = rng.uniform(0, 1, (3, 600))
+    target = 6 * np.sin(3.4 * a * b) + 4 * c + rng.normal(0, 0.6, len(a))
+    values = {"guess": ["6*sin(3.4*x0*x1) + 4*x2"], "epochs": 1, "seed": seed}  # the islands start from the guess
+    (task,) = Regression().with_priors([task_for(inputs, target)], settings(**values))
+    ranking = Contest(searched(task, **values).findings(0)).ranking()
+    without_wave = [verdict.error for _, verdict in ranking if Flaw.WAVE not in verdict.flaws]
+    assert np.sqrt(min(without_wave)) * target.std() < 0.72

@@ -7,6 +7,7 @@ from operators.expressions.parsing import parse
 from operators.expressions.printing import to_text
 from operators.expressions.program import Builder
 from operators.expressions.reference import evaluate
+from operators.expressions.rewriting.arches import with_parabolas_for_arches
 from operators.expressions.rewriting.rearranging import rearrangements
 from operators.expressions.rewriting.usual_forms import with_levels_in_sight, with_plain_powers, with_rates_in_sight
 from tests.support import random_tree
@@ -73,3 +74,11 @@ def test_an_exact_law_has_a_rearrangement_about_as_short_as_the_textbooks(found,
 def test_a_number_before_a_sum_is_not_multiplied_in_when_the_text_is_read_back():
     nodes = parse("3/(8*pi*a)*(b + c)", list("abc"))
     assert symbolic.count_nodes(sympy.sympify(text_of(nodes))) == symbolic.size_of(nodes) == 11
+
+
+def test_an_arch_becomes_its_least_squares_parabola_and_a_wave_stays():
+    (a, b, c), names = INPUTS, ["a", "b", "c"]
+    nodes = with_parabolas_for_arches(parse("2*sin(4*a*b) + cos(40*c)", names), INPUTS)
+    parabola = np.polyval(np.polyfit(a * b, np.sin(4 * a * b), 2), a * b)
+    np.testing.assert_allclose(evaluate(nodes, INPUTS), 2 * parabola + np.cos(40 * c), atol=1e-9)
+    assert with_parabolas_for_arches(parse("a + cos(40*c)", names), INPUTS) is None
