@@ -110,9 +110,11 @@ def test_a_ranking_that_is_out_of_time_still_has_sound_formulas():
 def test_an_arch_that_was_found_as_a_sine_competes_as_a_parabola(seed):
     rng = np.random.default_rng(seed)
     a, b, c = inputs = rng.uniform(0, 1, (3, 600))
-    target = 8 * np.sin(1.7 * (a * b + np.sqrt(c))) + rng.normal(0, 0.6, len(a))
+    target = 8 * np.sin(1.7 * (a * b + np.sqrt(c))) + rng.normal(0, 0.1, len(a))
     values = {"guess": ["8*sin(1.7*(x0*x1 + sqrt(x2)))"], "epochs": 1, "seed": seed}  # the islands start from the guess
     (task,) = Regression().with_priors([task_for(inputs, target)], settings(**values))
     ranking = Contest(searched(task, **values).findings(0)).ranking()
-    without_wave = [verdict.error for _, verdict in ranking if Flaw.WAVE not in verdict.flaws]
-    assert np.sqrt(min(without_wave)) * target.std() < 0.72
+    plain = [verdict.error for _, verdict in ranking if verdict.flaws <= {Flaw.UNCONFIRMED}]
+    phase = a * b + np.sqrt(c)
+    parabola = np.polyval(np.polyfit(phase, target, 2), phase)
+    assert min(plain) < 1.2 * np.var(target - parabola) / np.var(target)
