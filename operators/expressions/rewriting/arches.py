@@ -7,7 +7,7 @@ import numpy as np
 from operators.expressions.primitives import ADD, MUL, OPCODES, SQUARE, SUB
 from operators.expressions.program import Array, Builder, Nodes
 from operators.expressions.reference import node_values
-from operators.expressions.rewriting.usual_forms import rewritten
+from operators.expressions.rewriting.rules import rewritten
 from operators.expressions.typed.calls import with_opaque_calls
 
 _SINES = (OPCODES["sin"], OPCODES["cos"])

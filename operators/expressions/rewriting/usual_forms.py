@@ -1,32 +1,15 @@
 """Rewriting a formula as engineers write it, with the same values on the given rows."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from operators.expressions.primitives import ADD, CONSTANT, DIV, EXP, MAX, MIN, MUL, NEG, POW, SQUARE, SUB, VARIABLE
-from operators.expressions.program import CALL, FIXED, INNER, NAMED, Array, Builder, Nodes
+from operators.expressions.program import CALL, FIXED, INNER, Array, Builder, Nodes
 from operators.expressions.reference import node_values
+from operators.expressions.rewriting.rules import rewritten
 from operators.expressions.symbolic import ODD_ROOTS
 from operators.expressions.typed.calls import with_opaque_calls
-
-# Given the builder, where each earlier node went and a node's index: the new node, or None to keep it.
-Rule = Callable[[Builder, list[int], int], int | None]
-
-
-def rewritten(nodes: Nodes, rule: Rule) -> Nodes:
-    """Return the program with each operation replaced by what the rule builds for it."""
-    builder, moved = Builder(), list[int]()
-    for index, (op, role, left, right, column, value) in enumerate(nodes.tolist()):
-        if left == index:
-            moved.append(builder.insert(np.array([(op, role, 0, 0, column, value)], nodes.dtype)))
-        else:
-            new = rule(builder, moved, index)
-            moved.append(builder.apply(op, moved[left], moved[right]) if new is None else new)
-        if role == NAMED or role >= INNER:
-            builder.name(moved[-1], role)
-    return builder.finish(moved[-1])
 
 
 def _exponent(nodes: Nodes, index: int) -> float | None:
