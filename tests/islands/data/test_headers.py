@@ -3,6 +3,7 @@
 import datetime
 import io
 import re
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -133,11 +134,27 @@ def test_a_workbook_with_site_details_above_its_table(read, width, gap, first, d
     assert site_of(table).location == (-33.9, 151.2)
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning")
 def test_a_merged_cell_stands_in_each_of_its_places(read):
     assert read((FILES / "merged_labels.xlsx").read_bytes())["panel"].tolist() == ["cooled"] * 6 + ["uncooled"] * 6
     rows = [["Test 7"], ["time", "T", None, "Flow"], [None, "in", "out", "in", "out"], *ROWS, [], ["Checked by Kim"]]
     table = read(workbook(rows, ["A1:E1", "A2:A3", "B2:C2", "D2:E2", "C4:C15", "A17:E17"]))
     assert list(table) == ["time", "T in", "T out", "Flow in", "Flow out"] and table["T out"].tolist() == [2.25] * 12
+
+
+@pytest.mark.filterwarnings("error::DeprecationWarning")
+@pytest.mark.parametrize("options", [{}, {"sheet": "2"}])
+def test_an_ods_table_is_found_behind_a_sheet_with_a_merged_title(read, options):
+    cover = (
+        b'<table:table table:name="Cover"><table:table-row>'
+        b'<table:table-cell table:number-columns-spanned="2" office:value-type="string"><text:p>Test 7</text:p>'
+        b"</table:table-cell><table:covered-table-cell/></table:table-row></table:table>"
+    )
+    content = io.BytesIO()
+    with zipfile.ZipFile(FILES / "table.ods") as plain, zipfile.ZipFile(content, "w") as covered:
+        for name in plain.namelist():
+            covered.writestr(name, plain.read(name).replace(b"<table:table ", cover + b"<table:table ", 1))
+    pd.testing.assert_frame_equal(read(content.getvalue(), **options), read((FILES / "table.ods").read_bytes()))
 
 
 @pytest.mark.parametrize("number_format", ["[h]:mm:ss", "h:mm"])

@@ -55,9 +55,16 @@ def _unmerged(rows: list[list[str]], ranges: Iterable[Range]) -> list[list[str]]
     return rows
 
 
-def _rows_of(sheet: Any) -> list[list[str]]:
+def _rows_of(book: Any, name: str) -> list[list[str]]:
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+        merged = sheet.merged_cell_ranges
+    except MergedCellsNotSupported:  # in ods, where the value stays in the first cell
+        sheet, merged = book.get_sheet_by_name(name, load_merged_cells=False), ()
     _restore_durations(rows := sheet.to_python(skip_empty_area=False))
-    return _unmerged([list(map(_cell_text, row)) for row in rows], sheet.merged_cell_ranges or ())
+    return _unmerged([list(map(_cell_text, row)) for row in rows], merged)
 
 
 def _check_extent(path: Path, archive: zipfile.ZipFile) -> None:
@@ -74,11 +81,12 @@ def _check_extent(path: Path, archive: zipfile.ZipFile) -> None:
             raise IslandsError(f"{path} has cells as far as {last.decode()}{rows}. Delete stray ones, or save as CSV.")
 
 
-def _holds_a_table(sheet: Any) -> bool:
-    return sum(any(isinstance(cell, int | float) for cell in row) for row in sheet.to_python(nrows=200)) >= 2
+def _holds_a_table(book: Any, name: str) -> bool:
+    rows = book.get_sheet_by_name(name, load_merged_cells=False).to_python(nrows=200)
+    return sum(any(isinstance(cell, int | float) for cell in row) for row in rows) >= 2
 
 
-def _chosen_sheet(path: Path, book: Any, wanted: str | None, notes: list[str]) -> Any:
+def _chosen_sheet(path: Path, book: Any, wanted: str | None, notes: list[str]) -> str | None:
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     sheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
@@ -89,13 +97,13 @@ def _chosen_sheet(path: Path, book: Any, wanted: str | None, notes: list[str]) -
             raise IslandsError(f"{path} has no sheet {wanted!r}. {suggestion(wanted, names)}")
         shown = [known[wanted]]
     else:
-        filled = [each for each in sheets if len(sheets) == 1 or _holds_a_table(book.get_sheet_by_name(each.name))]
+        filled = [each for each in sheets if len(sheets) == 1 or _holds_a_table(book, each.name)]
         shown = [each.name for each in [own for own in filled if own.visible == SheetVisibleEnum.Visible] or filled]
     if len(shown) > 1:
         raise IslandsError(f"{path} has tables on the sheets {', '.join(shown)}. Choose with --sheet.")
     if len(names) > 1 and shown:
         notes.append(f"Read the sheet {shown[0]!r}.")
-    return book.get_sheet_by_name(shown[0]) if shown else None
+    return shown[0] if shown else None
 
 
 def sheet_rows(path: Path, content: bytes, sheet: str | None, notes: list[str]) -> list[list[str]]:
@@ -104,8 +112,9 @@ def sheet_rows(path: Path, content: bytes, sheet: str | None, notes: list[str]) 
     try:
         if content.startswith(b"PK"):
             _check_extent(path, zipfile.ZipFile(io.BytesIO(content)))
-        chosen = _chosen_sheet(path, CalamineWorkbook.from_filelike(io.BytesIO(content)), sheet, notes)
-        return _rows_of(chosen) if chosen else []
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        chosen = _chosen_sheet(path, book, sheet, notes)
+        return [] if chosen is None else _rows_of(book, chosen)
     except (IslandsError, KeyboardInterrupt, MemoryError):
         raise
     except PasswordError:
