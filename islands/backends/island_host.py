@@ -40,6 +40,9 @@ class IslandHost:
         self.noise_models: dict[tuple[int, int], NoiseModel] = {}
         self._pasts: dict[Place, deque[tuple[int, IslandState | None]]] = {}
 
+    def holds(self, place: Place) -> bool:
+        return place in self._pasts
+
     def adopt(self, pasts: Pasts) -> None:
         self._pasts |= {place: deque(past, self.lead + 1) for place, past in pasts.items()}
 

@@ -6,10 +6,12 @@ so the islands of a lost worker can be replayed on another, to the same result, 
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+import ray
 
 from islands.backends.interface import Abandoned, Check, NoWorkers, never
 from islands.backends.island_host import IslandStates, pasts_from
@@ -23,6 +25,7 @@ from islands.regions.messages import IslandOrders, NoiseModels
 
 BALANCING_EPOCHS = 8
 _FETCHING_EPOCHS = 25  # about the most that a lost island is replayed for
+_LOST_IN_TRANSIT = "islands were lost on their way from one worker to another"
 
 
 class Loss(NamedTuple):
@@ -85,9 +88,14 @@ class RayCrew:
 
     def collect(self, epoch: int, gives_up: Check) -> Mapping[Place, Report]:
         began = time.monotonic()
-        parts = self._gather(lambda: self._calls[epoch], gives_up)
-        if None in parts:
-            raise Abandoned
+        while True:
+            parts = self._gather(lambda: self._calls[epoch], gives_up)
+            if None in parts:
+                raise Abandoned
+            reports = {place: report for part in parts for place, report in part.reports.items()}
+            if not (missing := self._sent[epoch].keys() - reports.keys()):
+                break
+            self._replay(missing, _LOST_IN_TRANSIT)
         if not self._failures:
             self._slowest_epoch = max(self._slowest_epoch, time.monotonic() - began)
         del self._calls[epoch]
@@ -96,10 +104,10 @@ class RayCrew:
         self._take_fetched_states()
         if epoch % BALANCING_EPOCHS == 2:
             self._balance()
-        return {place: report for part in parts for place, report in part.reports.items()}
+        return reports
 
     def states(self, epoch: int) -> IslandStates:
-        if epoch != self.base_epoch:
+        while epoch != self.base_epoch:
             self._rebase(epoch, self._gather(lambda: self._ask_for_states(epoch), never))
         return self.base_states
 
@@ -114,7 +122,12 @@ class RayCrew:
                 self._rebase(epoch, answers([call.answer for call in calls], self._patience(), self.should_stop))
 
     def _rebase(self, epoch: int, parts: Iterable[IslandStates]) -> None:
-        self.base_epoch, self.base_states = epoch, {place: state for part in parts for place, state in part.items()}
+        """Make these states the start of future replays. If any is missing, replay its island instead."""
+        states = {place: state for part in parts for place, state in part.items()}
+        if missing := self.base_states.keys() - states.keys():
+            self._replay(missing, _LOST_IN_TRANSIT)
+            return
+        self.base_epoch, self.base_states = epoch, states
         self._sent = {later: orders for later, orders in self._sent.items() if later > epoch}
         self._fetching = None
 
@@ -182,16 +195,22 @@ class RayCrew:
             place for calls in self._calls.values() for call in calls if call.member in gone for place in call.places
         }
         places = owed.union(*(member.places for member in gone))
-        self._failures.update(places)
-        if max(self._failures.values(), default=0) >= MOST_FAILURES:
-            raise RunFailed(f"epoch {self.collected + 1} failed {MOST_FAILURES} times: {cause}")
+        for member in gone:
+            ray.kill(member.worker.actor)  # at once: if it hangs, so do the workers that wait for islands from it
         self._members = [member for member in self._members if member not in gone]
-        for member in self._members:
-            if leaving := places.intersection(member.places):
-                member.worker.actor.release.remote(list(leaving))
-                member.places = [place for place in member.places if place not in leaving]
         for calls in self._calls.values():
             calls[:] = [call for call in calls if call.member not in gone]
         self.losses.append(Loss([member.worker.number for member in gone], cause, len(places), self.base_epoch))
+        self._replay(places, cause)
+
+    def _replay(self, places: Collection[Place], cause: str) -> None:
+        """Run these islands again from the last fetched states, wherever they are now."""
+        self._failures.update(places)
+        if max(self._failures.values(), default=0) >= MOST_FAILURES:
+            raise RunFailed(f"epoch {self.collected + 1} failed {MOST_FAILURES} times: {cause}")
+        for member in self._members:
+            if leaving := [place for place in member.places if place in places]:
+                member.worker.actor.release.remote(leaving)
+                member.places = [place for place in member.places if place not in leaving]
         self._homeless, self._fetching = [*self._homeless, *sorted(places)], None
         self._rehome()

@@ -32,7 +32,10 @@ def arithmetic() -> dict[str, str]:
 
 
 class IslandActor:
-    """Named for Ray's dashboard and the list of processes."""
+    """Runs the islands that it has adopted. Named for Ray's dashboard and the list of processes.
+
+    It passes over islands that never arrived because their giver died. The crew misses those, and replays them.
+    """
 
     def __init__(self) -> None:
         self.last_epoch = math.inf
@@ -51,15 +54,16 @@ class IslandActor:
         self.host.adopt(pasts)
 
     def release(self, places: Sequence[Place]) -> Pasts:
-        return self.host.release(places)
+        return self.host.release(filter(self.host.holds, places))
 
     def states(self, epoch: int) -> IslandStates:
         return self.host.states(epoch)
 
     def advance(self, epoch: int, orders: Mapping[Place, IslandOrders], noise_models: NoiseModels) -> Advanced | None:
         """None if the search has ended before this epoch."""
+        held = {place: own for place, own in orders.items() if self.host.holds(place)}
         try:
-            return self.host.advance(epoch, orders, noise_models, lambda: epoch > self.last_epoch)
+            return self.host.advance(epoch, held, noise_models, lambda: epoch > self.last_epoch)
         except Abandoned:
             return None
 

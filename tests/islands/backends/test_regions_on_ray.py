@@ -11,8 +11,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+import ray
 
 from islands.backends.local import LocalBackend
+from islands.backends.on_ray.balancing import Timings
 from islands.backends.opening import open_backend
 from islands.backends.ray_session import ray_session
 from islands.errors import IslandsError
@@ -72,7 +74,33 @@ def test_a_lost_worker_or_coordinator_disturbs_only_its_own_islands(on_ray, monk
     assert search.archives == local.archives and search.routes() == local.routes() and search.epoch == 15
     assert "under 2 coordinators" in caplog.text and "A coordinator was lost" in caplog.text
     (replayed,) = re.findall(r"A worker was lost .* Replaying (\d+) islands", caplog.text)
-    assert int(replayed) < 17 and len(before) == 3 and all(map(psutil.Process.is_running, before))
+    assert int(replayed) <= 17 + 2  # how a region's islands are shared among its workers depends on their timing
+    assert len(before) == 3 and all(map(psutil.Process.is_running, before))
+
+
+@pytest.mark.parametrize("checkpoint", [None, 2, 3])
+def test_a_worker_that_dies_while_giving_islands_away_takes_no_other_with_it(on_ray, monkeypatch, caplog, checkpoint):
+    def give_away_and_die(timings, shares):
+        if not timings.seconds:
+            return shares
+        monkeypatch.setattr(Timings, "balanced", lambda timings, shares: shares)
+        giver = on_ray.pool.workers[0].actor
+        process = psutil.Process(ray.get(giver.run.remote(lambda _: os.getpid(), None)))  # after its queued epoch
+        process.kill()
+        kept, *given = shares[0]
+        return [[kept], [*shares[1], given[0]], [*shares[2], *given[1:]], shares[3]]
+
+    monkeypatch.setattr(Timings, "balanced", give_away_and_die)
+    chosen = settings(islands=12, validation_islands=0, epochs=6, kinds="gp", scouts=False)
+    search = Search(TASKS[:1], chosen)
+    for _ in run_epochs(search, on_ray, 0):
+        if search.epoch == checkpoint:
+            on_ray.states(search.epoch)
+    search.states, local = on_ray.states(search.epoch), here(TASKS[:1], chosen)
+    assert search.archives == local.archives and search.routes() == local.routes() and search.epoch == 6
+    (replayed,) = re.findall(r"was lost .* Replaying (\d+) islands", caplog.text)
+    assert int(replayed) <= 12 / WORKERS
+    assert [worker.number for worker in on_ray.pool.workers if worker.number < WORKERS] == [1, 2, 3]
 
 
 def test_models_are_finished_on_the_workers_as_they_would_be_here(on_ray, monkeypatch):
