@@ -51,6 +51,15 @@ class _Call(NamedTuple):
 _Calls = list[_Call]
 
 
+class _Transfer(NamedTuple):
+    giver: _Member
+    taker: _Member
+    pasts: Any  # a reference to those of the islands that move
+
+    def is_pending(self) -> bool:
+        return not ray.wait([self.pasts], timeout=0, fetch_local=False)[0]
+
+
 class RayCrew:
     def __init__(
         self, problems: Any, epoch: int, states: IslandStates, should_stop: Check, longest_epoch: float = 0.5
@@ -68,6 +77,7 @@ class RayCrew:
         self._sent: dict[int, Mapping[Place, IslandOrders]] = {}
         self._noise_models: NoiseModels = {}
         self._calls: dict[int, _Calls] = defaultdict(list)  # by epoch
+        self._transfers: list[_Transfer] = []  # of the latest balancing
         self._fetching: tuple[int, _Calls] | None = None
         self._failures: Counter[Place] = Counter()  # since an epoch was last finished
         self._slowest_epoch, self._replayed_epochs = 0.0, 0
@@ -168,9 +178,12 @@ class RayCrew:
                 if owners[place] is not member:
                     moves[owners[place], member].append(place)
         # All releases are queued first, so that two workers which swap islands do not wait for each other.
-        released = [(taker, giver.worker.actor.release.remote(places)) for (giver, taker), places in moves.items()]
-        for taker, pasts in released:
-            taker.worker.actor.adopt.remote(pasts)
+        self._transfers = [
+            _Transfer(giver, taker, giver.worker.actor.release.remote(places))
+            for (giver, taker), places in moves.items()
+        ]
+        for transfer in self._transfers:
+            transfer.taker.worker.actor.adopt.remote(transfer.pasts)
 
     def _patience(self) -> float:
         """Doubles with every failure, in case the epoch is merely slow."""
@@ -186,8 +199,14 @@ class RayCrew:
             try:
                 return answers([call.answer for call in calls], self._patience(), self.should_stop, gives_up)
             except Lost as lost:
-                self._lose({calls[place].member for place in lost.failed}, lost.cause)
+                self._lose(self._at_fault({calls[place].member for place in lost.failed}), lost.cause)
         raise NoWorkers
+
+    def _at_fault(self, silent: set[_Member]) -> set[_Member]:
+        """Of the workers that gave no answer, all but those that only wait for islands from one of the others."""
+        stalled = [transfer for transfer in self._transfers if transfer.giver in silent and transfer.is_pending()]
+        waiting = {transfer.taker for transfer in stalled} - {transfer.giver for transfer in stalled}
+        return silent - waiting
 
     def _lose(self, gone: set[_Member], cause: str) -> None:
         """Their islands are replayed, and so are any that they have just given away but not yet reported on."""

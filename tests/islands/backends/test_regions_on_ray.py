@@ -78,19 +78,20 @@ def test_a_lost_worker_or_coordinator_disturbs_only_its_own_islands(on_ray, monk
     assert len(before) == 3 and all(map(psutil.Process.is_running, before))
 
 
-@pytest.mark.parametrize("checkpoint", [None, 2, 3])
-def test_a_worker_that_dies_while_giving_islands_away_takes_no_other_with_it(on_ray, monkeypatch, caplog, checkpoint):
-    def give_away_and_die(timings, shares):
+@pytest.mark.parametrize(("fault", "checkpoint"), [("kill", None), ("kill", 2), ("kill", 3), ("suspend", 3)])
+def test_a_worker_lost_while_giving_islands_away_takes_no_other_with_it(on_ray, monkeypatch, caplog, fault, checkpoint):
+    def give_away_and_fail(timings, shares):
         if not timings.seconds:
             return shares
         monkeypatch.setattr(Timings, "balanced", lambda timings, shares: shares)
         giver = on_ray.pool.workers[0].actor
         process = psutil.Process(ray.get(giver.run.remote(lambda _: os.getpid(), None)))  # after its queued epoch
-        process.kill()
+        getattr(process, fault)()
+        monkeypatch.setenv("ISLANDS_HANG_SECONDS", "15")
         kept, *given = shares[0]
         return [[kept], [*shares[1], given[0]], [*shares[2], *given[1:]], shares[3]]
 
-    monkeypatch.setattr(Timings, "balanced", give_away_and_die)
+    monkeypatch.setattr(Timings, "balanced", give_away_and_fail)
     chosen = settings(islands=12, validation_islands=0, epochs=6, kinds="gp", scouts=False)
     search = Search(TASKS[:1], chosen)
     for _ in run_epochs(search, on_ray, 0):
