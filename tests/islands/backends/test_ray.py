@@ -41,11 +41,15 @@ def test_a_run_tries_no_outside_address(workplace):
     bare["ISLANDS_HANDOVER_EPOCH"] = "2"
     trace = "strace -f --seccomp-bpf -qq -e trace=connect,sendto,sendmmsg -e signal=none -o trace".split()
     fit = "fit data.csv --target y --no-report --epochs 3 --workers 1".split()
-    subprocess.run(isolated([*trace, *COMMAND, *fit]), env=bare, check=True, capture_output=True)
-    calls = Path("trace").read_text(errors="replace")
-    addresses = set(re.findall(r'inet_addr\("([^"]+)"|inet_pton\(AF_INET6, "([^"]+)"', calls))
-    assert addresses and {"".join(pair) for pair in addresses} <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
-    assert "htons(53)" not in calls
+    for _ in range(3):  # strace itself gives up if a process is killed just as it stops, as Ray's are at the end
+        ended = subprocess.run(isolated([*trace, *COMMAND, *fit]), env=bare, capture_output=True, text=True)
+        calls = Path("trace").read_text(errors="replace")
+        addresses = set(re.findall(r'inet_addr\("([^"]+)"|inet_pton\(AF_INET6, "([^"]+)"', calls))
+        assert {"".join(pair) for pair in addresses} <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+        assert "htons(53)" not in calls
+        if "strace: ptrace(" not in ended.stderr:
+            break
+    assert ended.returncode == 0 and addresses, ended.stderr
 
 
 @pytest.mark.servers
